@@ -1,0 +1,1 @@
+"""A distributed multi-agent market for radio spectrum."""

@@ -1,0 +1,1 @@
+"""The networks, operators and users that trade, and their strategies."""

@@ -1,0 +1,1 @@
+"""The round, the ledger, and a clearing house for each market."""

@@ -1,0 +1,1 @@
+"""Pure functions: bids in, outcome out."""

@@ -1,0 +1,63 @@
+"""Random draws for numba kernels.
+
+A stream is one uint64 that the kernel keeps in a local: `state, x = uniform(state)`. Opening one
+costs a few multiplications, so each island or tie has its own, whichever actor works on it.
+The generator is SplitMix64.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+
+
+@njit(cache=True)
+def _scramble(bits: np.uint64) -> np.uint64:
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@njit(cache=True)
+def substream(key: int | np.uint64, index: int) -> np.uint64:
+    """Stream number `index` of a key or of another stream. It also serves as a random rank."""
+    return _scramble(_scramble(np.uint64(key) + _STEP) ^ (np.uint64(index) * _STEP))
+
+
+@njit(cache=True)
+def random_bits(state: np.uint64) -> tuple[np.uint64, np.uint64]:
+    state += _STEP
+    return state, _scramble(state)
+
+
+@njit(cache=True)
+def uniform(state: np.uint64) -> tuple[np.uint64, float]:
+    """A draw from the open interval (0, 1)."""
+    state, bits = random_bits(state)
+    return state, (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@njit(cache=True)
+def poisson(state: np.uint64, mean: float) -> tuple[np.uint64, int]:
+    """By inversion outwards from the mode: exact at any mean, in about sqrt(mean) steps."""
+    if mean <= 0.0:
+        return state, 0
+    state, left = uniform(state)
+    below = above = int(mean)
+    at_below = at_above = math.exp(below * math.log(mean) - mean - math.lgamma(below + 1.0))
+    left -= at_below
+    while left > 0.0 and at_above > 1e-300:
+        above += 1
+        at_above *= mean / above
+        left -= at_above
+        if left <= 0.0:
+            return state, above
+        if below > 0:
+            at_below *= below / mean
+            below -= 1
+            left -= at_below
+            if left <= 0.0:
+                return state, below
+    return state, int(mean)

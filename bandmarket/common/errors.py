@@ -1,0 +1,30 @@
+"""The failures that users are told about without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_MOST_CHOICES_SHOWN = 12
+
+
+class BandmarketError(Exception):
+    """A failure whose message names the cause and, where there is one, the cure."""
+
+
+class InputError(BandmarketError, ValueError):
+    """A file, field or option that the user has to correct."""
+
+
+class RunError(BandmarketError, RuntimeError):
+    """Valid work that could not be finished."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A phrase for an unknown name: the nearest known one, or else what there is."""
+    known = list(choices)
+    by_folded = {choice.casefold(): choice for choice in known}
+    if near := get_close_matches(word.casefold(), by_folded, n=1):
+        return f"did you mean {by_folded[near[0]]!r}?"
+    if not known:
+        return "there are none to choose from"
+    more = ", ..." if len(known) > _MOST_CHOICES_SHOWN else ""
+    return f"choose from {', '.join(known[:_MOST_CHOICES_SHOWN])}{more}"

@@ -1,0 +1,19 @@
+"""Money is a whole number of micro-units, so that books balance exactly."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bandmarket.common.arrays import Ints
+
+MICRO = 1_000_000
+LARGEST_AMOUNT = 1e9
+"""In whole units. A float still holds every micro-unit of such an amount."""
+
+
+def to_micro(amounts: ArrayLike) -> Ints:
+    return np.rint(np.multiply(amounts, float(MICRO))).astype(np.int64)
+
+
+def largest_amount(terms: int) -> float:
+    """The limit on each of `terms` amounts, in whole units, that keeps their sum in an int64."""
+    return min(LARGEST_AMOUNT, float(2**62 // MICRO // max(terms, 1)))

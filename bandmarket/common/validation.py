@@ -1,0 +1,101 @@
+"""The base of every schema, and validation errors in words that a user can act on."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from bandmarket.common.errors import InputError, suggest
+from bandmarket.common.money import LARGEST_AMOUNT
+
+_MOST_PROBLEMS_SHOWN = 10
+
+
+def _not_blank(name: str) -> str:
+    if not name.strip():
+        raise ValueError("a name cannot be blank")
+    return name
+
+
+Name = Annotated[str, Field(max_length=200), AfterValidator(_not_blank)]
+Money = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT)]
+
+
+class Schema(BaseModel):
+    """Frozen and closed. The string under a field is its entry in the reference."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        fields = cls.__pydantic_fields__
+        if problems := [
+            f"unknown key {key!r}: {suggest(str(key), fields)}"
+            for key in given
+            if key not in fields
+        ]:
+            raise ValueError("; ".join(problems))
+        for key, value in given.items():
+            # Pydantic would read `bands: true` as one band.
+            if isinstance(value, bool) and fields[key].annotation in (int, float):
+                raise ValueError(f"{key} must be a number, not {str(value).lower()}")
+        return given
+
+
+Validated = TypeVar("Validated", bound=BaseModel)
+
+
+def validate(schema: type[Validated], given: Any, source: str, context: Any = None) -> Validated:
+    """Check `given`, or raise an InputError that names `source` and each field at fault."""
+    try:
+        return schema.model_validate(given, context=context)
+    except ValidationError as error:
+        problems = [_describe(details) for details in error.errors()]
+    shown = problems[:_MOST_PROBLEMS_SHOWN]
+    if len(problems) > len(shown):
+        shown.append(f"and {len(problems) - len(shown)} more")
+    separator = " " if len(shown) == 1 else "\n  "
+    raise InputError(f"{source}:{separator}{separator.join(shown)}")
+
+
+def _describe(details: ErrorDetails) -> str:
+    field = ".".join(map(str, details["loc"]))
+    if details["type"] == "missing":
+        problem = "this field is required"
+    elif details["type"] == "value_error":
+        problem = str(details["ctx"]["error"])
+    else:
+        problem = f"{details['msg']}, not {details['input']!r:.60}"
+    return f"{field}: {problem}" if field else problem
+
+
+def require_unique(names: Iterable[str], what: str) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"the {what} {name!r} appears {count} times; give each its own name")
+
+
+def require_known(names: Iterable[str], known: Iterable[str], what: str) -> None:
+    choices = dict.fromkeys(known)
+    for name in names:
+        if name not in choices:
+            raise InputError(f"unknown {what} {name!r}: {suggest(name, choices)}")

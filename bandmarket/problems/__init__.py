@@ -1,0 +1,54 @@
+"""Single problems, solved without agents or Ray."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from bandmarket.common.errors import InputError, suggest
+from bandmarket.common.validation import require_known, validate
+from bandmarket.problems.base import Problem
+from bandmarket.readers.documents import read_document
+from bandmarket.readers.inputs import Inputs
+
+# Named rather than imported, so that one kind does not wait for the solvers of the others.
+KINDS = {
+    "island_auction": "island_auction:IslandAuctionProblem",
+    "lease": "lease:LeaseProblem",
+    "blocking": "blocking:BlockingProblem",
+    "station_auction": "station_auction:StationAuctionProblem",
+    "fair_share": "fair_share:FairShareProblem",
+    "merit_award": "merit_award:MeritAwardProblem",
+    "ahp": "ahp:AhpProblem",
+}
+
+
+def problem_schema(kind: str) -> type[Problem]:
+    return resolve_name(f"{__name__}.{KINDS[kind]}")
+
+
+def solve(
+    problem: str | PathLike[str] | Mapping[str, Any], method: str | None = None
+) -> dict[str, Any]:
+    """Solve the problem in a YAML, TOML or JSON file, or in a mapping of the same fields.
+
+    Without `method`, the problem's own `method` field is used, or else the default of its kind.
+    """
+    if isinstance(problem, Mapping):
+        fields, source, folder = dict(problem), "problem", Path()
+    else:
+        path = Path(problem)
+        fields, source, folder = read_document(path), str(path), path.parent
+
+    kind = str(fields.get("kind", ""))
+    if kind not in KINDS:
+        fault = f"unknown kind {kind!r}" if kind else "the field 'kind' is required"
+        raise InputError(f"{source}: {fault}: {suggest(kind, KINDS)}")
+    checked = validate(problem_schema(kind), fields, source, Inputs(folder))
+    method = method or checked.method or checked.methods[0]
+    try:
+        require_known([method], checked.methods, f"{kind} method")
+        return {"kind": kind, "method": method, **checked.solve(method)}
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

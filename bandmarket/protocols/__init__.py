@@ -1,0 +1,1 @@
+"""Messages between agents and broker, and their msgpack codec."""

@@ -1,0 +1,1 @@
+"""Pure models of radio systems and their traffic."""

@@ -1,0 +1,1 @@
+"""Who hosts the agents and the broker: Ray, or this process."""

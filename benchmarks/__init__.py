@@ -1,0 +1,1 @@
+"""Speed and memory targets. Each module's `measure()` yields figures; `make bench` prints them."""
