@@ -1,0 +1,21 @@
+"""How large a file may be. Each limit is far above real use, and is checked before the work."""
+
+MEGABYTE = 2**20
+
+FILE_BYTES = 512 * MEGABYTE
+"""A table on disk, and again once unpacked."""
+GEOJSON_BYTES = 256 * MEGABYTE
+DOCUMENT_BYTES = 64 * MEGABYTE
+"""A scenario or a problem."""
+
+TABLE_CELLS = 50_000_000
+TABLE_ROWS = 5_000_000
+TABLE_COLUMNS = 20_000
+
+NESTING = 64
+DOCUMENT_VALUES = 10_000_000
+ALIASED_VALUES = 1_000_000
+"""What the aliases of a YAML file may add to it, once written out."""
+
+TRAFFIC_VALUES = 20_000_000
+"""Series times steps, with the gaps filled."""

@@ -1,0 +1,273 @@
+"""The one reader of tables: CSV, TSV and xlsx, gzipped or not.
+
+`read_grid` gives the cells as they stand. `read_table` also finds the header.
+"""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from bandmarket.common.arrays import Array, Bools, Floats, Ints
+from bandmarket.common.errors import InputError, suggest
+from bandmarket.readers.grids import Grid, delimited_grid
+from bandmarket.readers.numbers import decimal_marks, is_gap, parse_number, reads_either_way
+from bandmarket.readers.text import read_bytes
+from bandmarket.readers.workbooks import is_workbook, workbook_grid
+
+__all__ = ["Grid", "Table", "fold", "parse_number", "read_grid", "read_table"]
+
+_ROWS_SAMPLED = 100
+_BRACKETED = re.compile(r"[(\[][^(\[]*[)\]]")
+_STARTS_AS_A_NUMBER = re.compile(r"[-+−]?[.,]?\d")
+
+
+def fold(name: str) -> str:
+    """A name without its case, accents, spacing and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
+
+
+def _spellings(heading: str) -> tuple[str, str]:
+    """A heading folded, with and without a unit in brackets."""
+    return fold(heading), fold(_BRACKETED.sub("", heading))
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows below a header. Columns are passed round by their index."""
+
+    source: str
+    header: tuple[str, ...]
+    """A column without a heading has ""; in a file without a header, they all do."""
+    cells: Array
+    row_numbers: Ints
+    delimiter: str | None = None
+    notes: tuple[str, ...] = ()
+    """What was guessed or left out, for the user to check."""
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def label(self, column: int) -> str:
+        return self.header[column] or f"column {column + 1}"
+
+    def labels(self) -> list[str]:
+        return [self.label(column) for column in range(len(self.header))]
+
+    def find(self, synonyms: Iterable[str]) -> int | None:
+        """The filled column under the first of these folded names that the header has."""
+        for synonym in synonyms:
+            found = [c for c in self._columns.get(synonym, []) if (self.cells[:, c] != "").any()]
+            for other in found[1:]:
+                if (self.cells[:, other] != self.cells[:, found[0]]).any():
+                    raise InputError(
+                        f"{self.source}: columns {found[0] + 1} ({self.label(found[0])!r}) and "
+                        f"{other + 1} ({self.label(other)!r}) differ but seem to mean the same; "
+                        "name the one to use, or its number, in the option for that column"
+                    )
+            if found:
+                return found[0]
+        return None
+
+    def named(self, name: str) -> int:
+        """The column that a user names by its heading, or by its number from 1."""
+        if name and self.header.count(name) == 1:
+            return self.header.index(name)
+        if (column := self.find([fold(name)])) is not None:
+            return column
+        number = re.fullmatch(r"(?:column)?([0-9]{1,6})", fold(name))
+        if number and 1 <= int(number[1]) <= len(self.header):
+            return int(number[1]) - 1
+        raise InputError(f"{self.source} has no column {name!r}: {suggest(name, self.labels())}")
+
+    def choose(self, name: str | None, synonyms: Iterable[str]) -> int | None:
+        return self.find(synonyms) if name is None else self.named(name)
+
+    def texts(self, column: int) -> list[str]:
+        return self.cells[:, column].tolist()
+
+    def numbers(self, column: int, decimal: str | None = None) -> Floats:
+        """A column's numbers, with NaN for gaps. Anything else is an error that names its row."""
+        texts = self.texts(column)
+        doubtful = next((row for row, text in enumerate(texts) if reads_either_way(text)), None)
+        if doubtful is not None:
+            decimal = decimal or self._decimal_mark(column, doubtful)
+        if doubtful is None or decimal == ".":
+            plain = _plain_numbers(self.cells[:, column])
+            if plain is not None:
+                return plain
+        values = np.full(len(texts), np.nan)
+        for row, text in enumerate(texts):
+            if (number := parse_number(text, decimal)) is not None:
+                values[row] = number
+            elif not is_gap(text):
+                raise self.fault(row, column, "is not a number; correct it or leave it empty")
+        return values
+
+    def keep(self, rows: Bools | Ints) -> "Table":
+        return Table(
+            self.source,
+            self.header,
+            self.cells[rows],
+            self.row_numbers[rows],
+            self.delimiter,
+            self.notes,
+        )
+
+    def fault(self, row: int, column: int, problem: str) -> InputError:
+        return InputError(
+            f"{self.source}, row {self.row_numbers[row]}, {self.label(column)}: "
+            f"{self.cells[row, column]!r:.60} {problem}"
+        )
+
+    @cached_property
+    def _columns(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for column, heading in enumerate(self.header):
+            for spelling in dict.fromkeys(filter(None, _spellings(heading))):
+                columns.setdefault(spelling, []).append(column)
+        return columns
+
+    @cached_property
+    def _marks_in_use(self) -> set[str]:
+        return decimal_marks(self.cells[:1000, :100].ravel().tolist())
+
+    def _decimal_mark(self, column: int, row: int) -> str:
+        """What the mark in a number such as 1,234 means, by the numbers round it."""
+        own = "," if "," in self.cells[row, column] else "."
+        marks = decimal_marks(self.texts(column)) or self._marks_in_use
+        if len(marks) == 1:
+            return next(iter(marks))
+        if not marks and (own == "." or self.delimiter == ";"):
+            return own
+        raise self.fault(
+            row, column, "may have decimals or thousands; set the decimal mark to '.' or ','"
+        )
+
+
+def _plain_numbers(cells: Array) -> Floats | None:
+    """The quick way, for a column that has nothing but numbers in the form that Python reads."""
+    if (np.strings.find(cells, "_") >= 0).any():
+        return None
+    try:
+        with np.errstate(over="ignore"):
+            values = np.where(cells == "", "nan", cells).astype(np.float64)
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
+
+
+def read_grid(path: Path, encoding: str | None = None, sheet: str | None = None) -> Grid:
+    return parse_grid(read_bytes(path), str(path), encoding, sheet)
+
+
+def read_table(
+    path: Path, encoding: str | None = None, sheet: str | None = None, known: Collection[str] = ()
+) -> Table:
+    """`known` holds folded headings to expect, which tell the header from the titles above it."""
+    return find_header(parse_grid(read_bytes(path), str(path), encoding, sheet, known), known)
+
+
+def parse_grid(
+    data: bytes, source: str, encoding: str | None, sheet: str | None, known: Collection[str] = ()
+) -> Grid:
+    if is_workbook(data):
+        return workbook_grid(data, source, sheet, lambda row: _known_headings(row, known))
+    if sheet is not None:
+        raise InputError(f"{source} is not an xlsx workbook, so it has no sheet {sheet!r}")
+    return delimited_grid(data, source, encoding)
+
+
+def _known_headings(row: Sequence[str], known: Collection[str]) -> int:
+    return sum(any(spelling in known for spelling in _spellings(cell)) for cell in row if cell)
+
+
+def find_header(grid: Grid, known: Collection[str] = ()) -> Table:
+    top, is_header = _top_row(grid, known)
+    header = grid.cells[top].tolist() if is_header else [""] * grid.cells.shape[1]
+    first = top + is_header
+    cells, numbers = grid.cells[first:], grid.row_numbers[first:]
+    notes = list(grid.notes)
+    if top:
+        notes.append(f"left out the title above row {grid.row_numbers[top]}")
+    aside = _asides(cells, header)
+    if aside.any():
+        notes.append(f"left out as notes or repeats of the header: {list_rows(numbers[aside])}")
+        cells, numbers = cells[~aside], numbers[~aside]
+    if not len(cells):
+        raise InputError(f"{grid.source} has no rows below its header")
+    if grid.delimiter is not None:
+        header = _fit_header(header, int(grid.widths[top]), cells, numbers, grid)
+        short = numbers[grid.widths[first:][~aside] < grid.widths[top]]
+        if 0 < len(short) < len(numbers):
+            notes.append(f"fewer cells than the header, so perhaps cut short: {list_rows(short)}")
+    return Table(grid.source, tuple(header), cells, numbers, grid.delimiter, tuple(notes))
+
+
+def list_rows(numbers: Ints) -> str:
+    shown = ", ".join(map(str, numbers[:3].tolist()))
+    more = f" and {len(numbers) - 3:,} more" if len(numbers) > 3 else ""
+    return f"row{'s' * (len(numbers) > 1)} {shown}{more}"
+
+
+def _top_row(grid: Grid, known: Collection[str]) -> tuple[int, bool]:
+    """The first row below any title, and whether it is a header."""
+    rows: list[list[str]] = grid.cells[:_ROWS_SAMPLED, :_ROWS_SAMPLED].tolist()
+    filled = [sum(map(bool, row)) for row in rows]
+    usual = sorted(filled)[len(filled) // 2]
+    wide = [at for at, count in enumerate(filled) if count >= min(usual, max(2, usual // 2 + 1))]
+    # A header stands above the figures, so the search stops a little way into them.
+    figures = [at for at in wide if any(map(_STARTS_AS_A_NUMBER.match, rows[at]))]
+    above = [at for at in wide if len(figures) < 10 or at < figures[9]]
+    fits = {at: _known_headings(rows[at], known) for at in above}
+    best = max(above, key=lambda at: (fits[at], _heads(rows, at), filled[at]))
+    if fits[best] > 1 or (fits[best] and (not figures or _heads(rows, best))):
+        return best, True
+    headers = [at for at in above if _heads(rows, at) and at <= figures[0]] if figures else []
+    return (headers[0], True) if headers else (wide[0], not figures)
+
+
+def _heads(rows: list[list[str]], at: int) -> bool:
+    """Whether a row has a word, or a blank corner, where the rows below have figures."""
+    below = rows[at + 1 : at + 6]
+    return any(
+        (not is_gap(cell) or (column == 0 and not cell))
+        and not _STARTS_AS_A_NUMBER.match(cell)
+        and 2 * sum(bool(_STARTS_AS_A_NUMBER.match(row[column])) for row in below) > len(below)
+        for column, cell in enumerate(rows[at])
+    )
+
+
+def _asides(cells: Array, header: list[str]) -> Bools:
+    """Rows that repeat the header, as in files joined end to end, and notes at the foot."""
+    aside = np.zeros(len(cells), dtype=bool)
+    if any(header):
+        aside = (cells == np.array(header, dtype=cells.dtype)).all(axis=1)
+    if cells.shape[1] > 1:
+        for row in range(len(cells) - 1, max(0, len(cells) - _ROWS_SAMPLED), -1):
+            first, *others = cells[row].tolist()
+            if not first.startswith("# ") and (any(others) or _STARTS_AS_A_NUMBER.match(first)):
+                break
+            aside[row] = True
+    return aside
+
+
+def _fit_header(
+    header: list[str], width: int, cells: Array, numbers: Ints, grid: Grid
+) -> list[str]:
+    """Refuse cells beyond the header: the columns before them have slipped."""
+    beyond = (cells[:, width:] != "").any(axis=1)
+    if not beyond.any():
+        return header
+    counts_rows = cells[:, 0].tolist() == [str(row + 1) for row in range(len(cells))]
+    if counts_rows and beyond.all() and len(header) == width + 1:
+        # R gives its row numbers no heading, not even an empty one.
+        return ["", *header[:-1]]
+    raise InputError(
+        f"{grid.source}, row {numbers[beyond][0]}: more cells than the {width} of the first row; "
+        f"put quotes round any value that has {grid.delimiter!r} in it"
+    )

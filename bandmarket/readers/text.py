@@ -1,0 +1,150 @@
+"""From a file to its text: size limits, gzip and encodings."""
+
+import codecs
+import gzip
+import io
+import logging
+import re
+import zlib
+from pathlib import Path
+
+from bandmarket.common.errors import InputError
+from bandmarket.readers import limits
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_UNREADABLE_FORMATS = {
+    b"PK\x03\x04": "a zip archive; unpack it",
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as xlsx or CSV",
+    b"\xfd7zXZ": "packed with xz; unpack it",
+    b"BZh91AY": "packed with bzip2; unpack it",
+    b"PAR1": "a Parquet file; export it as CSV",
+    b"SQLite format": "a GeoPackage or SQLite database; export it as CSV or GeoJSON",
+    b"\x00\x00\x27\x0a": "a shapefile; export it as CSV or GeoJSON",
+    b"%PDF": "a PDF; copy its table into a CSV file",
+}
+# In the order that decides between pages that fit equally well.
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1257", "cp1254", "cp1251", "cp1253", "cp1255", "cp1256"),
+    *("cp850", "mac_roman", "cp932", "gb18030", "cp949", "cp950"),
+)
+
+
+def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    """The contents of a file, unpacked if it is gzipped."""
+    try:
+        if path.stat().st_size > limit:
+            raise too_large(str(path), limit)
+        with path.open("rb") as file:
+            # A pipe states no size, so the limit also holds while reading.
+            blocks = []
+            while block := file.read(limits.MEGABYTE):
+                blocks.append(block)
+                if len(blocks) * limits.MEGABYTE > limit + limits.MEGABYTE:
+                    raise too_large(str(path), limit)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    data = b"".join(blocks)
+    return _gunzip(data, str(path), limit) if data.startswith(b"\x1f\x8b") else data
+
+
+def too_large(source: str, limit: int) -> InputError:
+    return InputError(
+        f"{source} holds more than the limit of {limit / limits.MEGABYTE:g} MB; "
+        "keep only the part that you need"
+    )
+
+
+def _gunzip(packed: bytes, source: str, limit: int) -> bytes:
+    try:
+        # Measured first, keeping nothing, so that refusing takes no memory.
+        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
+            while file.read(limits.MEGABYTE):
+                if file.tell() > limit:
+                    raise too_large(f"{source}, unpacked,", limit)
+        return gzip.decompress(packed)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{source} is a damaged gzip file ({error}); fetch it again") from None
+
+
+def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_BYTES) -> str:
+    """The text of a file, with "\\n" for line ends. A guessed code page is logged as a warning."""
+    text, guessed = decode(read_bytes(path, limit), str(path), encoding)
+    if guessed:
+        logging.getLogger("bandmarket").warning(
+            "%s is not UTF-8 and was read as %s; if names look wrong, save it as UTF-8",
+            path,
+            guessed,
+        )
+    return text
+
+
+def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text, and the name of its code page if that had to be guessed."""
+    for start, cure in _UNREADABLE_FORMATS.items():
+        if data.startswith(start):
+            raise InputError(f"{source} is {cure}")
+    guessed = None
+    encoding = _marked_encoding(data) or encoding
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
+    except UnicodeError as error:
+        if encoding or _mostly_utf8(data):
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(
+                f"{source}, line {line}: this is not {encoding or 'UTF-8 like the rest'}; "
+                "save the file again as UTF-8"
+            ) from None
+        guessed = _guess_code_page(data)
+        text = data.decode(guessed, errors="replace")
+    text = text.rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{source} is not a text file; save it as UTF-8 text")
+    # Files joined end to end have a byte-order mark at each seam.
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each digit and delimiter.
+    even, odd = data[0:4096:2], data[1:4096:2]
+    if odd.count(0) > len(odd) / 3 > 4 * even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 3 > 4 * odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """A code page would garble every accent of a UTF-8 file that has a few damaged bytes."""
+    text = data[: limits.MEGABYTE].decode("utf-8", errors="replace")
+    damaged = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) - damaged > 2 * damaged
+
+
+def _guess_code_page(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # Digits and delimiters tell nothing, and would drown the few words that do.
+    words: dict[bytes, None] = {}
+    for word in re.finditer(rb"[A-Za-z]{0,20}[\x80-\xff][@-~\x80-\xff]{0,80}", data):
+        words[word[0]] = None
+        if len(words) == 500:
+            break
+    sample = b" ".join(words)
+    mess = {}
+    for page in _CODE_PAGES:
+        match = from_bytes(sample, cp_isolation=[page], threshold=1.0).best()
+        if match is not None:
+            mess[page] = round(match.chaos, 1)
+    return min(mess, key=mess.__getitem__, default=_CODE_PAGES[0])
