@@ -1,0 +1,1 @@
+"""Who pays what, once the winners are known."""
