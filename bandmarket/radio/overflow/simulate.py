@@ -1,0 +1,139 @@
+"""Blocking under the chain's rules, call by call, with a confidence interval from batch means."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from bandmarket.radio.overflow.cell import SharedCell, TooLargeError
+
+CONFIDENCE = 0.99
+_BATCHES = 20
+_STUDENT_T = 2.861
+"""Two-sided, at `CONFIDENCE`, with one degree of freedom fewer than there are batches."""
+_HOLDING_TIMES_PER_BATCH = 10
+"""Shorter batches would be correlated, and the interval too narrow."""
+_MOST_WORK = 2e9
+
+
+@dataclass(frozen=True)
+class Estimate:
+    blocking: NDArray[np.float64]
+    low: NDArray[np.float64]
+    high: NDArray[np.float64]
+    calls: int
+
+
+def calls_to_simulate(cell: SharedCell, at_least: int) -> int:
+    """Enough calls for the batches to outlast the longest calls. Refuses too many."""
+    active = cell.load > 0
+    if not active.any():
+        return 0
+    calls_per_holding_time = (cell.load * cell.service_rate).sum() / cell.service_rate[active].min()
+    calls = max(at_least, math.ceil(_BATCHES * _HOLDING_TIMES_PER_BATCH * calls_per_holding_time))
+    most = int(_MOST_WORK / (cell.operators + 10))
+    if calls > most:
+        raise TooLargeError(
+            f"'simulate' would need {calls:,} calls, and the limit for these operators is "
+            f"{most:,}; use 'repacked'"
+        )
+    return calls
+
+
+def simulated_blocking(cell: SharedCell, at_least_calls: int, rng: np.random.Generator) -> Estimate:
+    calls = calls_to_simulate(cell, at_least_calls)
+    # One batch more, to warm up on.
+    offered, lost = np.zeros((2, _BATCHES + 1, cell.operators), np.int64)
+    _serve_calls(
+        cell.channels,
+        cell.reach,
+        cell.load * cell.service_rate,
+        cell.service_rate,
+        cell.reach[cell.pool_owners],
+        cell.may_enter,
+        math.ceil(calls / _BATCHES),
+        rng,
+        offered,
+        lost,
+    )
+    offered, lost = offered[1:], lost[1:]
+    seen = np.maximum(offered.sum(axis=0), 1)
+    blocking = lost.sum(axis=0) / seen
+    error = (lost - blocking * offered).std(axis=0, ddof=1) * math.sqrt(_BATCHES) / seen
+    # Seeing no loss, or nothing else, is no proof that it cannot happen.
+    margin = np.maximum(_STUDENT_T * error, -math.log(1 - CONFIDENCE) / seen) * (cell.load > 0)
+    low, high = np.clip([blocking - margin, blocking + margin], 0.0, 1.0)
+    return Estimate(blocking, low, high, int(offered.sum()))
+
+
+@njit(cache=True)
+def _serve_calls(
+    channels: NDArray,
+    reach: NDArray,
+    arrival_rate: NDArray,
+    service_rate: NDArray,
+    free: NDArray,
+    may_enter: NDArray,
+    batch_calls: int,
+    rng: np.random.Generator,
+    offered: NDArray,
+    lost: NDArray,
+) -> None:
+    """Every time is exponential, so only the order of events is drawn."""
+    operators = channels.size
+    calls = np.zeros(operators, np.int64)
+    overflow = np.zeros(operators, np.int64)
+    pooled = np.zeros((free.size, operators), np.int64)
+    arrivals = 0
+    while arrivals < batch_calls * offered.shape[0]:
+        total_rate = 0.0
+        for operator in range(operators):
+            total_rate += arrival_rate[operator] + calls[operator] * service_rate[operator]
+        draw = rng.random() * total_rate
+        for operator in range(operators):
+            if draw < arrival_rate[operator]:
+                batch = arrivals // batch_calls
+                arrivals += 1
+                offered[batch, operator] += 1
+                if calls[operator] - overflow[operator] < channels[operator]:
+                    calls[operator] += 1
+                elif overflow[operator] < reach[operator] and _enter(
+                    operator, may_enter, free, pooled
+                ):
+                    calls[operator] += 1
+                    overflow[operator] += 1
+                else:
+                    lost[batch, operator] += 1
+                break
+            draw -= arrival_rate[operator]
+            if draw < calls[operator] * service_rate[operator]:
+                ending = int(draw / service_rate[operator])
+                calls[operator] -= 1
+                if ending < overflow[operator]:
+                    overflow[operator] -= 1
+                    _leave(operator, ending, free, pooled)
+                break
+            draw -= calls[operator] * service_rate[operator]
+
+
+@njit(cache=True)
+def _enter(operator: int, may_enter: NDArray, free: NDArray, pooled: NDArray) -> bool:
+    for pool in range(free.size):
+        if free[pool] > 0 and may_enter[pool, operator]:
+            free[pool] -= 1
+            pooled[pool, operator] += 1
+            return True
+    return False
+
+
+@njit(cache=True)
+def _leave(operator: int, call: int, free: NDArray, pooled: NDArray) -> None:
+    """End the operator's overflowing call number `call`, counting through the pools."""
+    for pool in range(free.size):
+        if call < pooled[pool, operator]:
+            free[pool] += 1
+            pooled[pool, operator] -= 1
+            return
+        call -= pooled[pool, operator]
