@@ -52,9 +52,6 @@ class Grid:
 
 def delimited_grid(data: bytes, source: str, encoding: str | None) -> Grid:
     text, guessed = decode(data, source, encoding)
-    notes = []
-    if guessed:
-        notes.append(f"not UTF-8, so read as {guessed}; if names look wrong, set the encoding")
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).replace("\u200b", "")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text):
@@ -66,14 +63,14 @@ def delimited_grid(data: bytes, source: str, encoding: str | None) -> Grid:
     if delimiter == _SPACES:
         text = re.sub(" +", " ", text)
     _check_size(source, text.count("\n"), 0, text.count(delimiter))
-    return gather(_split(text, delimiter, source), source, delimiter, tuple(notes))
+    return gather(_split(text, delimiter, source), source, delimiter, guessed)
 
 
 def gather(
     rows: Iterable[tuple[int, list[str]]],
     source: str,
     delimiter: str | None = None,
-    notes: tuple[str, ...] = (),
+    guessed_encoding: str | None = None,
 ) -> Grid:
     """Pack rows into one array, a block at a time: Python's strings take four times the room."""
     kept = (row for row in rows if _has_content(row[1]))
@@ -96,6 +93,8 @@ def gather(
         packed = blocks.pop()
         cells[end - len(packed) : end, : packed.shape[1]] = packed
         end -= len(packed)
+    note = f"not UTF-8, so read as {guessed_encoding}; if names look wrong, set --encoding"
+    notes = (note,) if guessed_encoding else ()
     return Grid(source, cells, np.array(numbers), np.array(widths), delimiter, notes)
 
 

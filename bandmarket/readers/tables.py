@@ -6,7 +6,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from bandmarket.readers.numbers import decimal_marks, is_gap, parse_number, read
 from bandmarket.readers.text import read_bytes
 from bandmarket.readers.workbooks import is_workbook, workbook_grid
 
-__all__ = ["Grid", "Table", "fold", "parse_number", "read_grid", "read_table"]
+__all__ = ["Grid", "Table", "fold", "folded", "parse_number", "read_grid", "read_table"]
 
 _ROWS_SAMPLED = 100
 _BRACKETED = re.compile(r"[(\[][^(\[]*[)\]]")
@@ -29,6 +29,10 @@ _STARTS_AS_A_NUMBER = re.compile(r"[-+−]?[.,]?\d")
 def fold(name: str) -> str:
     """A name without its case, accents, spacing and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
+
+
+def folded(names: str) -> tuple[str, ...]:
+    return tuple(map(fold, names.split()))
 
 
 def _spellings(heading: str) -> tuple[str, str]:
@@ -48,6 +52,8 @@ class Table:
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
     """What was guessed or left out, for the user to check."""
+    row_word: str = "row"
+    """What the file's format calls a row."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -108,19 +114,18 @@ class Table:
                 raise self.fault(row, column, "is not a number; correct it or leave it empty")
         return values
 
+    def counts_rows(self, column: int) -> bool:
+        return _counts_rows(self.texts(column))
+
     def keep(self, rows: Bools | Ints) -> "Table":
-        return Table(
-            self.source,
-            self.header,
-            self.cells[rows],
-            self.row_numbers[rows],
-            self.delimiter,
-            self.notes,
-        )
+        return replace(self, cells=self.cells[rows], row_numbers=self.row_numbers[rows])
+
+    def list_rows(self, rows: Bools | Ints) -> str:
+        return _list_rows(self.row_numbers[rows], self.row_word)
 
     def fault(self, row: int, column: int, problem: str) -> InputError:
         return InputError(
-            f"{self.source}, row {self.row_numbers[row]}, {self.label(column)}: "
+            f"{self.source}, {self.row_word} {self.row_numbers[row]}, {self.label(column)}: "
             f"{self.cells[row, column]!r:.60} {problem}"
         )
 
@@ -144,9 +149,7 @@ class Table:
             return next(iter(marks))
         if not marks and (own == "." or self.delimiter == ";"):
             return own
-        raise self.fault(
-            row, column, "may have decimals or thousands; set the decimal mark to '.' or ','"
-        )
+        raise self.fault(row, column, "may have decimals or thousands; set --decimal to '.' or ','")
 
 
 def _plain_numbers(cells: Array) -> Floats | None:
@@ -196,7 +199,7 @@ def find_header(grid: Grid, known: Collection[str] = ()) -> Table:
         notes.append(f"left out the title above row {grid.row_numbers[top]}")
     aside = _asides(cells, header)
     if aside.any():
-        notes.append(f"left out as notes or repeats of the header: {list_rows(numbers[aside])}")
+        notes.append(f"left out as notes or repeats of the header: {_list_rows(numbers[aside])}")
         cells, numbers = cells[~aside], numbers[~aside]
     if not len(cells):
         raise InputError(f"{grid.source} has no rows below its header")
@@ -204,14 +207,14 @@ def find_header(grid: Grid, known: Collection[str] = ()) -> Table:
         header = _fit_header(header, int(grid.widths[top]), cells, numbers, grid)
         short = numbers[grid.widths[first:][~aside] < grid.widths[top]]
         if 0 < len(short) < len(numbers):
-            notes.append(f"fewer cells than the header, so perhaps cut short: {list_rows(short)}")
+            notes.append(f"fewer cells than the header, so perhaps cut short: {_list_rows(short)}")
     return Table(grid.source, tuple(header), cells, numbers, grid.delimiter, tuple(notes))
 
 
-def list_rows(numbers: Ints) -> str:
+def _list_rows(numbers: Ints, word: str = "row") -> str:
     shown = ", ".join(map(str, numbers[:3].tolist()))
     more = f" and {len(numbers) - 3:,} more" if len(numbers) > 3 else ""
-    return f"row{'s' * (len(numbers) > 1)} {shown}{more}"
+    return f"{word}{'s' * (len(numbers) > 1)} {shown}{more}"
 
 
 def _top_row(grid: Grid, known: Collection[str]) -> tuple[int, bool]:
@@ -225,7 +228,7 @@ def _top_row(grid: Grid, known: Collection[str]) -> tuple[int, bool]:
     above = [at for at in wide if len(figures) < 10 or at < figures[9]]
     fits = {at: _known_headings(rows[at], known) for at in above}
     best = max(above, key=lambda at: (fits[at], _heads(rows, at), filled[at]))
-    if fits[best] > 1 or (fits[best] and (not figures or _heads(rows, best))):
+    if fits[best] > 1 or (fits[best] and (best == wide[0] or not figures or _heads(rows, best))):
         return best, True
     headers = [at for at in above if _heads(rows, at) and at <= figures[0]] if figures else []
     return (headers[0], True) if headers else (wide[0], not figures)
@@ -263,11 +266,15 @@ def _fit_header(
     beyond = (cells[:, width:] != "").any(axis=1)
     if not beyond.any():
         return header
-    counts_rows = cells[:, 0].tolist() == [str(row + 1) for row in range(len(cells))]
-    if counts_rows and beyond.all() and len(header) == width + 1:
+    if beyond.all() and len(header) == width + 1 and _counts_rows(cells[:, 0].tolist()):
         # R gives its row numbers no heading, not even an empty one.
         return ["", *header[:-1]]
     raise InputError(
         f"{grid.source}, row {numbers[beyond][0]}: more cells than the {width} of the first row; "
         f"put quotes round any value that has {grid.delimiter!r} in it"
     )
+
+
+def _counts_rows(texts: list[str]) -> bool:
+    first = int(texts[0] == "1")
+    return all(text == str(row) for row, text in enumerate(texts, start=first))

@@ -34,6 +34,13 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1257", "cp1254", "cp1251", "cp1253", "cp1255", "cp1256"),
     *("cp850", "mac_roman", "cp932", "gb18030", "cp949", "cp950"),
 )
+# Latin code pages all give tidy text, but seldom does a wrong one spell a single language.
+_ALPHABETS = (
+    *("àâçéèêëîïôùûüœ", "äöüßé", "áéíóúñüç", "áàâãçéêíóôõú", "àçèéìíïòóùú", "åäöæøéüõšž"),
+    *("áðéíóúýþæö", "ąćęłńóśźż", "áäčďéěíľňóôřšťúůýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
+    *("ąčęėįšųūž", "āčēģīķļņšūž", "çğıöşü\u0307"),
+)
+_PUNCTUATION = set("°º´‘’“”«»–—€\xa0")
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -146,5 +153,10 @@ def _guess_code_page(data: bytes) -> str:
     for page in _CODE_PAGES:
         match = from_bytes(sample, cp_isolation=[page], threshold=1.0).best()
         if match is not None:
-            mess[page] = round(match.chaos, 1)
+            mess[page] = (not _in_one_alphabet(str(match)), round(match.chaos, 1))
     return min(mess, key=mess.__getitem__, default=_CODE_PAGES[0])
+
+
+def _in_one_alphabet(text: str) -> bool:
+    letters = {letter for letter in text.lower() if not letter.isascii()} - _PUNCTUATION
+    return any(letters <= set(alphabet) for alphabet in _ALPHABETS)

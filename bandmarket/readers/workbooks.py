@@ -5,6 +5,7 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, time, timedelta
 from itertools import islice
 from typing import Any
@@ -40,7 +41,7 @@ def workbook_grid(
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             chosen, notes = _choose_sheet(book, source, sheet, header_fit)
-            return gather(_rows(chosen), source, notes=notes)
+            return replace(gather(_rows(chosen), source), notes=notes)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever zip, XML or its own parts raise.
@@ -64,7 +65,7 @@ def _choose_sheet(
         raise InputError(f"{source} is empty")
     title = max(fits, key=fits.__getitem__)
     others = ", ".join(repr(other) for other in fits if other != title)
-    note = f"read the sheet {title!r} and not {others}; set the sheet to read another"
+    note = f"read the sheet {title!r} and not {others}; --sheet picks another"
     return sheets[title], (note,) if others else ()
 
 

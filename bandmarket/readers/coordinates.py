@@ -1,0 +1,222 @@
+"""Which columns of a table hold its positions, and the numbers in them."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandmarket.common.arrays import Floats
+from bandmarket.common.errors import InputError
+from bandmarket.readers.degrees import Axis, parse_degrees, parse_point, split_pair
+from bandmarket.readers.numbers import is_gap, parse_number
+from bandmarket.readers.options import PositionOptions
+from bandmarket.readers.tables import Table, fold, folded
+
+_ANGLE = {
+    "lon": folded(
+        "longitude lon lng long longitud longitudine längengrad laengengrad länge lengtegraad "
+        "długość ilguma pikkuskraad boylam долгота 経度 经度 경도"
+    ),
+    "lat": folded(
+        "latitude lat latitud latitudine breitengrad breite breedtegraad "
+        "szerokość platuma laiuskraad enlem широта 緯度 纬度 위도"
+    ),
+}
+_GRID = {
+    "lon": folded("easting eastings east rechtswert x xcoord coordx xcoordinate pointx"),
+    "lat": folded("northing northings north hochwert y ycoord coordy ycoordinate pointy"),
+}
+_GLUED = {
+    "lon": re.compile(r"(?:site|gps|cell|tx|geo|wgs84)(?:lon|lng|long)|.*longitude.*"),
+    "lat": re.compile(r"(?:site|gps|cell|tx|geo|wgs84)lat|.*latitude.*"),
+}
+_LAT_FIRST = folded("geopoint2d geopoint latlon latlng latlong latitudelongitude")
+_LON_FIRST = folded("lonlat lnglat longlat longitudelatitude xy")
+_EITHER_FIRST = folded(
+    "geometry geom thegeom wkt geoshape point coordinates coordinate coords coordonnées "
+    "koordinaten coordenadas gps position geolocation location"
+)
+_PAIR = _LAT_FIRST + _LON_FIRST + _EITHER_FIRST
+HEADINGS = frozenset(_PAIR).union(*_ANGLE.values(), *_GRID.values())
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """As the file has them, with NaN where it has none."""
+
+    x: Floats
+    y: Floats
+    x_label: str
+    y_label: str
+    called_degrees: bool
+    """Whether the file says that they are longitude and latitude."""
+    notes: tuple[str, ...] = ()
+
+
+def find_coordinates(table: Table, options: PositionOptions) -> Coordinates | None:
+    if options.position_column is not None:
+        return _pairs(table, table.named(options.position_column), options)
+    given = options.lon_column is not None or options.lat_column is not None
+    x = _axis_column(table, "lon", options.lon_column, _ANGLE)
+    y = _axis_column(table, "lat", options.lat_column, _ANGLE)
+    if x is None or y is None or x == y:
+        if not given and (column := _pair_column(table)) is not None:
+            return _pairs(table, column, options)
+        x = _axis_column(table, "lon", options.lon_column, _GRID)
+        y = _axis_column(table, "lat", options.lat_column, _GRID)
+        if x is None or y is None or x == y:
+            return None
+    return Coordinates(
+        _axis_values(table, x, "lon", options),
+        _axis_values(table, y, "lat", options),
+        table.label(x),
+        table.label(y),
+        called_degrees=x in _mentions(table, "lon", _ANGLE),
+    )
+
+
+def _words(heading: str) -> set[str]:
+    return set(map(fold, re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))))
+
+
+def _mentions(table: Table, axis: Axis, names: dict[str, tuple[str, ...]]) -> list[int]:
+    """The filled columns whose headings have a name of the axis in them, as site_lat does."""
+    return [
+        column
+        for column, heading in enumerate(table.header)
+        if not _words(heading).isdisjoint(names[axis])
+        or (names is _ANGLE and _GLUED[axis].fullmatch(fold(heading)))
+        if (table.cells[:, column] != "").any()
+    ]
+
+
+def _axis_column(
+    table: Table, axis: Axis, name: str | None, names: dict[str, tuple[str, ...]]
+) -> int | None:
+    if (column := table.choose(name, names[axis])) is not None:
+        return column
+    columns = [
+        column
+        for column in _mentions(table, axis, names)
+        if _part_of_angle(table, column, axis) is None
+        and any(parse_degrees(text, axis) is not None for text in _sample(table, column))
+    ]
+    if len(columns) > 1:
+        headings = " and ".join(repr(table.label(column)) for column in columns[:4])
+        raise InputError(f"{table.source} has both {headings}; pick one with --{axis}-column")
+    return columns[0] if columns else None
+
+
+def _sample(table: Table, column: int) -> list[str]:
+    cells = table.cells[:, column]
+    return cells[cells != ""][:20].tolist()
+
+
+def _part_of_angle(table: Table, column: int, axis: Axis) -> str | None:
+    """Some registers give minutes, seconds and the hemisphere a column each."""
+    words = _words(table.header[column])
+    if set("".join(_sample(table, column)).upper()) <= set("EW" if axis == "lon" else "NS"):
+        return "hemisphere"
+    if words & {"min", "mins", "minute", "minutes", "mn"}:
+        return "minutes"
+    return "seconds" if words & {"sec", "secs", "second", "seconds", "sc"} else None
+
+
+def _axis_values(table: Table, column: int, axis: Axis, options: PositionOptions) -> Floats:
+    beside = _mentions(table, axis, _ANGLE)
+    own = column in beside
+    if own and (letters := table.find(["ew" if axis == "lon" else "ns"])) is not None:
+        beside.append(letters)
+    parts = {_part_of_angle(table, c, axis): c for c in beside if own and c != column}
+    whole = all(text.lstrip("+-").isdigit() for text in _sample(table, column))
+    wanted = ["minutes", "seconds", "hemisphere"] if whole else ["hemisphere"]
+    columns = [column, *(parts[part] for part in wanted if part in parts)]
+    if len(columns) == 1 and not own and all(map(_is_number, _sample(table, column))):
+        metres = any(abs(parse_number(text, ".") or 0) > 360 for text in _sample(table, column))
+        if metres and options.crs is not None:
+            return table.numbers(column, options.decimal)
+    texts = [" ".join(cells).strip() for cells in table.cells[:, columns].tolist()]
+    return _angles(table, column, texts, axis)
+
+
+def _is_number(text: str) -> bool:
+    return is_gap(text) or parse_number(text) is not None
+
+
+def _angles(table: Table, column: int, texts: list[str], axis: Axis) -> Floats:
+    values = np.full(len(texts), np.nan)
+    for row, text in enumerate(texts):
+        angle = parse_degrees(text, axis)
+        if angle is not None or (angle := parse_number(text)) is not None:
+            values[row] = angle
+        elif not is_gap(text):
+            example = (
+                "longitude, like -3.7 or 3°42'W"
+                if axis == "lon"
+                else "latitude, like 40.4 or 40°24'N"
+            )
+            raise table.fault(row, column, f"is not a {example}; correct it or leave it empty")
+    return values
+
+
+def _pair_column(table: Table) -> int | None:
+    named = [column for name in _PAIR if (column := table.find([name])) is not None]
+    for column in named:
+        for text in _sample(table, column):
+            halves = split_pair(text) or ("", "")
+            angles = [
+                parse_degrees(h, "lat") is not None or parse_degrees(h, "lon") for h in halves
+            ]
+            if parse_point(text) or all(angles):
+                return column
+    return None
+
+
+def _pairs(table: Table, column: int, options: PositionOptions) -> Coordinates:
+    label, texts = table.label(column), table.texts(column)
+    first, second = [""] * len(texts), [""] * len(texts)
+    points = {}
+    for row, text in enumerate(texts):
+        if point := parse_point(text):
+            points[row] = point
+        elif halves := split_pair(text):
+            first[row], second[row] = halves
+        elif not is_gap(text.strip(", ")):
+            raise table.fault(row, column, 'is not a position; write it like "48.86, 2.33"')
+    order, notes = options.position_order, []
+    if order is None and any(first):
+        order = _pair_order(table, column, first, second, notes)
+    lon, lat = (first, second) if order == "lon-lat" else (second, first)
+    x, y = _angles(table, column, lon, "lon"), _angles(table, column, lat, "lat")
+    for row, point in points.items():
+        x[row], y[row] = point
+    return Coordinates(x, y, label, label, fold(label) != "xy", tuple(notes))
+
+
+def _pair_order(
+    table: Table, column: int, first: list[str], second: list[str], notes: list[str]
+) -> str:
+    heading = fold(table.header[column])
+    says = re.search(r"(lat[a-z]*?(?:lon|lng))|(?:lon|lng)[a-z]*?lat", heading)
+    if heading in _LAT_FIRST + _LON_FIRST or says:
+        return "lat-lon" if heading in _LAT_FIRST or (says and says[1]) else "lon-lat"
+    first_fits, second_fits = _could_be_latitudes(first), _could_be_latitudes(second)
+    if first_fits != second_fits:
+        return "lat-lon" if first_fits else "lon-lat"
+    row = next(row for row, half in enumerate(first) if half)
+    # GeoJSON's brackets, and metres, come in both orders.
+    if not first_fits or table.cells[row, column].startswith("["):
+        raise table.fault(
+            row, column, "could be in either order; set --position-order to lat-lon or lon-lat"
+        )
+    notes.append(
+        f"read {table.label(column)} as latitude, then longitude; "
+        "--position-order lon-lat turns that round"
+    )
+    return "lat-lon"
+
+
+def _could_be_latitudes(texts: list[str]) -> bool:
+    """By most of them, so that one slip does not turn the whole map."""
+    angles = [parse_degrees(text, "lat") for text in texts if text]
+    return 10 * sum(angle is None or abs(angle) > 90 for angle in angles) <= len(angles)

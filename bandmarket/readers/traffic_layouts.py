@@ -1,0 +1,217 @@
+"""Which cells of a traffic table are its times, its series and its readings."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from bandmarket.common.arrays import Floats, Ints
+from bandmarket.common.errors import InputError
+from bandmarket.readers.numbers import is_gap, parse_number
+from bandmarket.readers.options import TrafficOptions
+from bandmarket.readers.tables import Table, fold, folded
+from bandmarket.readers.times import DAY_S, Clock, Times, is_time, read_times
+
+_CLOCK = folded(
+    "time timeofday starttime zeit uhrzeit hour hourofday hours hr heure stunde hora ora"
+)
+_TIME = (
+    *folded("datetime timestamp dateandtime dateheure horodatage zeitstempel"),
+    *folded("date datum fecha jour day"),
+    *_CLOCK,
+    *folded("timeinterval periodstart start unixtime epoch ts t minute minutes"),
+)
+_SERIES = folded(
+    "series squareid cellid cellname cell siteid site station island operator network gridid "
+    "area region name id"
+)
+_VALUE = folded(
+    "traffic internettraffic internet offeredload load erlang erlangs trafic verkehr tráfico "
+    "traffico volume throughput demand value"
+)
+_NO_READINGS = {
+    *("", *_TIME, *_SERIES),
+    *folded("unnamed0 index row year month week weekday dayofweek lon lng lat longitude latitude"),
+}
+_TOTALS = {"total", "sum", "mean", "average"}
+HEADINGS = frozenset(_TIME + _SERIES + _VALUE)
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One entry for each figure in the file, gaps included."""
+
+    names: list[str]
+    series: Ints
+    times: Times
+    values: Floats
+    rows: Ints
+    """Where each stands in the table."""
+    columns: dict[str, str]
+    """The headings used, by what they were used for."""
+    unused: list[str]
+    """Other columns of figures."""
+
+
+def find_readings(table: Table, options: TrafficOptions, clock: Clock) -> Readings:
+    across = [column for column, heading in enumerate(table.header) if is_time(heading)]
+    if len(across) > 1 and options.time_column is None:
+        return _times_across(table, across, options, clock)
+    times, time_columns = _times(table, options, clock)
+    keys = _series_columns(table, options, times.seconds, time_columns)
+    figures = _figure_columns(table, time_columns + keys)
+    chosen = _value_columns(table, options, figures, long=bool(keys))
+    columns = {"time": _labels(table, time_columns), "traffic": _labels(table, chosen)}
+    unused = [table.label(column) for column in figures if column not in chosen]
+    values = np.concatenate([_loads(table, column, options) for column in chosen])
+    rows = np.tile(np.arange(len(table)), len(chosen))
+    if keys:
+        names, series = _distinct(_joined(table, keys, "/"))
+        columns["series"] = _labels(table, keys)
+    else:
+        names, by_column = _distinct([table.label(column) for column in chosen])
+        series = np.repeat(by_column, len(table))
+    times = replace(times, seconds=times.seconds[rows])
+    return Readings(names, series, times, values, rows, columns, unused)
+
+
+def _times_across(
+    table: Table, across: list[int], options: TrafficOptions, clock: Clock
+) -> Readings:
+    """A row for each series and a column for each time."""
+    headings = np.array([[table.header[column]] for column in across], dtype=table.cells.dtype)
+    header = Table(table.source, ("heading",), headings, np.array(across) + 1, row_word="column")
+    times = read_times(header, 0, clock)
+    key = table.choose(options.series_column, _SERIES)
+    if key is None:
+        key = across[0] - 1
+    names, series = _distinct(table.texts(key) if key >= 0 else ["traffic"] * len(table))
+    rows = np.tile(np.arange(len(table)), len(across))
+    values = np.concatenate([_loads(table, column, options) for column in across])
+    times = replace(times, seconds=np.repeat(times.seconds, len(table)))
+    columns = {"time": "the header"} | ({"series": table.label(key)} if key >= 0 else {})
+    return Readings(names, series[rows], times, values, rows, columns, [])
+
+
+def _times(table: Table, options: TrafficOptions, clock: Clock) -> tuple[Times, list[int]]:
+    parts = [table.find([part]) for part in ("year", "month", "day")]
+    if options.time_column is None and None not in parts:
+        used = [column for column in parts if column is not None]
+        dates = _one_column(table, "date", _joined(table, used, "-"))
+    else:
+        used = [_time_column(table, options)]
+        dates = _one_column(table, table.header[used[0]], table.texts(used[0]))
+    times = read_times(dates, 0, replace(clock, zone=None))
+    hours = table.find(_CLOCK)
+    if hours is None or hours in used or not times.dated or (times.seconds % DAY_S).any():
+        return (read_times(dates, 0, clock) if clock.zone else times), used
+    # The date stands alone, and the time of day has a column of its own.
+    of_day = read_times(table, hours, clock)
+    if of_day.dated:
+        return of_day, [hours]
+    seconds, used = times.seconds + of_day.seconds, [*used, hours]
+    minutes = table.find(["minute", "minutes"])
+    if minutes is not None and not (seconds % 3600).any():
+        seconds, used = seconds + read_times(table, minutes, clock).seconds, [*used, minutes]
+    stamps = np.datetime_as_string(seconds.astype("datetime64[s]")).tolist()
+    return read_times(_one_column(table, "time", stamps), 0, clock), used
+
+
+def _time_column(table: Table, options: TrafficOptions) -> int:
+    if options.time_column is not None:
+        return table.named(options.time_column)
+    named = [column for name in _TIME if (column := table.find([name])) is not None]
+    first = table.cells[0].tolist()
+    spelt = [column for column, cell in enumerate(first) if is_time(cell)]
+    # A column headed "day" may hold weekdays, beside the real times.
+    likely = [c for c in named if c in spelt or parse_number(first[c]) is not None] + spelt + named
+    if not likely:
+        raise InputError(
+            f"{table.source}: no column of times among {', '.join(table.labels()[:12])}; "
+            "name it with --time-column"
+        )
+    return likely[0]
+
+
+def _series_columns(
+    table: Table, options: TrafficOptions, seconds: Floats, taken: list[int]
+) -> list[int]:
+    """The columns that tell apart the rows of one time. A wide table needs none."""
+    if options.series_column is not None:
+        return [table.named(options.series_column)]
+    named = [column for name in _SERIES if (column := table.find([name])) is not None]
+    worded = [column for column in range(len(table.header)) if not _has_figures(table, column)]
+    choices = [
+        column
+        for column in dict.fromkeys(named + worded)
+        if column not in taken and 1 < len(set(table.texts(column))) < len(table)
+    ][:6]
+    best, told_apart = [], len(np.unique(seconds))
+    for keys in [*combinations(choices, 1), *combinations(choices, 2)]:
+        if told_apart == len(table):
+            break
+        count = len(set(zip(seconds.tolist(), *map(table.texts, keys), strict=True)))
+        if count > told_apart:
+            best, told_apart = list(keys), count
+    return best
+
+
+def _has_figures(table: Table, column: int) -> bool:
+    cells = table.cells[:, column]
+    sample = [cell for cell in cells[cells != ""][:200].tolist() if not is_gap(cell)]
+    return 2 * sum(parse_number(cell) is not None for cell in sample) > len(sample)
+
+
+def _figure_columns(table: Table, taken: list[int]) -> list[int]:
+    return [
+        column
+        for column, heading in enumerate(table.header)
+        if column not in taken
+        and not (any(table.header) and fold(heading) in _NO_READINGS)
+        and _has_figures(table, column)
+    ]
+
+
+def _value_columns(
+    table: Table, options: TrafficOptions, figures: list[int], long: bool
+) -> list[int]:
+    if (column := table.choose(options.value_column, _VALUE)) is not None:
+        return [column]
+    figures = [c for c in figures if fold(table.header[c]) not in _TOTALS] or figures
+    if len(figures) > 1 and figures[0] == 0 and table.counts_rows(0):
+        figures = figures[1:]
+    if not figures or (long and len(figures) > 1):
+        found = _labels(table, figures or list(range(len(table.header))))
+        raise InputError(
+            f"{table.source}: cannot tell which column holds the traffic, of {found}; "
+            "name it with --value-column"
+        )
+    return figures
+
+
+def _loads(table: Table, column: int, options: TrafficOptions) -> Floats:
+    values = table.numbers(column, options.decimal)
+    if (wrong := (values < 0) | (values > 1e30)).any():
+        problem = "cannot be traffic; leave the cell empty if the reading is missing"
+        raise table.fault(int(wrong.argmax()), column, problem)
+    return values
+
+
+def _one_column(table: Table, heading: str, texts: list[str]) -> Table:
+    cells = np.array(texts, dtype=table.cells.dtype)[:, np.newaxis]
+    return replace(table, header=(heading,), cells=cells)
+
+
+def _joined(table: Table, columns: list[int], separator: str) -> list[str]:
+    return [separator.join(cells) for cells in table.cells[:, columns].tolist()]
+
+
+def _labels(table: Table, columns: list[int]) -> str:
+    more = f" and {len(columns) - 8:,} more" if len(columns) > 8 else ""
+    return ", ".join(map(table.label, columns[:8])) + more
+
+
+def _distinct(texts: list[str]) -> tuple[list[str], Ints]:
+    codes: dict[str, int] = {}
+    rows = np.array([codes.setdefault(text, len(codes)) for text in texts])
+    return list(codes), rows
