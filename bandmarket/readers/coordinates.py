@@ -10,7 +10,7 @@ from bandmarket.common.errors import InputError
 from bandmarket.readers.degrees import Axis, parse_degrees, parse_point, split_pair
 from bandmarket.readers.numbers import is_gap, parse_number
 from bandmarket.readers.options import PositionOptions
-from bandmarket.readers.tables import Table, fold, folded
+from bandmarket.readers.tables import Table, fold, folded, words
 
 _ANGLE = {
     "lon": folded(
@@ -75,16 +75,12 @@ def find_coordinates(table: Table, options: PositionOptions) -> Coordinates | No
     )
 
 
-def _words(heading: str) -> set[str]:
-    return set(map(fold, re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))))
-
-
 def _mentions(table: Table, axis: Axis, names: dict[str, tuple[str, ...]]) -> list[int]:
     """The filled columns whose headings have a name of the axis in them, as site_lat does."""
     return [
         column
         for column, heading in enumerate(table.header)
-        if not _words(heading).isdisjoint(names[axis])
+        if not words(heading).isdisjoint(names[axis])
         or (names is _ANGLE and _GLUED[axis].fullmatch(fold(heading)))
         if (table.cells[:, column] != "").any()
     ]
@@ -114,12 +110,12 @@ def _sample(table: Table, column: int) -> list[str]:
 
 def _part_of_angle(table: Table, column: int, axis: Axis) -> str | None:
     """Some registers give minutes, seconds and the hemisphere a column each."""
-    words = _words(table.header[column])
+    said = words(table.header[column])
     if set("".join(_sample(table, column)).upper()) <= set("EW" if axis == "lon" else "NS"):
         return "hemisphere"
-    if words & {"min", "mins", "minute", "minutes", "mn"}:
+    if said & {"min", "mins", "minute", "minutes", "mn"}:
         return "minutes"
-    return "seconds" if words & {"sec", "secs", "second", "seconds", "sc"} else None
+    return "seconds" if said & {"sec", "secs", "second", "seconds", "sc"} else None
 
 
 def _axis_values(table: Table, column: int, axis: Axis, options: PositionOptions) -> Floats:
@@ -131,10 +127,9 @@ def _axis_values(table: Table, column: int, axis: Axis, options: PositionOptions
     whole = all(text.lstrip("+-").isdigit() for text in _sample(table, column))
     wanted = ["minutes", "seconds", "hemisphere"] if whole else ["hemisphere"]
     columns = [column, *(parts[part] for part in wanted if part in parts)]
-    if len(columns) == 1 and not own and all(map(_is_number, _sample(table, column))):
-        metres = any(abs(parse_number(text, ".") or 0) > 360 for text in _sample(table, column))
-        if metres and options.crs is not None:
-            return table.numbers(column, options.decimal)
+    if options.crs and len(columns) == 1 and all(map(_is_number, _sample(table, column))):
+        # These may be metres, in which 102.980 can have thousands where an angle has decimals.
+        return table.numbers(column, options.decimal)
     texts = [" ".join(cells).strip() for cells in table.cells[:, columns].tolist()]
     return _angles(table, column, texts, axis)
 

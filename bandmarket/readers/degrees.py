@@ -9,7 +9,7 @@ from bandmarket.readers.numbers import parse_number
 Axis = Literal["lon", "lat"]
 
 _HEMISPHERES = {"lon": "EW", "lat": "NS"}
-_PART = r"\d{1,3}(?:[.,]\d*)?"
+_PART = r"(?:\d{1,3}(?:[.,]\d*)?|\.\d+)"
 _SEXAGESIMAL = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<degrees>{_PART})"
     rf"(?:(?: ?[°d:-] ?| )(?P<minutes>{_PART})(?:(?: ?['m:-] ?| )(?P<seconds>{_PART}))?)?"

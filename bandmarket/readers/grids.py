@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -52,8 +51,6 @@ class Grid:
 
 def delimited_grid(data: bytes, source: str, encoding: str | None) -> Grid:
     text, guessed = decode(data, source, encoding)
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text).replace("\u200b", "")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:

@@ -44,7 +44,7 @@ class Located:
 def read_positions(path: Path, options: PositionOptions, known: Collection[str]) -> Located:
     """`known` holds the folded headings that the caller will look for."""
     data, crs = read_bytes(path), options.crs
-    if is_json(data):
+    if is_json(data) or path.suffix.lower() in (".json", ".geojson"):
         features = parse_features(data, str(path), options.encoding)
         table, found = features.table, _feature_coordinates(features, options)
         crs = crs or features.crs
@@ -95,9 +95,8 @@ def _no_positions(table: Table) -> InputError:
     if table.row_word == "feature":
         found = "it has no Point or MultiPoint, and no properties for longitude and latitude"
     elif any(table.header):
-        found = (
-            f"no longitude and latitude among its columns ({', '.join(table.labels()[:20]):.300})"
-        )
+        columns = ", ".join(table.labels()[:20])
+        found = f"no filled longitude and latitude among its columns ({columns:.300})"
     else:
         found = "it has no header to say which columns are longitude and latitude"
     return InputError(

@@ -1,6 +1,7 @@
 """Base-station sites, from a table or a GeoJSON file."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,15 +12,17 @@ from bandmarket.common.arrays import Array, Bools, Floats
 from bandmarket.common.errors import InputError, suggest
 from bandmarket.readers.options import SiteOptions
 from bandmarket.readers.positions import NAME_HEADINGS, Located, read_positions
-from bandmarket.readers.tables import Table, fold, folded
+from bandmarket.readers.tables import Table, fold, folded, words
 
 __all__ = ["SiteOptions", "Sites", "read_sites"]
 
-_OPERATOR = folded(
-    "operator operatorname opérateur nomop nomopérateur operador operadora operatore operatör "
-    "operaator operatorius betreiber netzbetreiber оператор 运营商 事業者 mno carrier carriername "
-    "provider networkoperator mobileoperator networkname network licensee licenseename exploitant "
-    "admlbnom plmn mccmnc net mnc operatorid operatorcode codeop op company owner"
+_OPERATOR_WORDS = folded(
+    "operator operators opérateur operador operadora operatore operatör operaator operatorius "
+    "betreiber netzbetreiber оператор 运营商 事業者 mno licensee exploitant"
+)
+_OPERATOR = _OPERATOR_WORDS + folded(
+    "operatorname nomop nomopérateur carrier carriername provider networkname network admlbnom "
+    "plmn mccmnc net mnc operatorid operatorcode codeop op company owner"
 )
 _TECHNOLOGY = folded(
     "technology technologies radio radiotype tech technologie tecnologia rat transtype "
@@ -124,13 +127,24 @@ def _tidy(name: str) -> str:
     if not name.isprintable():
         name = "".join(filter(str.isprintable, name))
     # One empty cell makes pandas write every code in the column as 20801.0.
-    return name[:-2] if re.fullmatch(r"[0-9]+\.0", name) else name[:_LONGEST_NAME].strip()
+    if re.fullmatch(r"[0-9]{1,15}[.,]0|[0-9]\.[0-9]+E\+0[0-9]", name):
+        return f"{float(name.replace(',', '.')):.15g}"
+    return name[:_LONGEST_NAME].strip()
 
 
 def _operators(
     table: Table, options: SiteOptions, columns: dict[str, str], notes: list[str]
 ) -> list[str]:
     column = table.choose(options.operator_column, _OPERATOR)
+    if column is None:
+        # A longer heading, such as "Name of the operator".
+        fitting = [h for h in table.header if not words(h).isdisjoint(_OPERATOR_WORDS)]
+        if len(fitting) > 1:
+            raise InputError(
+                f"{table.source} has both {fitting[0]!r} and {fitting[1]!r}; "
+                "pick one with --operator-column"
+            )
+        column = table.find(map(fold, fitting))
     if column is None:
         notes.append("found no column of operators, so all sites are one's; see --operator-column")
         return [_ONLY_OPERATOR] * len(table)
@@ -152,11 +166,15 @@ def _operators(
 
 def _common_spellings(texts: list[str], notes: list[str]) -> dict[str, str]:
     """Each name as it is most often written, where spellings differ only in case or spaces."""
+
+    def key(text: str) -> str:
+        return unicodedata.normalize("NFKC", _tidy(text)).casefold().removesuffix(".")
+
     counts = Counter(texts)
     chosen: dict[str, str] = {}
     for text in sorted(counts, key=lambda text: (-counts[text], text)):
-        chosen.setdefault(_tidy(text).casefold(), _tidy(text))
-    spelling = {text: chosen[_tidy(text).casefold()] for text in counts}
+        chosen.setdefault(key(text), _tidy(text))
+    spelling = {text: chosen[key(text)] for text in counts}
     if changed := [
         f"{text!r} as {name!r}" for text, name in spelling.items() if name != _tidy(text)
     ]:
@@ -207,7 +225,7 @@ def _of_technologies(located: Located, options: SiteOptions) -> Bools:
     table = located.table
     column = table.choose(options.technology_column, _TECHNOLOGY)
     texts = [] if column is None else table.texts(column)
-    words = {text: {fold(text), *re.findall(r"\dg|[a-z]+", text.lower())} for text in set(texts)}
+    listed = {text: {fold(text), *re.findall(r"\dg|[a-z]+", text.lower())} for text in set(texts)}
     passes = np.zeros(len(table), dtype=bool)
     used = {}
     for technology in options.technologies:
@@ -221,11 +239,11 @@ def _of_technologies(located: Located, options: SiteOptions) -> Bools:
                 f"{table.source} has no column of technologies, nor one headed {technology!r}; "
                 "name it with --technology-column"
             )
-        elif any(found := [not words[text].isdisjoint(names) for text in texts]):
+        elif any(found := [not listed[text].isdisjoint(names) for text in texts]):
             used[table.label(column)] = None
             passes |= np.array(found)
         else:
-            hint = suggest(technology, sorted(filter(None, words)))
+            hint = suggest(technology, sorted(filter(None, listed)))
             raise InputError(f"{table.source} has no technology {technology!r}: {hint}")
     located.columns["technology"] = ", ".join(used)
     return passes

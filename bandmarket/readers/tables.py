@@ -19,8 +19,7 @@ from bandmarket.readers.numbers import decimal_marks, is_gap, parse_number, read
 from bandmarket.readers.text import read_bytes
 from bandmarket.readers.workbooks import is_workbook, workbook_grid
 
-__all__ = ["Grid", "Table", "fold", "folded", "parse_number", "read_grid", "read_table"]
-
+TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "mean", "average"}
 _ROWS_SAMPLED = 100
 _BRACKETED = re.compile(r"[(\[][^(\[]*[)\]]")
 _STARTS_AS_A_NUMBER = re.compile(r"[-+−]?[.,]?\d")
@@ -33,6 +32,11 @@ def fold(name: str) -> str:
 
 def folded(names: str) -> tuple[str, ...]:
     return tuple(map(fold, names.split()))
+
+
+def words(heading: str) -> set[str]:
+    """The folded words of a heading such as site_lat or SiteLat."""
+    return set(map(fold, re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))))
 
 
 def _spellings(heading: str) -> tuple[str, str]:
@@ -199,7 +203,9 @@ def find_header(grid: Grid, known: Collection[str] = ()) -> Table:
         notes.append(f"left out the title above row {grid.row_numbers[top]}")
     aside = _asides(cells, header)
     if aside.any():
-        notes.append(f"left out as notes or repeats of the header: {_list_rows(numbers[aside])}")
+        notes.append(
+            f"left out as units, totals, notes or a second header: {_list_rows(numbers[aside])}"
+        )
         cells, numbers = cells[~aside], numbers[~aside]
     if not len(cells):
         raise InputError(f"{grid.source} has no rows below its header")
@@ -236,26 +242,31 @@ def _top_row(grid: Grid, known: Collection[str]) -> tuple[int, bool]:
 
 def _heads(rows: list[list[str]], at: int) -> bool:
     """Whether a row has a word, or a blank corner, where the rows below have figures."""
-    below = rows[at + 1 : at + 6]
-    return any(
-        (not is_gap(cell) or (column == 0 and not cell))
-        and not _STARTS_AS_A_NUMBER.match(cell)
-        and 2 * sum(bool(_STARTS_AS_A_NUMBER.match(row[column])) for row in below) > len(below)
-        for column, cell in enumerate(rows[at])
-    )
+    for column, cell in enumerate(rows[at]):
+        if _STARTS_AS_A_NUMBER.match(cell) or (is_gap(cell) and (column or cell)):
+            continue
+        below = [row[column] for row in rows[at + 1 : at + 6] if not is_gap(row[column])]
+        if 2 * sum(bool(_STARTS_AS_A_NUMBER.match(text)) for text in below) > len(below):
+            return True
+    return False
 
 
 def _asides(cells: Array, header: list[str]) -> Bools:
-    """Rows that repeat the header, as in files joined end to end, and notes at the foot."""
+    """Repeats of the header, as in files joined end to end; a row of units; totals and notes."""
     aside = np.zeros(len(cells), dtype=bool)
-    if any(header):
+    if any(header) and len(cells):
         aside = (cells == np.array(header, dtype=cells.dtype)).all(axis=1)
-    if cells.shape[1] > 1:
-        for row in range(len(cells) - 1, max(0, len(cells) - _ROWS_SAMPLED), -1):
-            first, *others = cells[row].tolist()
-            if not first.startswith("# ") and (any(others) or _STARTS_AS_A_NUMBER.match(first)):
-                break
-            aside[row] = True
+        top = cells[:6].tolist()
+        aside[0] |= (
+            len(top) > 2 and _heads(top, 0) and not any(map(_STARTS_AS_A_NUMBER.match, top[0]))
+        )
+    for row in range(len(cells) - 1, max(0, len(cells) - _ROWS_SAMPLED), -1):
+        first, *others = cells[row].tolist()
+        total = fold(first) in TOTALS and np.count_nonzero(cells[:, 0] == first) == 1
+        note = others and not any(others) and not _STARTS_AS_A_NUMBER.match(first)
+        if not (total or note or first.startswith("# ")):
+            break
+        aside[row] = True
     return aside
 
 

@@ -5,6 +5,7 @@ import gzip
 import io
 import logging
 import re
+import unicodedata
 import zlib
 from pathlib import Path
 
@@ -114,9 +115,12 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
         text = data.decode(guessed, errors="replace")
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(f"{source} is not a text file; save it as UTF-8 text")
-    # Files joined end to end have a byte-order mark at each seam.
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n"), guessed
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"{source}, line {line}: a zero byte is not text; save it as UTF-8 text")
+    if not text.isascii():
+        # Byte-order marks also stand at the seams of files joined end to end.
+        text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
+    return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -153,7 +157,11 @@ def _guess_code_page(data: bytes) -> str:
     for page in _CODE_PAGES:
         match = from_bytes(sample, cp_isolation=[page], threshold=1.0).best()
         if match is not None:
-            mess[page] = (not _in_one_alphabet(str(match)), round(match.chaos, 1))
+            # Half-width katakana are rare in Japanese, and what other pages turn into in cp932.
+            katakana = re.search("[\uff61-\uff9f]", str(match)) is not None
+            mess[page] = (not _in_one_alphabet(str(match)), katakana, round(match.chaos, 1))
+            if not any(mess[page]):
+                break
     return min(mess, key=mess.__getitem__, default=_CODE_PAGES[0])
 
 

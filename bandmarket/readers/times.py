@@ -11,7 +11,7 @@ from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError, suggest
 from bandmarket.readers.numbers import parse_number
 from bandmarket.readers.options import DateOrder
-from bandmarket.readers.tables import Table, fold
+from bandmarket.readers.tables import Table, fold, words
 
 DAY_S = 86_400
 EPOCH = datetime(1970, 1, 1)
@@ -120,8 +120,7 @@ def _counted_times(table: Table, column: int, clock: Clock) -> Times:
     """Times that are plain numbers: hours, Unix times or a spreadsheet's days."""
     numbers = table.numbers(column)
     typical = float(np.median(np.nan_to_num(numbers)))
-    words = re.findall(r"[^\W_]+", table.header[column])
-    units = [_UNITS_S[fold(word)] for word in words if fold(word) in _UNITS_S]
+    units = [size for unit, size in _UNITS_S.items() if unit in words(table.header[column])]
     unix = 1e8 < typical < 1e19
     if unix:
         seconds = numbers / next(10**power for power in (0, 3, 6, 9) if typical < 10**power * 1e10)

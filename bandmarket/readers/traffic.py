@@ -25,7 +25,7 @@ _MOST_STEPS_PER_TIME = 30
 class Traffic:
     names: tuple[str, ...]
     values: Floats
-    """Series by steps, in the file's unit. Each is finite and not negative, and some are positive."""
+    """Series by steps, in the file's unit. None is negative, and no series is all zero."""
     step_minutes: float
     start_minute: float
     """When the first step starts, in minutes after local midnight."""

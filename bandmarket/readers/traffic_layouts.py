@@ -9,7 +9,7 @@ from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.errors import InputError
 from bandmarket.readers.numbers import is_gap, parse_number
 from bandmarket.readers.options import TrafficOptions
-from bandmarket.readers.tables import Table, fold, folded
+from bandmarket.readers.tables import TOTALS, Table, fold, folded
 from bandmarket.readers.times import DAY_S, Clock, Times, is_time, read_times
 
 _CLOCK = folded(
@@ -33,7 +33,6 @@ _NO_READINGS = {
     *("", *_TIME, *_SERIES),
     *folded("unnamed0 index row year month week weekday dayofweek lon lng lat longitude latitude"),
 }
-_TOTALS = {"total", "sum", "mean", "average"}
 HEADINGS = frozenset(_TIME + _SERIES + _VALUE)
 
 
@@ -177,7 +176,7 @@ def _value_columns(
 ) -> list[int]:
     if (column := table.choose(options.value_column, _VALUE)) is not None:
         return [column]
-    figures = [c for c in figures if fold(table.header[c]) not in _TOTALS] or figures
+    figures = [c for c in figures if fold(table.header[c]) not in TOTALS] or figures
     if len(figures) > 1 and figures[0] == 0 and table.counts_rows(0):
         figures = figures[1:]
     if not figures or (long and len(figures) > 1):

@@ -54,7 +54,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str) -> InputE
         problem += f" {error.context} that starts on line {error.context_mark.line + 1}"
     written = "".join(text.split("\n", line + 1)[line : line + 1])
     cure = "check the indentation, and put quotes round text that has : # , or brackets"
-    if re.match(r" *[\t\xa0]", written):
+    if "nesting" in problem:
+        cure = f"nothing may be nested more than {limits.NESTING} levels deep"
+    elif re.match(r" *[\t\xa0]", written):
         cure = "indent with plain spaces, not tabs"
     return InputError(f"{source}, line {line + 1}: not valid YAML: {problem}; {cure}")
 
