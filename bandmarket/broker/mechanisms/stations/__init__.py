@@ -1,0 +1,1 @@
+"""The station auction: channels of several widths, sold to base stations that interfere."""

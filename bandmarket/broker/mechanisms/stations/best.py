@@ -1,0 +1,105 @@
+"""Our own method: the best of several starts, improved by local search."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bandmarket.broker.mechanisms.stations import paper
+from bandmarket.broker.mechanisms.stations.blocks import sell_in_blocks
+from bandmarket.broker.mechanisms.stations.check import is_valid, without_faults
+from bandmarket.broker.mechanisms.stations.coupling import (
+    FULL_BUDGET,
+    Coupling,
+    pairwise_coupling,
+    sinr_coupling,
+)
+from bandmarket.broker.mechanisms.stations.greedy import greedy
+from bandmarket.broker.mechanisms.stations.grid import within
+from bandmarket.broker.mechanisms.stations.model import NO_GRANTS, Auction, Grants
+from bandmarket.broker.mechanisms.stations.search import Search
+from bandmarket.common.arrays import Floats, Ints
+from bandmarket.common.streams import stream_key
+from bandmarket.radio.interference import Sinr
+
+_STEPS_PER_UNIT = 150_000_000
+_MOST_CELLS = 40_000_000
+"""Stations x slots, the size of the search's table."""
+_MOVES_PER_CHOICE = 100
+_STEPS_PER_MOVE = 300
+_ROUNDS = 4
+_HEAT = 0.3
+_RESERVES = (0.05, 0.2, 0.5, 0.8)
+"""The shares of a station's budget that may be held back for stations beyond its lists."""
+
+
+def best(auction: Auction, seed: int, work_limit: float) -> Grants:
+    """Never earns less than a valid outcome of the paper's methods with the same seed."""
+    steps = int(work_limit * _STEPS_PER_UNIT)
+    if isinstance(auction.interference, Sinr):
+        return _under_sinr(auction, auction.interference, seed, steps)
+    distance = auction.interference.conflict_distance
+    start = max(_greedy_starts(auction, distance, seed), key=auction.revenue)
+    coupling = pairwise_coupling(auction.positions, distance) if steps else None
+    return start if coupling is None else _improve(auction, coupling, start, seed, steps)
+
+
+def _weight(auction: Auction, rivals: Ints) -> Floats:
+    """Rank a bid by its price for each hertz, and lower the more stations it shuts out."""
+    return 1 / auction.bid_sum(np.sqrt(rivals))
+
+
+def _greedy_starts(auction: Auction, distance: float, seed: int) -> Iterator[Grants]:
+    grid = within(auction.positions, distance)
+    yield greedy(auction, grid, seed)
+    yield greedy(auction, grid, seed, _weight(auction, grid.candidates))
+
+
+def _under_sinr(auction: Auction, sinr: Sinr, seed: int, steps: int) -> Grants:
+    if sinr.tolerance < 0:
+        return NO_GRANTS
+    found = paper.smallest_valid_distance(auction, sinr, seed)[1]
+    for method in (paper.gacp, paper.gaht) if sinr.alpha > 2 else ():
+        grants = method(auction, sinr, seed)
+        if auction.revenue(grants) > auction.revenue(found) and is_valid(auction, grants):
+            found = grants
+    if not steps or not sinr.tolerance:
+        return found
+
+    coupling, beyond = sinr_coupling(auction.positions, sinr)
+    for reserve in _RESERVES:
+        coupling.budget[:] = FULL_BUDGET * (1 - np.minimum(beyond, reserve))
+        hoped = _improve(auction, coupling, found, seed, steps)
+        kept = without_faults(auction, hoped)
+        found = max(found, kept, key=auction.revenue)
+        if auction.revenue(kept) >= 0.98 * auction.revenue(hoped):
+            break
+        steps //= 2
+    return found
+
+
+def _improve(auction: Auction, coupling: Coupling, start: Grants, seed: int, steps: int) -> Grants:
+    band, bids = auction.band, auction.bids
+    weight = _weight(auction, coupling.disturbers - coupling.start[:-1])
+    choices = np.diff(band.first)[bids.channel_type].sum() + len(bids.bundle_price)
+    moves = int(_MOVES_PER_CHOICE * choices)
+    if _wants_much(auction):
+        in_blocks = sell_in_blocks(auction, coupling, seed, steps * 2 // 3)
+        start, steps = max(start, in_blocks, key=auction.revenue), steps // 3
+    if auction.stations * band.slots > _MOST_CELLS:
+        return start
+
+    search = Search(band, bids, coupling, weight)
+    filled = search.fill(start, stream_key(seed, "station fill"), steps)
+    found = max(start, filled, key=auction.revenue)
+    share = steps // _ROUNDS + 1
+    # Heat spoils a good start unless there is the time to cool slowly.
+    heat = _HEAT * auction.revenue(found) / max(len(found.bid), 1)
+    heat *= min(share / (_STEPS_PER_MOVE * moves), 1.0) ** 0.5
+    for turn in range(_ROUNDS):
+        key = stream_key(seed, "station search", turn)
+        found = max(found, search.anneal(key, moves, share, heat, resell=True), key=auction.revenue)
+    return found
+
+
+def _wants_much(auction: Auction) -> bool:
+    return len(auction.bids.prices) > 20 * auction.stations

@@ -1,0 +1,65 @@
+"""One auction by one method, checked and bounded."""
+
+from dataclasses import dataclass
+
+from bandmarket.broker.mechanisms.solver import Certificate
+from bandmarket.broker.mechanisms.stations import paper
+from bandmarket.broker.mechanisms.stations.best import best
+from bandmarket.broker.mechanisms.stations.bound import upper_bound
+from bandmarket.broker.mechanisms.stations.check import Fault, faults
+from bandmarket.broker.mechanisms.stations.model import NO_GRANTS, Auction, Grants
+from bandmarket.common.errors import RunError
+from bandmarket.radio.interference import Sinr
+
+
+@dataclass(frozen=True)
+class Outcome:
+    grants: Grants
+    certificate: Certificate
+    """The revenue and its bound, in micro-units."""
+    faults: tuple[Fault, ...] = ()
+    """Only the paper's methods for SINR can have any."""
+    distance: float | None = None
+    """The reuse distance that `ga` or `gacp` kept to."""
+
+
+def clear(auction: Auction, method: str, seed: int, work_limit: float) -> Outcome:
+    """`gaht` and `gacp` need the SINR model, with α above 2."""
+    if not auction.bids.prices.any() and not auction.bids.bundle_price.any():
+        return Outcome(NO_GRANTS, Certificate(0, 0))
+    distance = proved = None
+    if method == "best":
+        grants = best(auction, seed, work_limit)
+    elif method == "exact":
+        grants, proved = _exact(auction, seed, work_limit)
+    else:
+        grants, distance = _by_paper(auction, method, seed)
+
+    broken = tuple(faults(auction, grants))
+    if broken and (method in ("best", "exact") or not isinstance(auction.interference, Sinr)):
+        raise RunError(f"a grant of the method {method!r} {broken[0].rule}; please report this")
+    revenue = auction.revenue(grants)
+    bound = revenue if proved == revenue else upper_bound(auction, revenue)
+    bound = bound if proved is None else min(bound, proved)
+    return Outcome(grants, Certificate(revenue, bound), broken, distance)
+
+
+def _exact(auction: Auction, seed: int, work_limit: float) -> tuple[Grants, int | None]:
+    from bandmarket.broker.mechanisms.stations.exact import exact
+
+    grants, proved = exact(auction, seed, work_limit)
+    if proved != auction.revenue(grants):
+        grants = max(grants, best(auction, seed, work_limit), key=auction.revenue)
+    return grants, proved
+
+
+def _by_paper(auction: Auction, method: str, seed: int) -> tuple[Grants, float | None]:
+    model = auction.interference
+    if not isinstance(model, Sinr):
+        return paper.ga(auction, model.conflict_distance, seed), model.conflict_distance
+    if method == "gaht":
+        return paper.gaht(auction, model, seed), None
+    if method == "gacp":
+        return paper.gacp(auction, model, seed), model.mu_prime * model.radius
+    distance, grants = paper.smallest_valid_distance(auction, model, seed)
+    return grants, distance

@@ -1,0 +1,52 @@
+"""What the auction's kernels share."""
+
+from typing import Any
+
+from numba import njit
+
+from bandmarket.common.arrays import Floats, Ints
+
+# These kernels allocate nothing, so they do without reference counting, which on tuples of twenty
+# arrays takes longer than the work. Python must call only a `kernel`: the other two kinds have no
+# entry for it, which halves the time to compile them.
+_LEAN: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+kernel = njit(cache=True, **_LEAN)
+subroutine = njit(no_cpython_wrapper=True, **_LEAN)
+inlined = njit(no_cpython_wrapper=True, forceinline=True, **_LEAN)
+
+
+@inlined
+def _ahead(key: float, entry: int, other_key: float, other_entry: int) -> bool:
+    return (key > other_key) | ((key == other_key) & (entry < other_entry))
+
+
+@inlined
+def push(keys: Floats, entries: Ints, size: int, key: float, entry: int) -> None:
+    """Add to a heap of `size` entries, whose top has the largest key and then the lowest entry."""
+    place = size
+    while place > 0:
+        parent = (place - 1) >> 1
+        if not _ahead(key, entry, keys[parent], entries[parent]):
+            break
+        keys[place], entries[place] = keys[parent], entries[parent]
+        place = parent
+    keys[place], entries[place] = key, entry
+
+
+@inlined
+def rekey_top(keys: Floats, entries: Ints, size: int, key: float) -> int:
+    """Give the top entry a lower key, or remove it if that is 0. Returns the new size."""
+    entry = entries[0]
+    if key <= 0.0:
+        size -= 1
+        key, entry = keys[size], entries[size]
+    place, child = 0, 1
+    while child < size:
+        if child + 1 < size:
+            child += _ahead(keys[child + 1], entries[child + 1], keys[child], entries[child])
+        if not _ahead(keys[child], entries[child], key, entry):
+            break
+        keys[place], entries[place] = keys[child], entries[child]
+        place, child = child, 2 * child + 1
+    keys[place], entries[place] = key, entry
+    return size
