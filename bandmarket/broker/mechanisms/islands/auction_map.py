@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bandmarket.broker.mechanisms.islands.groups import starts
+from bandmarket.broker.mechanisms.islands.interference.geometry import survey
 from bandmarket.common.arrays import Bools, Ints
 from bandmarket.common.errors import InputError
 
@@ -77,6 +79,15 @@ class AuctionMap:
         easy, hard = _group_cells(footprints, self.party_of_cell)
         self.interfering = bool(hard)
         self._lay_out(easy, hard)
+        self.geometries = [
+            survey(
+                members,
+                [self.cells[cell].islands for cell in members],
+                [footprints[cell] for cell in members],
+                self.party_of_cell[members].tolist(),
+            )
+            for members in hard
+        ]
 
     def _refuse_faults(self) -> None:
         if self.bands < 1:
@@ -133,15 +144,6 @@ class AuctionMap:
     def lots_of(self, component: int) -> Ints:
         first, last = self.layout.lot_start[component : component + 2]
         return self.layout.component_lots[first:last]
-
-    def islands_of(self, component: int) -> Ints:
-        first, last = self.layout.island_start[component : component + 2]
-        return self.layout.component_islands[first:last]
-
-
-def starts(group_of: Ints, groups: int) -> Ints:
-    """Where each of the first `groups` groups begins once sorted, and where the last one ends."""
-    return np.concatenate([[0], np.bincount(group_of, minlength=groups)[:groups].cumsum()])
 
 
 def _serves(cells: Sequence[Cell], footprints: list[tuple[int, ...]]) -> Bools:

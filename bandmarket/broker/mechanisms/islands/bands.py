@@ -1,10 +1,32 @@
 """Which bands the winners get. Retuning costs, so they keep last round's where they can."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numba import njit
 
-from bandmarket.broker.mechanisms.islands.auction_map import Layout
+from bandmarket.broker.mechanisms.islands.auction_map import AuctionMap, Layout
 from bandmarket.common.arrays import Bools, Ints
+
+if TYPE_CHECKING:
+    from bandmarket.broker.mechanisms.islands.interference.components import HardComponent
+
+
+def retune(
+    auction_map: AuctionMap, component: "HardComponent", won: Ints, previous: Bools
+) -> Bools:
+    """The solver's bands for the cells, renumbered so that cells, and then CDMA, keep the most."""
+    from scipy.optimize import linear_sum_assignment
+
+    held, geometry = component.best.held, component.geometry
+    lots = auction_map.lots_of(component.number)
+    lots = lots[(lots < auction_map.first_cell) & (won[lots] > 0)]
+    regions = geometry.region_of_island[geometry.places(auction_map.lot_island[lots])]
+    left_to_cdma = ~component.denied()[regions]
+    kept_by_cells = previous[component.cell_lots].T.astype(float) @ held
+    kept_by_cdma = previous[lots].T.astype(float) @ left_to_cdma
+    kept = kept_by_cells * (kept_by_cdma.sum() + 1) + kept_by_cdma
+    return held[:, linear_sum_assignment(kept, maximize=True)[1]]
 
 
 @njit(cache=True)

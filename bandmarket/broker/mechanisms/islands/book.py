@@ -10,6 +10,7 @@ from bandmarket.broker.mechanisms.islands.auction_map import AuctionMap, Layout
 from bandmarket.common.arrays import Bools, Ints
 from bandmarket.common.draws import substream
 from bandmarket.common.errors import InputError
+from bandmarket.common.spread import Spread
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,17 @@ class Columns(NamedTuple):
     start: Ints
     amounts: Ints
     lots: Ints
+
+
+@dataclass(frozen=True)
+class Auction:
+    """One round, as the rules for winning and paying see it."""
+
+    map: AuctionMap
+    eligible: Eligible
+    key: int
+    work_limit: float
+    spread: Spread
 
 
 def screen(auction_map: AuctionMap, bids: Bids, reserve: int, deducted: Ints) -> Eligible:

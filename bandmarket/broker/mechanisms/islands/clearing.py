@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandmarket.broker.mechanisms.islands.auction_map import AuctionMap
-from bandmarket.broker.mechanisms.islands.bands import name_bands
-from bandmarket.broker.mechanisms.islands.book import Bids, screen
+from bandmarket.broker.mechanisms.islands.bands import name_bands, retune
+from bandmarket.broker.mechanisms.islands.book import Auction, Bids, screen
+from bandmarket.broker.mechanisms.islands.check import violations
 from bandmarket.broker.mechanisms.islands.payments.shares import island_prices
 from bandmarket.broker.mechanisms.islands.payments.uniform import uniform_charges
-from bandmarket.broker.mechanisms.islands.payments.vcg import easy_vcg_charges
+from bandmarket.broker.mechanisms.islands.payments.vcg import easy_vcg_charges, hard_vcg_charges
 from bandmarket.broker.mechanisms.islands.payments.vickrey import vickrey_charges
-from bandmarket.broker.mechanisms.islands.winners import Allocation, Auction, Winners, find_winners
+from bandmarket.broker.mechanisms.islands.winners import Allocation, Winners, find_winners
 from bandmarket.broker.mechanisms.solver import Certificate
 from bandmarket.common.arrays import Bools, Ints
-from bandmarket.common.errors import InputError, suggest
+from bandmarket.common.errors import InputError, RunError, suggest
 from bandmarket.common.spread import Spread, in_process
 
 METHODS = ("vickrey", "vcg", "core", "uniform-price", "pay-as-bid")
@@ -82,6 +83,8 @@ def clear(
     if reserve:
         reserves = prepaid * winners.won
         charges, value = charges + reserves, value + int(reserves.sum())
+    if winners.hard and (faults := violations(auction_map, bids, held, charges)):
+        raise RunError(f"the solver's outcome failed its check: {'; '.join(faults)}")
     return Outcome(
         held,
         winners.won,
@@ -110,6 +113,11 @@ def _held(auction_map: AuctionMap, winners: Winners, previous: Bools | None) -> 
     before = held.copy() if previous is None else np.array(previous, np.bool_, order="C")
     if before.shape != held.shape:
         raise InputError(f"last round's bands must have the shape {held.shape}, not {before.shape}")
+    for component in winners.hard:
+        cells = component.cell_lots
+        held[cells] = component.best.held
+        if previous is not None:
+            held[cells] = retune(auction_map, component, winners.won, before)
     name_bands(auction_map.layout, winners.won, before, held)
     return held
 
@@ -125,4 +133,9 @@ def _charges(auction: Auction, winners: Winners, method: str, reserve: int) -> t
         charges = vickrey_charges(layout, columns, sold, won, reserve)
     else:
         charges = easy_vcg_charges(layout, columns, winners.values, auction.map.lot_island)
-    return charges, True
+    exact = hard_vcg_charges(auction, winners, charges)
+    if method == "core":
+        from bandmarket.broker.mechanisms.islands.payments.core import raise_to_core
+
+        exact &= raise_to_core(auction, winners, charges)
+    return charges, exact

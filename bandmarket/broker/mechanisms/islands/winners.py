@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numba import njit
 
-from bandmarket.broker.mechanisms.islands.auction_map import AuctionMap, Layout
-from bandmarket.broker.mechanisms.islands.book import Columns, Eligible, add_rows, sort_columns
+from bandmarket.broker.mechanisms.islands.auction_map import Layout
+from bandmarket.broker.mechanisms.islands.book import Auction, Columns, add_rows, sort_columns
 from bandmarket.broker.mechanisms.solver import Certificate
 from bandmarket.common.arrays import Ints
 from bandmarket.common.draws import substream
-from bandmarket.common.spread import Spread
 
 if TYPE_CHECKING:
     from bandmarket.broker.mechanisms.islands.interference.components import HardComponent
@@ -23,17 +22,6 @@ class Allocation:
     """Bands won by each lot."""
     certificate: Certificate
     """The value of the winning bids, in micro-units."""
-
-
-@dataclass(frozen=True)
-class Auction:
-    """One round, as the rules for winning and paying see it."""
-
-    map: AuctionMap
-    eligible: Eligible
-    key: int
-    work_limit: float
-    spread: Spread
 
 
 @dataclass(frozen=True)
@@ -54,8 +42,27 @@ def find_winners(auction: Auction) -> Winners:
     layout = auction.map.layout
     columns = sort_columns(layout, auction.eligible, auction.key)
     sold = sell_easy(layout, columns, auction.key)
+    hard = _solve_hard(auction)
+    for component in hard:
+        islands = component.geometry.islands
+        offered = columns.start[islands + 1] - columns.start[islands]
+        sold[islands] = np.minimum(offered, component.bands_left())
     won, values, total = tally(columns, sold, auction.map.lots)
-    return Winners(columns, sold, won, values, total, [], 0)
+    shortfall = 0
+    for component in hard:
+        won[component.cell_lots] = component.best.held.sum(axis=1)
+        values[component.cell_lots] = component.cell_values()
+        total += int(values[component.cell_lots].sum())
+        shortfall += component.best.bound - component.best.value
+    return Winners(columns, sold, won, values, total, hard, shortfall)
+
+
+def _solve_hard(auction: Auction) -> "list[HardComponent]":
+    if not auction.map.interfering:
+        return []
+    from bandmarket.broker.mechanisms.islands.interference.components import solve_components
+
+    return solve_components(auction)
 
 
 @njit(cache=True)

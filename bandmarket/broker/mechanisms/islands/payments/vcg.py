@@ -8,9 +8,36 @@ import numpy as np
 from numba import njit
 
 from bandmarket.broker.mechanisms.islands.auction_map import Layout
-from bandmarket.broker.mechanisms.islands.book import Columns, add_rows
+from bandmarket.broker.mechanisms.islands.book import Auction, Columns, add_rows
 from bandmarket.broker.mechanisms.islands.payments.shares import split
+from bandmarket.broker.mechanisms.islands.winners import Winners
 from bandmarket.common.arrays import Ints
+
+
+def hard_vcg_charges(auction: Auction, winners: Winners, charges: Ints) -> bool:
+    """Charge the lots of hard components, and say whether every optimum used was proved."""
+    if not winners.hard:
+        return True
+    from bandmarket.broker.mechanisms.islands.interference.components import solve_without
+
+    payers = []
+    for component in winners.hard:
+        lots = auction.map.lots_of(component.number)
+        lots = lots[winners.values[lots] > 0]
+        networks, first = np.unique(auction.map.network_of_lot[lots], return_index=True)
+        own_lots = np.split(lots, first[1:])
+        payers += [
+            (component, (n,), own) for n, own in zip(networks.tolist(), own_lots, strict=False)
+        ]
+
+    optima = solve_without(auction, [(component, absent) for component, absent, _ in payers])
+    for (component, _, lots), optimum in zip(payers, optima, strict=True):
+        own = int(winners.values[lots].sum())
+        # Each re-solve starts from the others' awards, so no loss is negative. Past the work
+        # limit, though, a re-solve may find more than the first solve did.
+        loss = min(optimum.value - (component.best.value - own), own)
+        split(loss, lots, winners.values, charges)
+    return all(optimum.value == optimum.bound for optimum in optima)
 
 
 @njit(cache=True)

@@ -25,7 +25,7 @@ def _charge_cdma(
     """Each losing DVB bid is divided among the islands like the nearest row at or above it."""
     start, amounts, lots = columns
     network_of_lot, island_start = layout.network_of_lot, layout.island_start
-    rows = np.empty(2 * layout.bands, np.int64)
+    rows, prices = np.empty(2 * layout.bands, np.int64), np.empty(layout.bands, np.int64)
     most = np.int64(1)
     for column in range(len(layout.component_islands), len(sold)):
         most = max(most, start[column + 1] - start[column])
@@ -53,30 +53,32 @@ def _charge_cdma(
                     part[loser] += amounts[start[island] + nearest[loser]]
                     due = share(amounts[top + loser], part[loser], rows[nearest[loser]])
                     credit[loser], given[loser] = due - given[loser], due
-                    # Rounding can leave a credit one micro-unit above the one before it.
-                    if loser:
-                        credit[loser] = min(credit[loser], credit[loser - 1])
             for member in range(layout.column_start[island], layout.column_start[island + 1]):
                 lot = layout.column_lots[member]
-                network, bid, loser, charge = (
-                    network_of_lot[lot],
-                    start[island] + sold[island],
-                    0,
-                    0,
-                )
-                for _ in range(won[lot]):
-                    while bid < end and lots[bid] == lot:
-                        bid += 1
-                    while loser < losers and network_of_lot[lots[top + loser]] == network:
-                        loser += 1
-                    price = amounts[bid] if bid < end else 0
-                    if loser < losers and credit[loser] > price:
-                        price = credit[loser]
-                        loser += 1
-                    else:
-                        bid += 1
-                    charge += max(price, reserve)
-                charges[lot] = charge
+                count, filled = won[lot], 0
+                if not count:
+                    continue
+                for bid in range(start[island] + sold[island], end):
+                    if lots[bid] != lot:
+                        prices[filled] = amounts[bid]
+                        filled += 1
+                        if filled == count:
+                            break
+                for place in range(filled, count):
+                    prices[place] = reserve
+                # A lower DVB bid, divided by another row, may give this island the higher credit.
+                for loser in range(losers):
+                    place = count - 1
+                    if (
+                        credit[loser] > prices[place]
+                        and network_of_lot[lots[top + loser]] != network_of_lot[lot]
+                    ):
+                        while place and prices[place - 1] < credit[loser]:
+                            prices[place] = prices[place - 1]
+                            place -= 1
+                        prices[place] = credit[loser]
+                for place in range(count):
+                    charges[lot] += prices[place]
 
 
 @njit(cache=True)
