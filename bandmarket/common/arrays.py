@@ -1,4 +1,4 @@
-"""Short names for array types."""
+"""Short names for array types, and helpers for arrays."""
 
 from typing import Any
 
@@ -9,3 +9,16 @@ Array = NDArray[Any]
 Bools = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
+
+
+def read_only(array: Array) -> Array:
+    """`array` itself, which can no longer be written to."""
+    array.setflags(write=False)
+    return array
+
+
+def sum_by(groups: Ints, amounts: Array, size: int) -> Array:
+    """The total of each group, in the amounts' own type: `np.bincount` would round money."""
+    totals = np.zeros(size, np.result_type(amounts, np.int64))
+    np.add.at(totals, groups, amounts.astype(totals.dtype, copy=False))
+    return totals

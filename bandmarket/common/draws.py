@@ -40,6 +40,19 @@ def uniform(state: np.uint64) -> tuple[np.uint64, float]:
 
 
 @njit(cache=True)
+def normal_pair(state: np.uint64) -> tuple[np.uint64, float, float]:
+    """Two independent standard normal draws, by Marsaglia's polar method."""
+    while True:
+        state, x = uniform(state)
+        state, y = uniform(state)
+        x, y = 2.0 * x - 1.0, 2.0 * y - 1.0
+        square = x * x + y * y
+        if square < 1.0:
+            stretch = math.sqrt(-2.0 * math.log(square) / square)
+            return state, x * stretch, y * stretch
+
+
+@njit(cache=True)
 def poisson(state: np.uint64, mean: float) -> tuple[np.uint64, int]:
     """By inversion outwards from the mode: exact at any mean, in about sqrt(mean) steps."""
     if mean <= 0.0:

@@ -18,6 +18,10 @@ class RunError(BandmarketError, RuntimeError):
     """Valid work that could not be finished."""
 
 
+class StrategyError(RunError):
+    """A strategy raised, hung, or gave an answer of the wrong form."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A phrase for an unknown name: the nearest known one, or else what there is."""
     known = list(choices)

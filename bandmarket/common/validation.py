@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -12,6 +13,7 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from bandmarket.common.errors import InputError, suggest
@@ -47,7 +49,7 @@ class Schema(BaseModel):
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        fields = cls.__pydantic_fields__
+        fields = _fields_by_key(cls)
         if problems := [
             f"unknown key {key!r}: {suggest(str(key), fields)}"
             for key in given
@@ -59,6 +61,11 @@ class Schema(BaseModel):
             if isinstance(value, bool) and fields[key].annotation in (int, float):
                 raise ValueError(f"{key} must be a number, not {str(value).lower()}")
         return given
+
+
+@cache
+def _fields_by_key(schema: type[BaseModel]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in schema.model_fields.items()}
 
 
 Validated = TypeVar("Validated", bound=BaseModel)

@@ -27,6 +27,9 @@ class Inputs:
     fingerprints: dict[str, str] = field(default_factory=dict)
 
     def locate(self, name: str | Path) -> Path:
-        path = (self.folder / Path(name).expanduser()).resolve()
+        """Look beside the document first; a name given with `--set` may mean the working folder."""
+        given = Path(name).expanduser()
+        beside = self.folder / given
+        path = (given if given.exists() and not beside.exists() else beside).resolve()
         self.fingerprints[str(path)] = fingerprint(path)
         return path

@@ -1,0 +1,3 @@
+from bandmarket.cli import main
+
+main()

@@ -1,0 +1,115 @@
+"""Results on standard output, all else on standard error. Users' text is never read as markup."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+_MOST_ROWS = 40
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    print(json.dumps(result, allow_nan=False))
+
+
+def printable(text: str) -> str:
+    """A name in a file must not be able to steer the terminal."""
+    return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", text)
+
+
+def say(text: str) -> None:
+    print(printable(text))
+
+
+def warn(text: str) -> None:
+    print(f"warning: {printable(text)}", file=sys.stderr)
+
+
+def complain(error: BaseException) -> None:
+    first = "interrupted" if isinstance(error, KeyboardInterrupt) else f"error: {error}"
+    print(printable("\n".join([first, *getattr(error, "__notes__", ())])), file=sys.stderr)
+
+
+def show(value: Any) -> str:
+    """A value as people read it in a table."""
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:,.2f}" if abs(value) >= 1000 else f"{value:.6g}"
+    if isinstance(value, Mapping):
+        return "; ".join(f"{key}: {show(part)}" for key, part in value.items())
+    if isinstance(value, list | tuple):
+        return ", ".join(map(show, value))
+    return printable(str(value))
+
+
+def percent(share: float | None, signed: bool = False) -> str:
+    return "-" if share is None else f"{share:{'+' if signed else ''}.1%}"
+
+
+def print_table(
+    headers: Sequence[str] | None,
+    rows: Iterable[Sequence[Any]],
+    title: str | None = None,
+    most_rows: int | None = _MOST_ROWS,
+) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    listed = list(rows)
+    cells = [[show(value) for value in row] for row in listed[:most_rows]]
+    table = Table(
+        box=box.SIMPLE_HEAD if headers else None, show_header=bool(headers), show_edge=False
+    )
+    for column, header in enumerate(headers or [""] * len(listed[0])):
+        numeric = all(re.fullmatch(r"[-+]?[\d,.e-]*%?", row[column]) for row in cells)
+        table.add_column(
+            Text(show(header)), justify="right" if numeric else "left", overflow="fold"
+        )
+    for row in cells:
+        table.add_row(*map(Text, row))
+    # Into a pipe or a file, nothing should be folded to fit a screen.
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 160)
+    if title:
+        console.print(Text(printable(title), style="bold"))
+    console.print(table)
+    if len(listed) > len(cells):
+        console.print(f" and {len(listed) - len(cells):,} more; --json has them all")
+    console.print()
+
+
+@contextmanager
+def working(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A progress bar. Meanwhile, what a user's strategy prints cannot spoil the result."""
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    bar = progress.Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, refresh_per_second=4,
+        disable=not console.is_terminal,
+    )  # fmt: skip
+    task = bar.add_task("starting", total=None)
+    try:
+        with bar, redirect_stdout(sys.stderr):
+            yield lambda done, total: bar.update(
+                task, description=label, completed=done, total=total
+            )
+    except KeyboardInterrupt as interrupt:
+        complain(interrupt)
+        sys.exit(130)

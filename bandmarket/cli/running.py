@@ -1,0 +1,165 @@
+"""`run`, `resume` and `examples`."""
+
+import re
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bandmarket.cli import options
+from bandmarket.cli.output import percent, print_json, print_table, say, warn, working
+
+if TYPE_CHECKING:
+    from bandmarket.results.summary import Summary
+
+_SHARES = ("blocking", "utilisation", "gain", "gap")
+
+
+def run(
+    scenario: options.ScenarioName = None,
+    rounds: options.Rounds = None,
+    seed: options.Seed = None,
+    runtime: options.Runtime = "ray",
+    address: options.Address = None,
+    actors: options.Actors = None,
+    settings: options.Settings = None,
+    out: Annotated[
+        str | None,
+        typer.Option(metavar="DIR", help="The run directory, path or URI; by default under runs/."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a run that is already in --out.")
+    ] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Run a market, store it, and print its summary."""
+    with working("rounds") as progress:
+        from bandmarket.runtime import driver
+
+        summary = driver.run(
+            scenario,
+            rounds=rounds,
+            seed=seed,
+            overrides=options.parse_settings(settings),
+            runtime=runtime,
+            address=address,
+            actors=actors,
+            out=out or fresh_directory(scenario),
+            overwrite=overwrite,
+            progress=progress,
+        )
+    _present(summary, as_json)
+
+
+def resume(
+    directory: options.RunDirectory,
+    runtime: options.Runtime = "ray",
+    address: options.Address = None,
+    actors: options.Actors = None,
+    settings: options.Settings = None,
+    allow_changed: Annotated[
+        bool, typer.Option("--allow-changed", help="Go on although an input file has changed.")
+    ] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Finish an interrupted run. --set may change the fields under `faults`."""
+    with working("rounds") as progress:
+        from bandmarket.runtime import driver
+
+        summary = driver.resume(
+            directory,
+            runtime=runtime,
+            address=address,
+            actors=actors,
+            overrides=options.parse_settings(settings),
+            allow_changed=allow_changed,
+            progress=progress,
+        )
+    _present(summary, as_json)
+
+
+def examples(
+    name: Annotated[str | None, typer.Argument(help="Print this one, to copy and edit.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """List the bundled scenarios, or print one."""
+    from bandmarket.common.validation import require_known
+    from bandmarket.readers.documents import read_document
+    from bandmarket.scenario.examples import examples as bundled
+
+    paths = bundled()
+    if name is not None:
+        require_known([name], paths, "example")
+        if as_json:
+            print_json(read_document(paths[name]))
+        else:
+            print(paths[name].read_text(encoding="utf-8"), end="")
+        return
+    about = {name: read_document(path)["description"] for name, path in paths.items()}
+    if as_json:
+        print_json({"examples": [{"name": n, "description": d} for n, d in about.items()]})
+    else:
+        print_table(["example", "what it is"], about.items())
+
+
+def fresh_directory(scenario: str | None, suffix: str = "") -> str:
+    from bandmarket.scenario.examples import DEFAULT_EXAMPLE
+
+    name = re.sub(r"[^\w.-]+", "-", Path(scenario or DEFAULT_EXAMPLE).stem) + suffix
+    stem = f"runs/{name}-{datetime.now():%Y%m%d-%H%M%S}"
+    candidates = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
+    return next(path for path in candidates if not Path(path).exists())
+
+
+def _present(summary: "Summary", as_json: bool) -> None:
+    for number, what in (
+        (summary.rejections, "orders were rejected; the table `rejections` says why"),
+        (summary.faults, "rounds were sat out; the table `faults` says why"),
+        (summary.unproved, "outcomes were not proved best; the table `solves` has their gaps"),
+        (summary.recoveries, "times actors were lost, and the run went on from its checkpoint"),
+    ):
+        if number:
+            warn(f"{number:,} {what}")
+    if as_json:
+        print_json(summary.to_dict())
+        return
+    where = f"on {summary.actors} Ray actors" if summary.actors else "in one process"
+    headline = [("welfare", f"{summary.welfare:,.2f}"), ("revenue", f"{summary.revenue:,.2f}")]
+    if summary.gain_over_static is not None:
+        headline.append(("gain over static allocation", percent(summary.gain_over_static, True)))
+    title = f"{summary.scenario}: {summary.rounds:,} rounds, {summary.agents:,} agents {where}"
+    print_table(None, headline, title)
+    for market, figures in summary.markets.items():
+        own = [(_label(k), _figure(k, v)) for k, v in figures.items() if not isinstance(v, dict)]
+        print_table(None, own, _label(market))
+    _print_agents(summary)
+    say(f"digest   {summary.digest}")
+    say(f"time     {summary.startup_s:.1f} s to start, {summary.rounds_s:.1f} s of rounds")
+    say(f"results  {summary.path}")
+
+
+def _print_agents(summary: "Summary") -> None:
+    columns: dict[str, dict[str, object]] = {}
+    for figures in summary.markets.values():
+        for key, by_agent in figures.items():
+            if isinstance(by_agent, dict) and by_agent.keys() <= summary.profit.keys():
+                columns.setdefault(key, {}).update(by_agent)
+    rows = (
+        [agent, f"{profit:,.2f}", *(_figure(key, own.get(agent)) for key, own in columns.items())]
+        for agent, profit in summary.profit.items()
+    )
+    print_table(["agent", "profit", *map(_label, columns)], rows)
+
+
+def _label(key: str) -> str:
+    return key.replace("_", " ")
+
+
+def _figure(key: str, value: object) -> object:
+    if not isinstance(value, float):
+        return value
+    if any(word in key.split("_") for word in _SHARES):
+        return percent(value)
+    return f"{value:,.2f}" if abs(value) >= 1 else f"{value:.3f}"

@@ -1,0 +1,66 @@
+"""Some whole rounds of a run, on their way from the broker to the store."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bandmarket.common.state import unpack_state
+from bandmarket.protocols.rows import Layout, Rows, Tables, concatenate, row_count
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A run between two rounds."""
+
+    rounds: int = 0
+    digest: str = ""
+    totals: dict[str, Any] = field(default_factory=dict)
+    state: bytes = b""
+    """What the broker and each seat remember; empty at the start, or if nobody asked for it."""
+
+    def seat_states(self, placement: Sequence[Sequence[int]]) -> list[list[bytes]]:
+        """Seats are kept by number, so any placement can go on from here."""
+        saved = unpack_state(self.state)["seats"] if self.state else None
+        return [[saved[seat] for seat in seats] if saved else [] for seats in placement]
+
+
+@dataclass(frozen=True)
+class Batch:
+    rounds: range
+    tables: Tables
+    end: Checkpoint
+    costs: dict[str, float]
+    """Seconds by phase, messages and bytes."""
+
+
+class Collector:
+    """Gathers rounds' tables, and joins them once."""
+
+    def __init__(self, layouts: Mapping[str, Layout]) -> None:
+        self._layouts = layouts
+        self._parts: dict[str, list[tuple[int, Rows]]] = {name: [] for name in layouts}
+
+    def add(self, round_number: int, tables: Tables) -> None:
+        for name, rows in tables.items():
+            self._parts[name].append((round_number, rows))
+
+    def drain(self) -> Tables:
+        tables = {name: self._join(self._layouts[name], p) for name, p in self._parts.items()}
+        self._parts = {name: [] for name in self._layouts}
+        return tables
+
+    @staticmethod
+    def _join(layout: Layout, parts: list[tuple[int, Rows]]) -> Rows:
+        stored = layout.empty()
+        counts = [row_count(rows) for _, rows in parts]
+        rounds = np.array([number for number, _ in parts], np.int32).repeat(counts)
+        filled = [
+            {name: rows[name] for name in stored}
+            for (_, rows), count in zip(parts, counts, strict=True)
+            if count
+        ]
+        joined = concatenate(filled) if filled else stored
+        typed = {name: np.asarray(joined[name], like.dtype) for name, like in stored.items()}
+        return {"round": rounds, **typed}

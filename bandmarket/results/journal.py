@@ -1,0 +1,99 @@
+"""The run directory's own files: what they are called, and how they vouch for each other.
+
+The checkpoint holds the hash of the last commit, each commit the hashes of its parts and of the
+commit before, and the first commit that of the manifest. Replacing the checkpoint is what commits.
+"""
+
+import json
+from dataclasses import asdict, dataclass, field
+from hashlib import sha256
+from typing import Any
+
+import msgpack
+
+from bandmarket.common.state import pack_state, unpack_state
+from bandmarket.results.batch import Checkpoint
+
+RUN_FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+CHECKPOINT = "checkpoint.msgpack"
+SUMMARY = "summary.json"
+REPORT = "report.html"
+COMMITS = "commits"
+TABLES = "tables"
+OWN_NAMES = (CHECKPOINT, SUMMARY, REPORT, COMMITS, TABLES, MANIFEST)
+
+
+def fingerprint(content: Any) -> str:
+    return sha256(content).hexdigest()
+
+
+def to_json(document: Any) -> bytes:
+    return json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False).encode() + b"\n"
+
+
+def commit_name(number: int) -> str:
+    return f"{COMMITS}/{number:08}.json"
+
+
+def part_name(table: str, commit: int) -> str:
+    return f"{TABLES}/{table}/{commit:08}.parquet"
+
+
+@dataclass(frozen=True)
+class Commit:
+    """Commit 0 has no rounds; its parts give every table its columns."""
+
+    first_round: int
+    rounds: int
+    digest: str
+    previous: str
+    parts: dict[str, str]
+    """Hashes by table. A table with no rows in these rounds has no part."""
+    changed_inputs: dict[str, str] = field(default_factory=dict)
+    """Files that were allowed to differ from here on."""
+
+    def encode(self) -> bytes:
+        return to_json(asdict(self))
+
+    @classmethod
+    def decode(cls, content: bytes) -> "Commit":
+        return cls(**json.loads(content))
+
+
+@dataclass(frozen=True)
+class Head:
+    """What the checkpoint file holds."""
+
+    commits: int
+    last_commit: str
+    checkpoint: Checkpoint
+
+    def encode(self) -> bytes:
+        end = self.checkpoint
+        fields = {
+            "format_version": RUN_FORMAT_VERSION,
+            "commits": self.commits,
+            "last_commit": self.last_commit,
+            "rounds": end.rounds,
+            "digest": end.digest,
+            "totals": pack_state(end.totals),
+            "state": end.state,
+        }
+        return msgpack.packb({**fields, "checksum": _checksum(fields)})
+
+    @classmethod
+    def decode(cls, content: bytes) -> "Head":
+        fields = dict(msgpack.unpackb(content))
+        if fields.pop("checksum") != _checksum(fields):
+            raise ValueError("its checksum is wrong")
+        totals = unpack_state(fields["totals"])
+        end = Checkpoint(fields["rounds"], fields["digest"], totals, fields["state"])
+        return cls(fields["commits"], fields["last_commit"], end)
+
+
+def _checksum(fields: dict[str, Any]) -> str:
+    running = sha256()
+    for value in fields.values():
+        running.update(value if isinstance(value, bytes) else f"{value};".encode())
+    return running.hexdigest()

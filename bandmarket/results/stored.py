@@ -1,0 +1,215 @@
+"""Reading a run directory, finished or not."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from os import PathLike
+from typing import Any, TypeVar
+
+import msgpack
+import pyarrow as pa
+
+from bandmarket.common.errors import InputError, RunError
+from bandmarket.common.validation import require_known, validate
+from bandmarket.markets.plan import Plan
+from bandmarket.protocols.rows import Rows, Tables
+from bandmarket.results import journal
+from bandmarket.results.batch import Checkpoint
+from bandmarket.results.folders import Folder, folder_at
+from bandmarket.results.journal import Commit, Head, fingerprint
+from bandmarket.results.parquet import ParquetCodec, read_parquet
+from bandmarket.results.summary import Summary, summarise
+from bandmarket.scenario.schema import Scenario
+
+_Content = TypeVar("_Content")
+_UNREADABLE = (ValueError, TypeError, KeyError, OSError, msgpack.UnpackException, pa.ArrowException)
+
+
+class DamagedRunError(RunError):
+    """A file of a run directory is missing, or is not what was written."""
+
+
+class Archive:
+    """The files of a run, each checked against its hash as it is read."""
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+        try:
+            names = folder.names()
+        except OSError as error:
+            raise InputError(f"cannot read {folder.location}: {error.strerror or error}") from None
+        if journal.MANIFEST not in names and journal.CHECKPOINT not in names:
+            raise InputError(f"{folder.location} is not a run directory: it has no manifest.json")
+        self.manifest, self._manifest_hash = self._load(journal.MANIFEST, _parse_manifest)
+        if (found := self.manifest["format_version"]) > journal.RUN_FORMAT_VERSION:
+            raise InputError(
+                f"{folder.location} has run format version {found}, and this release reads up to "
+                f"{journal.RUN_FORMAT_VERSION}; upgrade bandmarket"
+            )
+        # Before its first checkpoint, a run can have written no commit but commit 0.
+        if journal.CHECKPOINT in names or journal.SUMMARY in names or self._has_later_commits():
+            self.head = self._load(journal.CHECKPOINT, Head.decode)
+        else:
+            self.head = Head(0, self._manifest_hash, Checkpoint())
+
+    def _has_later_commits(self) -> bool:
+        return len([n for n in self.folder.names(journal.COMMITS) if n.endswith(".json")]) > 1
+
+    def _load(
+        self, name: str, parse: Callable[[bytes], _Content], expected: str | None = None
+    ) -> _Content:
+        try:
+            content = self.folder.read(name)
+            if expected is None or fingerprint(content) == expected:
+                return parse(content)
+            fault = "has changed since it was written"
+        except FileNotFoundError:
+            fault = "is missing"
+        except _UNREADABLE as error:
+            fault = f"cannot be read: {error}"
+        raise DamagedRunError(f"{self.folder.location}: {name} {fault}")
+
+    @cached_property
+    def commits(self) -> list[Commit]:
+        commits, expected = [], self.head.last_commit
+        for number in reversed(range(self.head.commits)):
+            commits.append(self._load(journal.commit_name(number), Commit.decode, expected))
+            expected = commits[-1].previous
+        self._load(journal.MANIFEST, bytes, expected)
+        return commits[::-1]
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return validate(Scenario, self.manifest["scenario"], f"{self.folder.location}: scenario")
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan(self.scenario)
+
+    @cached_property
+    def _codec(self) -> ParquetCodec:
+        return ParquetCodec(self.plan.labels)
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """The hashes of the files that the latest rounds were run with."""
+        inputs = dict(self.manifest["inputs"])
+        for commit in self.commits:
+            inputs |= commit.changed_inputs
+        return inputs
+
+    def part(self, table: str, commit: int, parse: Callable[[bytes], _Content]) -> _Content:
+        return self._load(
+            journal.part_name(table, commit), parse, self.commits[commit].parts[table]
+        )
+
+    def damage(self) -> Iterator[DamagedRunError]:
+        for number, commit in enumerate(self.commits):
+            for table in commit.parts:
+                try:
+                    self.part(table, number, bytes)
+                except DamagedRunError as error:
+                    yield error
+
+    def parts(self, table: str, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+        for number, commit in enumerate(self.commits):
+            if table in commit.parts:
+                yield self.part(table, number, lambda content: read_parquet(content, columns))
+
+    def rows(self, table: str, commit: int) -> Rows:
+        """A table's rows in one commit, with numbers for names."""
+        layout = self.plan.layouts[table]
+        number = commit if table in self.commits[commit].parts else 0
+        return self.part(table, number, lambda raw: self._codec.decode(layout, read_parquet(raw)))
+
+    def batches(self, tables: Sequence[str] | None = None) -> Iterator[tuple[range, Tables]]:
+        """The run a commit at a time, so that its length does not decide the memory needed."""
+        for number, commit in enumerate(self.commits):
+            if commit.rounds:
+                rounds = range(commit.first_round, commit.first_round + commit.rounds)
+                yield rounds, {t: self.rows(t, number) for t in tables or self.manifest["tables"]}
+
+    def stored_summary(self) -> Summary | None:
+        if journal.SUMMARY not in self.folder.names():
+            return None
+        return self._load(journal.SUMMARY, lambda content: Summary(**json.loads(content)))
+
+    def summary(self) -> Summary:
+        if not self.head.checkpoint.rounds:
+            raise RunError(
+                f"{self.folder.location} has no rounds yet; `bandmarket resume` runs them"
+            )
+        summary = self.stored_summary() or summarise(self.plan, self.head.checkpoint)
+        return replace(summary, path=self.folder.location)
+
+
+def _parse_manifest(content: bytes) -> tuple[dict[str, Any], str]:
+    manifest = json.loads(content)
+    if not isinstance(manifest["format_version"], int):
+        raise ValueError("format_version is not a whole number")
+    return manifest, fingerprint(content)
+
+
+class Run:
+    """The committed rounds of a run directory. Made by `open_run`."""
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+
+    def __repr__(self) -> str:
+        return f"<Run {self.path}: {self.rounds} rounds>"
+
+    @property
+    def path(self) -> str:
+        """Where the run is."""
+        return self._archive.folder.location
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        """The format's version, the resolved scenario, input hashes and package versions."""
+        return self._archive.manifest
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario, with every default filled in."""
+        return self._archive.scenario
+
+    @property
+    def rounds(self) -> int:
+        """How many rounds are committed."""
+        return self._archive.head.checkpoint.rounds
+
+    @property
+    def complete(self) -> bool:
+        """Whether those are all the scenario's rounds."""
+        return self.rounds == self.manifest["scenario"]["rounds"]
+
+    @property
+    def digest(self) -> str:
+        """The hash of the committed rounds' awards and charges."""
+        return self._archive.head.checkpoint.digest
+
+    @property
+    def summary(self) -> Summary:
+        """The figures of the committed rounds."""
+        return self._archive.summary()
+
+    @property
+    def tables(self) -> list[str]:
+        """The names of the tables."""
+        return list(self.manifest["tables"])
+
+    def table(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
+        """One table, whole. `.to_pandas()` makes a data frame of it."""
+        require_known([name], self.tables, "table")
+        parts = self._archive.parts(name)
+        if (empty := next(parts, None)) is None:
+            raise RunError(f"{self.path} has no rounds yet; `bandmarket resume` runs them")
+        require_known(columns or (), empty.column_names, "column")
+        return pa.concat_tables(self._archive.parts(name, columns)).unify_dictionaries()
+
+
+def open_run(path: str | PathLike[str]) -> Run:
+    """Open a run directory, given as a path or as a URI that pyarrow knows."""
+    return Run(Archive(folder_at(path)))

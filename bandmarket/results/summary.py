@@ -1,0 +1,119 @@
+"""A run's figures, from totals that are added up as it goes."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bandmarket.common.arrays import sum_by
+from bandmarket.common.money import MICRO
+from bandmarket.markets.plan import Plan
+from bandmarket.protocols.common import CHARGES, FAULTS, REJECTIONS, SOLVES
+from bandmarket.protocols.rows import Tables
+from bandmarket.results.batch import Checkpoint
+
+_DIGITS = 9  # sums of floats differ beyond this with where the batches happened to end
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a run came to. Money is in whole units."""
+
+    scenario: str
+    rounds: int
+    agents: int
+    welfare: float
+    """The true value that all agents got, over all markets."""
+    revenue: float
+    """What buyers paid, to the broker and to each other."""
+    gain_over_static: float | None
+    """In the island auction, welfare over that of the best fixed allocation, less 1."""
+    profit: dict[str, float]
+    """By agent: true value less net charges."""
+    markets: dict[str, dict[str, Any]]
+    """Each market's `welfare`, `revenue`, and figures of its own."""
+    rejections: int
+    faults: int
+    unproved: int
+    """Outcomes that a solver could not prove best, or whose payments it could not."""
+    digest: str
+    """A hash of every round's awards and charges."""
+    actors: int = 0
+    """Those that hosted agents; 0 with the local runtime."""
+    recoveries: int = 0
+    """How often lost actors were replaced."""
+    startup_s: float = 0.0
+    rounds_s: float = 0.0
+    costs: dict[str, float] = field(default_factory=dict)
+    """Seconds by phase, and the `messages` and `bytes` sent."""
+    path: str | None = None
+    """The run directory, if the run was stored."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def tally(plan: Plan, tables: Tables, so_far: dict[str, Any]) -> dict[str, Any]:
+    """`so_far` with some more whole rounds added."""
+    accounts = len(plan.labels["agent"])
+    charges, solves = tables[CHARGES.name], tables[SOLVES.name]
+    markets = {}
+    for number, (name, market) in enumerate(plan.markets.items()):
+        earnings, here = tables[market.earnings], charges["market"] == number
+        paid = charges["charge_micro"][here]
+        markets[name] = {
+            "value": sum_by(earnings["agent"], earnings["value_micro"], accounts),
+            "charges": sum_by(charges["agent"][here], paid, accounts),
+            "revenue": int(paid[paid > 0].sum()),
+            "own": market.totals(tables),
+        }
+    more = {
+        "markets": markets,
+        "rejections": len(tables[REJECTIONS.name]["round"]),
+        "faults": len(tables[FAULTS.name]["round"]),
+        "unproved": int(np.sum((solves["status"] != "optimal") | ~solves["payments_exact"])),
+    }
+    return _add(so_far, more)
+
+
+def _add(so_far: Any, more: Any) -> Any:
+    if isinstance(more, dict):
+        return {key: _add(so_far[key], new) if key in so_far else new for key, new in more.items()}
+    return so_far + more
+
+
+def summarise(plan: Plan, end: Checkpoint) -> Summary:
+    totals, rounds = end.totals, end.rounds
+    by_market = totals["markets"]
+    markets = {
+        name: {
+            "welfare": int(sums["value"].sum()) / MICRO,
+            "revenue": sums["revenue"] / MICRO,
+            **_plain(plan.markets[name].figures(sums["own"], rounds)),
+        }
+        for name, sums in by_market.items()
+    }
+    profit = sum(sums["value"] - sums["charges"] for sums in by_market.values()) / MICRO
+    gains = (m["gain_over_static"] for m in markets.values() if "gain_over_static" in m)
+    return Summary(
+        scenario=plan.scenario.name,
+        rounds=rounds,
+        agents=len(plan.world.agents),
+        welfare=round(sum(market["welfare"] for market in markets.values()), 6),
+        revenue=round(sum(market["revenue"] for market in markets.values()), 6),
+        gain_over_static=next(gains, None),
+        profit=dict(zip(plan.world.agents, np.asarray(profit).tolist(), strict=False)),
+        markets=markets,
+        rejections=totals["rejections"],
+        faults=totals["faults"],
+        unproved=totals["unproved"],
+        digest=end.digest,
+    )
+
+
+def _plain(figure: Any) -> Any:
+    if isinstance(figure, dict):
+        return {key: _plain(value) for key, value in figure.items()}
+    if isinstance(figure, np.generic):
+        figure = figure.item()
+    return round(figure, _DIGITS) if isinstance(figure, float) else figure

@@ -1,0 +1,121 @@
+"""Writing a run directory so that whatever stops the run leaves every committed round whole."""
+
+import platform
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from bandmarket.common.errors import InputError, RunError
+from bandmarket.common.version import VERSION
+from bandmarket.markets.plan import Plan
+from bandmarket.protocols.messages import WIRE_VERSION
+from bandmarket.results import journal
+from bandmarket.results.batch import Batch, Checkpoint, Collector
+from bandmarket.results.folders import LOCK, Folder
+from bandmarket.results.journal import Commit, Head, fingerprint, to_json
+from bandmarket.results.parquet import ParquetCodec
+from bandmarket.results.summary import Summary
+
+_PACKAGES = ("msgpack", "numba", "numpy", "ortools", "pyarrow", "pydantic", "ray", "scipy")
+
+
+def require_vacant(folder: Folder, overwrite: bool) -> None:
+    with writing(folder):
+        names = [name for name in folder.names() if name != LOCK and not name.endswith(".draft")]
+    if names and journal.MANIFEST not in names:
+        raise InputError(
+            f"{folder.location} holds other files; give --out a new or empty directory"
+        )
+    if names and not overwrite:
+        raise InputError(
+            f"{folder.location} already holds a run; give another --out, "
+            "finish that run with `bandmarket resume`, or replace it with --overwrite"
+        )
+
+
+@contextmanager
+def writing(folder: Folder) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RunError(f"cannot write to {folder.location}: {error.strerror or error}") from None
+
+
+class Writer:
+    """The caller holds the folder's lock."""
+
+    def __init__(self, folder: Folder, plan: Plan) -> None:
+        self._folder, self._plan, self.location = folder, plan, folder.location
+        self._rounds = 0
+        self._codec = ParquetCodec(plan.labels)
+        self._commits, self._last_commit = 0, ""
+        self._changed_inputs: dict[str, str] = {}
+
+    def begin(self) -> None:
+        """Replace any run that is there. Files that are not a run's own stay."""
+        manifest = to_json(
+            {
+                "format_version": journal.RUN_FORMAT_VERSION,
+                "wire_version": WIRE_VERSION,
+                "created": datetime.now(UTC).isoformat(timespec="seconds"),
+                "packages": {"bandmarket": VERSION, "python": platform.python_version()}
+                | {package: version(package) for package in _PACKAGES},
+                "inputs": self._plan.inputs,
+                "tables": list(self._plan.layouts),
+                "scenario": self._plan.scenario.model_dump(mode="json"),
+            }
+        )
+        with writing(self._folder):
+            for name in journal.OWN_NAMES:
+                self._folder.remove(name)
+            self._folder.write(journal.MANIFEST, manifest)
+        self.go_on(Head(0, fingerprint(manifest), Checkpoint()), {})
+
+    def go_on(self, head: Head, changed_inputs: dict[str, str]) -> None:
+        """Drop what was written after the last commit, and continue from it."""
+        self._commits, self._last_commit = head.commits, head.last_commit
+        self._rounds, self._changed_inputs = head.checkpoint.rounds, changed_inputs
+        with writing(self._folder):
+            for below in (journal.COMMITS, *(f"{journal.TABLES}/{t}" for t in self._plan.layouts)):
+                for name in self._folder.names(below):
+                    number = name.partition(".")[0]
+                    if name.endswith(".draft") or (
+                        number.isdecimal() and int(number) >= head.commits
+                    ):
+                        self._folder.remove(f"{below}/{name}")
+        if not head.commits:
+            self.commit(Batch(range(0), Collector(self._plan.layouts).drain(), Checkpoint(), {}))
+
+    def commit(self, batch: Batch) -> None:
+        number, parts = self._commits, {}
+        with writing(self._folder):
+            for table, rows in batch.tables.items():
+                if len(rows["round"]) or not number:
+                    content = self._codec.encode(self._plan.layouts[table], rows)
+                    self._folder.write(journal.part_name(table, number), content)
+                    parts[table] = fingerprint(content)
+            commit = Commit(
+                batch.rounds.start,
+                len(batch.rounds),
+                batch.end.digest,
+                self._last_commit,
+                parts,
+                self._changed_inputs,
+            ).encode()
+            self._folder.write(journal.commit_name(number), commit)
+            head = Head(number + 1, fingerprint(commit), batch.end)
+            self._folder.write(journal.CHECKPOINT, head.encode())
+        self._commits, self._last_commit, self._changed_inputs = head.commits, head.last_commit, {}
+        self._rounds = batch.end.rounds
+
+    def finish(self, summary: Summary) -> None:
+        with writing(self._folder):
+            self._folder.write(journal.SUMMARY, to_json({**summary.to_dict(), "path": None}))
+
+    def advice(self) -> str:
+        return (
+            f"{self._rounds} of {self._plan.scenario.rounds} rounds are stored; "
+            f"`bandmarket resume {shlex.quote(self.location)}` runs the rest"
+        )

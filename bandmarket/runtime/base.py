@@ -1,0 +1,32 @@
+"""What the driver asks of a runtime."""
+
+import heapq
+from collections.abc import Iterator
+from typing import Protocol
+
+from bandmarket.markets.plan import Plan
+from bandmarket.results.batch import Batch
+
+
+class Runtime(Protocol):
+    actors: int
+    recoveries: int
+
+    def start(self) -> None: ...
+
+    def stop(self) -> None: ...
+
+    def batches(self) -> Iterator[Batch]:
+        """The rest of the run, each round exactly once."""
+
+
+def place_seats(plan: Plan, hosts: int) -> list[list[int]]:
+    """Share the seats among at most `hosts`: the busiest first, each to the least busy host."""
+    placement: list[list[int]] = [[] for _ in range(min(hosts, len(plan.seats)))]
+    loads = [(0.0, host) for host in range(len(placement))]
+    work = [max(seat.work, 1e-3) for _, seat in plan.seats]
+    for seat in sorted(range(len(work)), key=work.__getitem__, reverse=True):
+        load, host = loads[0]
+        heapq.heapreplace(loads, (load + work[seat], host))
+        placement[host].append(seat)
+    return [sorted(seats) for seats in placement]

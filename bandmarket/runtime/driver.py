@@ -1,0 +1,224 @@
+"""Starting, storing and finishing a run."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from bandmarket.common.errors import InputError, RunError
+from bandmarket.common.validation import require_known
+from bandmarket.markets.plan import Plan
+from bandmarket.readers.inputs import fingerprint
+from bandmarket.results.batch import Checkpoint
+from bandmarket.results.folders import Folder, folder_at
+from bandmarket.results.stored import Archive
+from bandmarket.results.summary import Summary, summarise
+from bandmarket.results.writer import Writer, require_vacant, writing
+from bandmarket.runtime.base import Runtime
+from bandmarket.runtime.cluster import connected
+from bandmarket.runtime.local import LocalRuntime
+from bandmarket.scenario.loading import Draft, ScenarioSource
+from bandmarket.scenario.schema import Scenario
+
+Progress = Callable[[int, int], None]
+"""Told how many steps are done, and of how many."""
+
+
+@dataclass(frozen=True)
+class Hosting:
+    """Where a run's agents live."""
+
+    runtime: str = "ray"
+    address: str | None = None
+    actors: int | None = None
+
+    def __post_init__(self) -> None:
+        require_known([self.runtime], ("ray", "local"), "runtime")
+        if self.address and self.runtime == "local":
+            raise InputError("--address names a Ray cluster; drop it, or drop --runtime local")
+        if self.actors is not None and self.actors < 1:
+            raise InputError(f"--actors must be at least 1, not {self.actors}")
+
+    @contextmanager
+    def ready(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            if self.runtime == "ray":
+                stack.enter_context(connected(self.address))
+            yield
+
+    def cast(self, plan: Plan, start: Checkpoint, checkpoints: bool) -> Runtime:
+        if self.runtime == "local":
+            return LocalRuntime(plan, start, self.actors, checkpoints)
+        from bandmarket.runtime.on_ray import RayRuntime
+
+        return RayRuntime(plan, start, self.actors)
+
+
+def load_scenario(
+    scenario: ScenarioSource = None, overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read and check a scenario: a file, a bundled example's name, or a mapping.
+
+    `overrides` sets fields by dotted key, as `--set` does.
+    """
+    return Plan.of(Draft.of(scenario).changed(overrides)).scenario
+
+
+def run(
+    scenario: ScenarioSource = None,
+    *,
+    rounds: int | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    runtime: str = "ray",
+    address: str | None = None,
+    actors: int | None = None,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Summary:
+    """Run a scenario, by default the `city` example. Without `out`, nothing is stored.
+
+    If the program has already called `ray.init`, that Ray is used, and left running.
+    """
+    started = perf_counter()
+    hosting = Hosting(runtime, address, actors)
+    plan = Plan.of(Draft.of(scenario).changed(with_options(overrides, rounds=rounds, seed=seed)))
+    return run_plan(plan, hosting, out, overwrite, progress, started)
+
+
+def with_options(overrides: Mapping[str, Any] | None, **options: Any) -> dict[str, Any]:
+    return {**(overrides or {}), **{key: v for key, v in options.items() if v is not None}}
+
+
+def run_plan(
+    plan: Plan,
+    hosting: Hosting,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    started: float | None = None,
+) -> Summary:
+    started = started or perf_counter()
+    if out is None:
+        with hosting.ready():
+            return _play(plan, hosting, Checkpoint(), None, progress, started)
+    folder = folder_at(out)
+    require_vacant(folder, overwrite)
+    # Nothing is written or replaced until there is a Ray to run on.
+    with hosting.ready(), _locked(folder):
+        require_vacant(folder, overwrite)
+        writer = Writer(folder, plan)
+        writer.begin()
+        return _play(plan, hosting, Checkpoint(), writer, progress, started)
+
+
+def resume(
+    path: str | PathLike[str],
+    *,
+    runtime: str = "ray",
+    address: str | None = None,
+    actors: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    allow_changed: bool = False,
+    progress: Progress | None = None,
+) -> Summary:
+    """Finish an interrupted run, on any runtime, with the digest that it would have had.
+
+    `overrides` may set the fields under `faults`. `allow_changed` goes on although an input file
+    has changed, as it has when a strategy was mended; the change is recorded.
+    """
+    started, hosting, folder = perf_counter(), Hosting(runtime, address, actors), folder_at(path)
+    Archive(folder)  # so that no lock is left in a directory that is not a run's
+    with _locked(folder):
+        archive = Archive(folder)
+        if damage := next(archive.damage(), None):
+            raise damage
+        if archive.stored_summary():
+            return archive.summary()
+        changed = _changed_inputs(archive.inputs, allow_changed)
+        plan = _stored_plan(archive.manifest["scenario"], folder, overrides or {})
+        writer, start = Writer(folder, plan), archive.head.checkpoint
+        writer.go_on(archive.head, changed)
+        if start.rounds == plan.scenario.rounds:  # only the summary is missing
+            hosting = Hosting("local")
+        with hosting.ready():
+            return _play(plan, hosting, start, writer, progress, started)
+
+
+def _changed_inputs(inputs: Mapping[str, str], allowed: bool) -> dict[str, str]:
+    """A file that is gone has not changed: but for strategies, the manifest has its contents."""
+    now = {path: fingerprint(Path(path)) for path in inputs if Path(path).is_file()}
+    changed = {path: current for path, current in now.items() if current != inputs[path]}
+    if changed and not allowed:
+        raise InputError(
+            f"{', '.join(changed)} changed since the run began. Put it back, or pass "
+            "--allow-changed to go on with the stored scenario and the strategies as they are now"
+        )
+    return changed
+
+
+def _stored_plan(document: Any, folder: Folder, overrides: Mapping[str, Any]) -> Plan:
+    for key in overrides:
+        if key.partition(".")[0] != "faults":
+            raise InputError(f"cannot set {key}: a resumed run may change only the `faults` fields")
+    return Plan.of(replace(Draft.of(document), source=folder.location).changed(overrides))
+
+
+@contextmanager
+def _locked(folder: Folder) -> Iterator[None]:
+    with writing(folder):
+        folder.lock()
+    try:
+        yield
+    finally:
+        folder.unlock()
+
+
+def _play(
+    plan: Plan,
+    hosting: Hosting,
+    start: Checkpoint,
+    writer: Writer | None,
+    progress: Progress | None,
+    started: float,
+) -> Summary:
+    runtime = hosting.cast(plan, start, checkpoints=writer is not None)
+    end = start
+    costs: Counter[str] = Counter()
+    report = progress or (lambda done, total: None)
+    try:
+        runtime.start()
+        ready = perf_counter()
+        report(start.rounds, plan.scenario.rounds)
+        for batch in runtime.batches():
+            arrived = perf_counter()
+            if writer:
+                writer.commit(batch)
+            costs.update(batch.costs)
+            costs.update({"storing": perf_counter() - arrived})
+            end = batch.end
+            report(end.rounds, plan.scenario.rounds)
+        finished = perf_counter()
+    except (RunError, KeyboardInterrupt) as error:
+        if writer:
+            error.add_note(writer.advice())
+        raise
+    finally:
+        runtime.stop()
+    summary = replace(
+        summarise(plan, end),
+        actors=runtime.actors,
+        recoveries=runtime.recoveries,
+        startup_s=ready - started,
+        rounds_s=finished - ready,
+        costs=dict(costs),
+        path=writer.location if writer else None,
+    )
+    if writer:
+        writer.finish(summary)
+    return summary

@@ -1,0 +1,38 @@
+"""Agents and broker in this process, exchanging the same frames as on Ray."""
+
+from collections.abc import Iterator
+
+from bandmarket.markets.plan import Plan
+from bandmarket.results.batch import Batch, Checkpoint
+from bandmarket.runtime.base import place_seats
+from bandmarket.runtime.host import Host
+from bandmarket.runtime.session import Session
+
+
+class LocalRuntime:
+    actors = 0
+    recoveries = 0
+
+    def __init__(
+        self, plan: Plan, start: Checkpoint, hosts: int | None = None, checkpoints: bool = True
+    ) -> None:
+        self._scenario, self._checkpoints = plan.scenario, checkpoints
+        placement = place_seats(plan, hosts or 1)
+        states = start.seat_states(placement)
+        self.hosts = [Host(plan, *own) for own in zip(placement, states, strict=True)]
+        self.session = Session(plan, placement, self._transport, start)
+
+    def start(self) -> None:
+        for host in self.hosts:
+            host.rehearse()
+        self.session.rehearse()
+
+    def stop(self) -> None:
+        """There is nothing to stop."""
+
+    def _transport(self, frames: list[bytes]) -> list[bytes]:
+        return [host.answer(frame) for host, frame in zip(self.hosts, frames, strict=True)]
+
+    def batches(self) -> Iterator[Batch]:
+        while self.session.round < self._scenario.rounds:
+            yield self.session.advance(self._checkpoints)

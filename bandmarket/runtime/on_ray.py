@@ -1,0 +1,107 @@
+"""Agents and broker as Ray actors. The driver starts them, watches them, and replaces them."""
+
+from collections.abc import Iterator
+from itertools import cycle
+from typing import Any
+
+import ray
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from bandmarket.common.errors import RunError, StrategyError
+from bandmarket.markets.plan import Plan
+from bandmarket.results.batch import Batch, Checkpoint
+from bandmarket.runtime.base import place_seats
+from bandmarket.runtime.ray_workers import BrokerActor, HostActor, LostError, StuckError, fetch
+
+_FEWEST_ACTORS_ALLOWED = 8
+_MOST_LOSSES_IN_A_ROW = 8
+
+
+class RayRuntime:
+    def __init__(self, plan: Plan, start: Checkpoint, actors: int | None = None) -> None:
+        cpus = int(ray.cluster_resources().get("CPU", 0))
+        self._plan, self._checkpoint = plan, start
+        self._placement = place_seats(plan, actors or max(_FEWEST_ACTORS_ALLOWED, 2 * cpus))
+        self.actors, self.recoveries = len(self._placement), 0
+        self._handles: list[Any] = []
+        self._losses_in_a_row = 0
+        self._stuck: set[tuple[int, int]] = set()
+
+    def start(self) -> None:
+        while True:
+            try:
+                return self._hire()
+            except LostError as error:
+                self._after_loss(error)
+
+    def stop(self) -> None:
+        while self._handles:
+            ray.kill(self._handles.pop())
+
+    def batches(self) -> Iterator[Batch]:
+        while self._checkpoint.rounds < self._plan.scenario.rounds:
+            try:
+                yield from self._follow_broker()
+                return
+            except LostError as error:
+                self._after_loss(error)
+            except StuckError as error:
+                self._after_hang(*error.args)
+            self.start()
+
+    def _follow_broker(self) -> Iterator[Batch]:
+        broker = self._handles[0]
+        pending = broker.advance.remote()
+        while pending is not None:
+            batch: Batch = fetch(pending)
+            self._checkpoint, self._losses_in_a_row = batch.end, 0
+            # The next rounds are played while the caller stores these.
+            more = batch.end.rounds < self._plan.scenario.rounds
+            pending = broker.advance.remote() if more else None
+            yield batch
+
+    def _hire(self) -> None:
+        """All actors start afresh together, so no call from before a loss can reach one."""
+        plan, placement = ray.put(self._plan), self._placement
+        places = _places_in_turn()
+        for actor in [BrokerActor, *[HostActor] * len(placement)]:
+            self._handles.append(actor.options(scheduling_strategy=next(places)).remote())  # type: ignore[attr-defined]
+        broker, *hosts = self._handles
+        states = self._checkpoint.seat_states(placement)
+        opening = [broker.open.remote(plan, placement, hosts, self._checkpoint)]
+        for host, seats, own in zip(hosts, placement, states, strict=True):
+            opening.append(host.open.remote(plan, seats, own, self._stuck))
+        fetch(opening)
+
+    def _after_loss(self, error: LostError) -> None:
+        self.stop()
+        self.recoveries += 1
+        self._losses_in_a_row += 1
+        if self._losses_in_a_row >= _MOST_LOSSES_IN_A_ROW:
+            raise RunError(
+                f"actors died {self._losses_in_a_row} times in a row after round "
+                f"{self._checkpoint.rounds}. If memory ran out, use fewer --actors or more nodes; "
+                f"a strategy that ends its process does this too. Ray said: {error}"
+            )
+
+    def _after_hang(self, host: int, round_number: int) -> None:
+        suspects = self._plan.plug_in_seats(self._placement[host])
+        known = self._stuck.issuperset((seat, round_number) for seat in suspects)
+        if suspects and self._plan.scenario.faults.policy == "stop":
+            names = " or ".join(dict.fromkeys(self._plan.seats[seat][1].agent for seat in suspects))
+            raise StrategyError(
+                f"the strategy of {names} hung in round {round_number}, past faults.deadline_s, "
+                "and could not be interrupted"
+            )
+        self._stuck.update((seat, round_number) for seat in suspects)
+        self._losses_in_a_row *= known
+        self._after_loss(LostError("an actor stopped answering"))
+
+
+def _places_in_turn() -> Iterator[NodeAffinitySchedulingStrategy]:
+    """The live nodes, in turn and as often as each has CPUs. A head without any gets no actor."""
+    cpus = {n["NodeID"]: round(n["Resources"].get("CPU", 0)) for n in ray.nodes() if n["Alive"]}
+    turns = sorted(((slot + 0.5) / n, node) for node, n in cpus.items() for slot in range(n))
+    if not turns:
+        raise RunError("the cluster has no node with a CPU; add a worker, or use --runtime local")
+    return cycle([NodeAffinitySchedulingStrategy(node, soft=True) for _, node in turns])

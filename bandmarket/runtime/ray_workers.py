@@ -1,0 +1,135 @@
+"""What runs in Ray's worker processes: the hosts, the broker, and tasks."""
+
+from collections.abc import Callable, Collection, Sequence
+from time import monotonic
+from typing import TYPE_CHECKING, Any
+
+import ray
+from ray.exceptions import GetTimeoutError, RayError, RayTaskError
+
+from bandmarket.common.errors import BandmarketError
+from bandmarket.runtime.local_ray import restore_home
+
+if TYPE_CHECKING:
+    from bandmarket.markets.plan import Plan
+    from bandmarket.protocols.rows import Tables
+    from bandmarket.results.batch import Batch, Checkpoint
+    from bandmarket.runtime.chair import Chair
+
+_GRACE_S = 10.0
+
+
+class LostError(Exception):
+    """An actor, or something that it held, is gone."""
+
+
+class StuckError(Exception):
+    """A host ignored its strategies' deadlines. The arguments are the host and the round."""
+
+
+def fetch(references: Any, timeout: float | None = None) -> Any:
+    """`ray.get`, with our errors as they were raised, and every kind of loss as one."""
+    try:
+        return ray.get(references, timeout=timeout)
+    except GetTimeoutError:
+        raise
+    except RayTaskError as error:
+        if isinstance(error.cause, BandmarketError | LostError | StuckError):
+            raise error.cause from None
+        if isinstance(error.cause, RayError):
+            raise LostError(str(error.cause)) from None
+        raise
+    except RayError as error:
+        raise LostError(str(error)) from None
+
+
+# Actors reserve no CPU: they mostly wait for each other, and one that found none free would hang.
+@ray.remote(num_cpus=0, enable_task_events=False)
+class HostActor:
+    def __init__(self) -> None:
+        restore_home()
+
+    def open(
+        self,
+        plan: "Plan",
+        seats: list[int],
+        states: list[bytes],
+        stuck: Collection[tuple[int, int]],
+    ) -> None:
+        """`stuck` holds each (seat, round) that is known to hang past any interruption."""
+        from bandmarket.runtime.host import Host
+
+        def orders(chair: "Chair", round_number: int) -> "Tables":
+            if (chair.number, round_number) in stuck:
+                raise chair.failure(f"in round {round_number}", "its actor hung, and was replaced")
+            return chair.orders(round_number)
+
+        self._host = Host(plan, seats, states)
+        self._host.rehearse()
+        if stuck:
+            self._host.orders = orders
+
+    def answer(self, frame: bytes) -> bytes:
+        return self._host.answer(frame)
+
+
+@ray.remote(num_cpus=0, enable_task_events=False)
+class BrokerActor:
+    def __init__(self) -> None:
+        restore_home()
+
+    def open(
+        self, plan: "Plan", placement: list[list[int]], hosts: list[Any], start: "Checkpoint"
+    ) -> None:
+        from bandmarket.runtime.session import Session
+
+        cpus = int(ray.cluster_resources().get("CPU", 1))
+        self._answers = [host.answer for host in hosts]
+        self._session = Session(plan, placement, self._transport, start, RaySpread(cpus), cpus)
+        self._session.rehearse()
+        plug_ins = max(len(plan.plug_in_seats(seats)) for seats in placement)
+        # One deadline each to decide and to be saved.
+        self._allowed_s = 2 * plug_ins * plan.scenario.faults.deadline_s
+        self._slowest_s: float | None = None
+
+    def advance(self) -> "Batch":
+        return self._session.advance()
+
+    def _transport(self, frames: list[bytes]) -> list[bytes]:
+        started = monotonic()
+        pending = [call.remote(frame) for call, frame in zip(self._answers, frames, strict=True)]
+        usual_s = 6 * _GRACE_S if self._slowest_s is None else _GRACE_S + 10 * self._slowest_s
+        while True:
+            try:
+                answers = fetch(pending, self._allowed_s + usual_s if self._allowed_s else None)
+            except GetTimeoutError:
+                self._judge_silence(pending)
+            else:
+                self._slowest_s = max(self._slowest_s or 0, monotonic() - started)
+                return answers
+
+    def _judge_silence(self, pending: list[Any]) -> None:
+        _, late = ray.wait(pending, num_returns=len(pending), timeout=0)
+        if late:
+            raise StuckError(pending.index(late[0]), self._session.round)
+
+
+@ray.remote(num_cpus=1, enable_task_events=False)
+def run_pieces(work: Callable[[Any, Any], Any], shared: Any, pieces: Sequence[Any]) -> list[Any]:
+    restore_home()
+    return [work(shared, piece) for piece in pieces]
+
+
+class RaySpread:
+    """Pieces of work as Ray tasks, which read what they share from the object store."""
+
+    def __init__(self, cpus: int) -> None:
+        self._cpus = cpus
+
+    def __call__(self, work: Callable[[Any, Any], Any], shared: Any, pieces: Sequence[Any]) -> Any:
+        if self._cpus < 2 or len(pieces) < 2:
+            return [work(shared, piece) for piece in pieces]
+        tasks = min(len(pieces), 4 * self._cpus)  # enough to even out, few enough to be cheap
+        stored = ray.put(shared)
+        parts = fetch([run_pieces.remote(work, stored, pieces[n::tasks]) for n in range(tasks)])
+        return [parts[n % tasks][n // tasks] for n in range(len(pieces))]

@@ -1,0 +1,53 @@
+"""From a file, an example's name or a mapping to a checked scenario."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from bandmarket.common.errors import InputError, suggest
+from bandmarket.common.overrides import apply_overrides
+from bandmarket.common.validation import validate
+from bandmarket.readers.documents import read_document
+from bandmarket.readers.inputs import Inputs
+from bandmarket.scenario.examples import DEFAULT_EXAMPLE, examples
+from bandmarket.scenario.schema import Scenario
+
+ScenarioSource = str | PathLike[str] | Mapping[str, Any] | Scenario | None
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A scenario as it was written, which can still be changed by dotted key."""
+
+    document: Mapping[str, Any]
+    source: str
+    inputs: Inputs
+
+    @classmethod
+    def of(cls, given: ScenarioSource) -> "Draft":
+        if isinstance(given, Scenario):
+            given = given.model_dump(mode="json", exclude_unset=True)
+        if isinstance(given, Mapping):
+            return cls(given, "scenario", Inputs(Path.cwd()))
+        if given is None or (not Path(given).is_file() and str(given) in examples()):
+            name = str(given or DEFAULT_EXAMPLE)
+            document = {"name": name, **read_document(examples()[name])}
+            return cls(document, f"example {name}", Inputs(Path.cwd()))
+        path = Path(given).expanduser()
+        if not path.exists() and not path.suffix:
+            raise InputError(f"no file or example {str(given)!r}: {suggest(path.name, examples())}")
+        document = {"name": path.stem, **read_document(path)}
+        if "kind" in document:
+            raise InputError(f"{path} is a single problem, not a scenario: use `bandmarket solve`")
+        inputs = Inputs(path.parent.resolve())
+        inputs.locate(path.resolve())
+        return cls(document, str(path), inputs)
+
+    def changed(self, overrides: Mapping[str, Any] | None) -> "Draft":
+        inputs = Inputs(self.inputs.folder, dict(self.inputs.fingerprints))
+        return Draft(apply_overrides(self.document, overrides or {}), self.source, inputs)
+
+    def check(self) -> Scenario:
+        return validate(Scenario, self.document, self.source, self.inputs)

@@ -1,0 +1,78 @@
+"""The one schema of a run."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bandmarket.common.validation import Name, Schema
+from bandmarket.protocols.common import BROKER
+from bandmarket.scenario.auction import Auction
+from bandmarket.scenario.geography import Geography
+from bandmarket.scenario.members import Section
+from bandmarket.scenario.profiles import Profile
+
+SCENARIO_VERSION = 1
+
+
+class Faults(Schema):
+    """What a run does when something fails."""
+
+    policy: Literal["stop", "sit-out"] = "stop"
+    """When a strategy raises or hangs: stop, to be resumed, or let its agent miss the round."""
+    deadline_s: Annotated[float, Field(gt=0, le=1e6)] = 60.0
+    """How long a user's strategy may take over one decision."""
+    commit_s: Annotated[float, Field(ge=0, le=3600)] = 1.0
+    """Rounds are stored, with a checkpoint, about this often. With 0, after every round."""
+
+
+class Scenario(Schema):
+    """Everything that decides a run. It needs at least one market."""
+
+    version: Annotated[int, Field(ge=1)] = SCENARIO_VERSION
+    """The version of this format."""
+    name: Name = "scenario"
+    """Titles the results; by default the file's name."""
+    description: str = ""
+    """A sentence on what the scenario shows."""
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    """Decides every random draw."""
+    rounds: Annotated[int, Field(ge=1, le=10**9)] = 96
+    """How many rounds to run."""
+    round_minutes: Annotated[float, Field(ge=0.001, le=1e6)] = 15.0
+    """The length of a round."""
+    start_hour: Annotated[float, Field(ge=0, lt=24)] = 0.0
+    """The time of day of round 0."""
+    geography: Geography = Geography()
+    """The islands."""
+    profiles: dict[Name, Profile] = Field(default={})
+    """Load profiles by name, beside `flat`, `business`, `residential` and `evening`."""
+    faults: Faults = Faults()
+    """Deadlines and checkpoints."""
+
+    auction: Auction | None = None
+    """The island auction."""
+
+    @property
+    def sections(self) -> dict[str, Section]:
+        """The markets that are present, by name."""
+        return {name: value for name, value in self if isinstance(value, Section)}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _is_not_newer(cls, given: Any, validate: Any) -> Any:
+        # Before all else, or a newer scenario would be refused for its unknown keys.
+        version = given.get("version") if isinstance(given, dict) else None
+        if isinstance(version, int) and version > SCENARIO_VERSION:
+            raise ValueError(
+                f"this scenario has format version {version}, and this release reads up to "
+                f"{SCENARIO_VERSION}; upgrade bandmarket"
+            )
+        return validate(given)
+
+    @model_validator(mode="after")
+    def _has_a_market(self) -> Self:
+        if not self.sections:
+            raise ValueError("there is no market: add a section such as `auction` or `leasing`")
+        if any(BROKER in section.agent_names for section in self.sections.values()):
+            raise ValueError(f"the name {BROKER} is kept for the seller's account")
+        return self

@@ -1,0 +1,60 @@
+"""What a scenario's markets have in common, worked out once: time, islands, agents and load."""
+
+import numpy as np
+
+from bandmarket.common.arrays import Floats, Ints
+from bandmarket.common.errors import InputError, suggest
+from bandmarket.radio.traffic import DAILY_SHAPES, LoadCurves
+from bandmarket.scenario.clock import MINUTES_PER_DAY, Clock
+from bandmarket.scenario.geography import lay_islands
+from bandmarket.scenario.schema import Scenario
+
+
+class Levels:
+    """A profile, resampled to rounds and dealt out to the islands."""
+
+    def __init__(self, curves: LoadCurves, clock: Clock, lead: float, series: Ints | None) -> None:
+        self._curves, self._clock, self._lead_minutes, self._series = curves, clock, lead, series
+        self._round, self._means = -1, np.zeros(1)
+
+    def at(self, round_number: int, islands: Ints) -> Floats | float:
+        """The level on each island, or the one level that they all share."""
+        if round_number != self._round:  # the agents of one actor all ask for the same round
+            minute = self._clock.minute(round_number) + self._lead_minutes
+            self._means = self._curves.mean(minute, self._clock.round_minutes)
+            self._round = round_number
+        return float(self._means[0]) if self._series is None else self._means[self._series[islands]]
+
+
+class World:
+    def __init__(self, scenario: Scenario) -> None:
+        self.seed = scenario.seed
+        self.clock = Clock(scenario.rounds, scenario.round_minutes, scenario.start_hour)
+        self.islands = lay_islands(scenario.geography, scenario.seed)
+        self.sections = scenario.sections
+        names = (name for section in self.sections.values() for name in section.agent_names)
+        self.agents = list(dict.fromkeys(names))
+        self.agent_numbers = {name: number for number, name in enumerate(self.agents)}
+        self._profiles = scenario.profiles
+        self._levels: dict[str, Levels] = {}
+
+    def levels(self, profile: str, field: str = "profile") -> Levels:
+        if profile not in self._levels:
+            self._levels[profile] = self._resample(profile, field)
+        return self._levels[profile]
+
+    def _resample(self, name: str, field: str) -> Levels:
+        if (given := self._profiles.get(name)) is None:
+            if name not in DAILY_SHAPES:
+                hint = suggest(name, [*self._profiles, *DAILY_SHAPES])
+                raise InputError(f"{field}: unknown profile {name!r}: {hint}")
+            return Levels(LoadCurves.daily(name), self.clock, 0.0, None)
+        series = given.series or {"": given.levels or ()}
+        curves = LoadCurves(list(series.values()), given.step_minutes, given.start_hour * 60)
+        # A run that starts earlier in the day than the levels do takes them from their second day.
+        lead = MINUTES_PER_DAY if self.clock.start_hour < given.start_hour else 0.0
+        if len(series) == 1:
+            return Levels(curves, self.clock, lead, None)
+        named = {island: number for number, island in enumerate(series)}
+        dealt = [named.get(island, n % len(series)) for n, island in enumerate(self.islands.names)]
+        return Levels(curves, self.clock, lead, np.array(dealt))
