@@ -1,14 +1,13 @@
 """Blocking from the overflow chain itself, in which a call stays on the channel that it took."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, gcrotmk
 from scipy.special import pdtrc
 
 from bandmarket.radio.overflow.cell import SharedCell, TooLargeError
@@ -19,7 +18,6 @@ _MOST_WORK = 4e10
 """Transitions visited, over all sweeps or steps."""
 _STEP_OVERHEAD = 20_000
 """What a sweep or step costs however small the chain is, counted in transitions."""
-_KRYLOV_FLOATS = 24_000_000
 
 
 @dataclass(frozen=True)
@@ -77,24 +75,48 @@ def _steady_state(chain: OverflowChain, load: NDArray) -> NDArray:
         return vector - swept
 
     start = np.full(states, 1 / chain.shape[1])
-    depth = int(np.clip(_KRYLOV_FLOATS // (4 * states), 8, 30))
-    cycle_work = depth * (2 * flows.nnz + 2 * depth * states + 10 * _STEP_OVERHEAD)
-    correction, unfinished = gcrotmk(
-        LinearOperator(flows.shape, change, dtype=np.float64),
-        -change(start),
-        rtol=0.0,
-        atol=_TOLERANCE * math.sqrt(chain.shape[0]),
-        maxiter=math.ceil(_MOST_WORK / cycle_work),
-        m=depth,
-        k=depth // 2,
-    )
-    if unfinished:
-        raise TooLargeError(
-            f"the chain of {states:,} states did not settle within the work limit; "
-            "use 'simulate' for the same model, or 'repacked'"
-        )
-    given_own = np.maximum(start + correction, 0.0).reshape(chain.shape)
+    tolerance = _TOLERANCE * math.sqrt(chain.shape[0])
+    most_rounds = int(_MOST_WORK / (4 * flows.nnz + 20 * states + 5 * _STEP_OVERHEAD))
+    given_own = np.maximum(_find_zero(change, start, tolerance, most_rounds), 0.0)
+    given_own = given_own.reshape(chain.shape)
     return given_own * (chain.own_distribution(load) / given_own.sum(axis=1))[:, None]
+
+
+def _find_zero(
+    linear: Callable[[NDArray], NDArray], vector: NDArray, tolerance: float, most_rounds: int
+) -> NDArray:
+    """BiCGSTAB from `vector`, restarted whenever it loses its way.
+
+    SciPy's solvers go through BLAS, whose threads change the last digits from one machine to the
+    next, and slow to a tenth on a busy one.
+    """
+
+    def dot(one: NDArray, other: NDArray) -> float:
+        return float(np.einsum("i,i", one, other))
+
+    restart = True
+    for _ in range(most_rounds):
+        if restart:
+            residual = shadow = direction = -linear(vector)
+            overlap = shadow_size = dot(shadow, residual)
+            if overlap <= tolerance**2:
+                return vector
+        moved = linear(direction)
+        step = overlap / (dot(shadow, moved) or overlap)
+        residual = residual - step * moved
+        smoothed = linear(residual)
+        smoothing = dot(smoothed, residual) / (dot(smoothed, smoothed) or 1.0)
+        vector = vector + step * direction + smoothing * residual
+        residual = residual - smoothing * smoothed
+        size, before, overlap = dot(residual, residual), overlap, dot(shadow, residual)
+        restart = size <= tolerance**2 or not smoothing or overlap**2 <= 1e-20 * size * shadow_size
+        if not restart:
+            carried = overlap / before * step / smoothing
+            direction = residual + carried * (direction - smoothing * moved)
+    raise TooLargeError(
+        f"the chain of {len(vector):,} states did not settle within the work limit; "
+        "use 'simulate' for the same model, or 'repacked'"
+    )
 
 
 @njit(cache=True)
