@@ -1,5 +1,6 @@
 """One round of the auction: bids in; winners, bands and charges out."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,8 +52,9 @@ def allocate(
     spread: Spread = in_process,
 ) -> Allocation:
     """The allocation of most bid value, among the bids that meet the reserve."""
-    eligible = screen(auction_map, bids, reserve, np.zeros(auction_map.lots, np.int64))
-    winners = find_winners(Auction(auction_map, eligible, key, work_limit, spread))
+    _check_options(reserve, work_limit)
+    eligible = screen(auction_map, bids, int(reserve), np.zeros(auction_map.lots, np.int64))
+    winners = find_winners(Auction(auction_map, eligible, int(key), work_limit, spread))
     return Allocation(winners.won, Certificate(winners.total, winners.total + winners.shortfall))
 
 
@@ -70,8 +72,7 @@ def clear(
     """`reserve` is in micro-units a band, `key` decides ties, `previous` is last round's `held`."""
     if method not in METHODS:
         raise InputError(f"unknown auction method {method!r}: {suggest(method, METHODS)}")
-    if reserve < 0:
-        raise InputError(f"the reserve price cannot be negative, as {reserve} is")
+    _check_options(reserve, work_limit)
     reserve = int(reserve)
     prepaid = _prepaid(auction_map, method, reserve)
     eligible = screen(auction_map, bids, reserve, prepaid)
@@ -94,6 +95,13 @@ def clear(
         method == "vickrey" and auction_map.interfering,
         island_prices(auction_map.layout, winners.won, charges),
     )
+
+
+def _check_options(reserve: int, work_limit: float) -> None:
+    if not 0 <= reserve <= 2**62:
+        raise InputError(f"the reserve price must be from 0 to 2**62 micro-units, not {reserve}")
+    if not 0 < work_limit < math.inf:
+        raise InputError(f"the work limit must be a number above 0, not {work_limit}")
 
 
 def _prepaid(auction_map: AuctionMap, method: str, reserve: int) -> Ints:
