@@ -178,7 +178,8 @@ def _pairs(table: Table, column: int, options: PositionOptions) -> Coordinates:
             first[row], second[row] = halves
         elif not is_gap(text.strip(", ")):
             raise table.fault(row, column, 'is not a position; write it like "48.86, 2.33"')
-    order, notes = options.position_order, []
+    order: str | None = options.position_order
+    notes: list[str] = []
     if order is None and any(first):
         order = _pair_order(table, column, first, second, notes)
     lon, lat = (first, second) if order == "lon-lat" else (second, first)

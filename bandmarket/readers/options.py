@@ -1,5 +1,6 @@
 """What a user can tell the readers about a file."""
 
+import re
 from typing import Literal, Self
 
 from pydantic import model_validator
@@ -80,3 +81,14 @@ class SiteOptions(PositionOptions):
         if not (-90 <= south <= north <= 90 and abs(west) <= 180 and abs(east) <= 180):
             raise ValueError("bbox must be west, south, east, north in degrees, south below north")
         return self
+
+
+def respell_flags(message: str, spelling: str = "`{}`") -> str:
+    """Readers name their options as `init` spells them. This puts the fields' names instead."""
+    fields = SiteOptions.model_fields | TrafficOptions.model_fields
+
+    def respell(flag: re.Match[str]) -> str:
+        field = flag[1].replace("-", "_")
+        return spelling.format(field) if field in fields else flag[0]
+
+    return re.sub(r"(?<= )--([a-z-]+)", respell, message)

@@ -227,7 +227,7 @@ def _of_technologies(located: Located, options: SiteOptions) -> Bools:
     texts = [] if column is None else table.texts(column)
     listed = {text: {fold(text), *re.findall(r"\dg|[a-z]+", text.lower())} for text in set(texts)}
     passes = np.zeros(len(table), dtype=bool)
-    used = {}
+    used: dict[str, None] = {}
     for technology in options.technologies:
         names = _technology_names(fold(technology))
         ticks = table.find([prefix + name for name in names for prefix in ("", "site", "has")])

@@ -7,6 +7,7 @@ import logging
 import re
 import unicodedata
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 
 from bandmarket.common.errors import InputError
@@ -85,12 +86,15 @@ def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_
     """The text of a file, with "\\n" for line ends. A guessed code page is logged as a warning."""
     text, guessed = decode(read_bytes(path, limit), str(path), encoding)
     if guessed:
-        logging.getLogger("bandmarket").warning(
-            "%s is not UTF-8 and was read as %s; if names look wrong, save it as UTF-8",
-            path,
-            guessed,
-        )
+        note = f"not UTF-8, so read as {guessed}; if names look wrong, save it as UTF-8"
+        log_notes(str(path), [note])
     return text
+
+
+def log_notes(source: str, notes: Iterable[str]) -> None:
+    """Pass on what a reader guessed or left out, where there is no result to carry it."""
+    for note in notes:
+        logging.getLogger("bandmarket").warning("%s: %s", source, note)
 
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, str | None]:

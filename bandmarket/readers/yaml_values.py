@@ -34,7 +34,8 @@ _TEXT_TAGS = {"!", _STANDARD + "str"}
 _KNOWN_TAGS = _TEXT_TAGS | {
     _STANDARD + kind for kind in ("int", "float", "bool", "null", "seq", "map")
 }
-_MERGE = "<<"
+_MERGE = "\x00<<"
+"""Stands for a bare `<<` key, which merges mappings. In quotes it is a key like any other."""
 
 
 def parse_yaml(text: str, source: str) -> Any:
@@ -115,7 +116,7 @@ class _Builder:
         if event.anchor is not None:
             self._anchors[event.anchor] = (value, 1, 0)
         self._values += 1
-        self._place(value, event.value, event)
+        self._place(value, _MERGE if value == "<<" and not event.style else event.value, event)
 
     def _alias(self, event: Any) -> None:
         if event.anchor not in self._anchors:
@@ -159,7 +160,7 @@ class _Builder:
         elif as_key is None:
             raise self._fault(event, "a key must be a name, not a list or a mapping")
         elif as_key in parent.value:
-            raise self._fault(event, f"the key {as_key!r} appears twice; keep one")
+            raise self._fault(event, f"the key {as_key.lstrip(chr(0))!r} appears twice; keep one")
         else:
             parent.key = as_key
 
@@ -168,7 +169,7 @@ class _Builder:
         merged: dict[str, Any] = {}
         for base in reversed(bases) if isinstance(bases, list) else [bases]:
             if not isinstance(base, dict):
-                raise self._fault(event, f"{_MERGE} takes a mapping or a list of mappings")
+                raise self._fault(event, "<< takes a mapping or a list of mappings")
             merged |= base
         return merged | mapping
 

@@ -24,6 +24,7 @@ from bandmarket.readers.documents import parse_value, read_document
         ("~", None),
         ("'12'", "12"),
         ("!!str 12", "12"),
+        ("{'<<': 1}", {"<<": 1}),
         ("{1: a, 1.10: b, null: c, true: d}", {"1": "a", "1.10": "b", "null": "c", "true": "d"}),
         ("[&a {x: 1, y: 2}, {y: 3, <<: *a}]", [{"x": 1, "y": 2}, {"x": 1, "y": 3}]),
     ],
