@@ -1,0 +1,1 @@
+"""Fair shares of open spectrum (Zhang, Wang and Wu). Start reading at `methods.share`."""

@@ -1,0 +1,1 @@
+"""Awards on merit (Ramli and others): AHP weights, then an integer programme per band type."""

@@ -1,0 +1,34 @@
+"""A field that names a file, as `edges.csv` or as `{file: book.xlsx, sheet: Edges}`."""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from bandmarket.common.validation import Schema, validate
+from bandmarket.readers.inputs import Inputs
+
+
+class NamedFile(Schema):
+    file: Path
+    """The file, relative to the one that names it."""
+    sheet: str | None = None
+    """The sheet of a workbook."""
+    encoding: str | None = None
+    """The code page of a file that is not Unicode, such as cp1257. Guessed unless given."""
+
+
+def named_file(given: Any, inputs: Inputs | None) -> NamedFile | None:
+    """The file that `given` names, or None if it holds the values themselves."""
+    if isinstance(given, str | Path):
+        given = {"file": given}
+    if not isinstance(given, dict) or not isinstance(given.get("file"), str | Path):
+        return None
+    named = validate(NamedFile, given, str(given["file"]))
+    return named.model_copy(update={"file": (inputs or Inputs(Path())).locate(named.file)})
+
+
+def log_notes(source: str, notes: Iterable[str]) -> None:
+    """Tell the user what a reader guessed or left out."""
+    for note in notes:
+        logging.getLogger("bandmarket").warning("%s: %s", source, note)
