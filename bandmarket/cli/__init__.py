@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bandmarket.cli import running, solving, stored
+from bandmarket.cli import init, running, solving, stored
 from bandmarket.cli.output import complain
 from bandmarket.common.errors import BandmarketError, InputError
 from bandmarket.common.version import VERSION
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 for command in (
     running.run,
+    init.init,
     running.resume,
     running.examples,
     solving.solve,

@@ -83,12 +83,11 @@ class SiteOptions(PositionOptions):
         return self
 
 
-def respell_flags(message: str, spelling: str = "`{}`") -> str:
+def respell_flags(message: str, options: type[TableOptions], spelling: str = "`{}`") -> str:
     """Readers name their options as `init` spells them. This puts the fields' names instead."""
-    fields = SiteOptions.model_fields | TrafficOptions.model_fields
 
     def respell(flag: re.Match[str]) -> str:
         field = flag[1].replace("-", "_")
-        return spelling.format(field) if field in fields else flag[0]
+        return spelling.format(field) if field in options.model_fields else flag[0]
 
     return re.sub(r"(?<= )--([a-z-]+)", respell, message)

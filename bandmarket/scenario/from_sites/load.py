@@ -1,0 +1,68 @@
+"""Measured traffic as load profiles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandmarket.common.arrays import Floats
+from bandmarket.readers.sites import unique_names
+from bandmarket.readers.traffic import Traffic
+from bandmarket.scenario.clock import MINUTES_PER_DAY
+
+MEASURED = "measured"
+_MOST_LEVELS = 500_000
+_HIGHEST_LEVEL = 1000
+_LONGEST_NAME = 150
+
+
+@dataclass(frozen=True)
+class MeasuredLoad:
+    profiles: dict[str, dict[str, list[float]]]
+    """Each profile's series by name."""
+    own_profiles: dict[str, str]
+    """The profile of each operator that has a series of its name."""
+    step_minutes: float
+    start_hour: float
+    minutes: float
+    notes: list[str]
+
+
+def measured_load(traffic: Traffic, operators: list[str], islands: int) -> MeasuredLoad:
+    """Only the shapes are kept, since a file's unit says nothing of terminals."""
+    names = unique_names([name.strip()[:_LONGEST_NAME] or "unnamed" for name in traffic.names])
+    rows = {name.casefold(): row for row, name in enumerate(names)}
+    own = {name: rows[name.casefold()] for name in operators if name.casefold() in rows}
+    steps_a_day = max(1, round(MINUTES_PER_DAY / traffic.step_minutes))
+    # In the order of their names, so that the order of the file's rows does not matter.
+    shared = sorted(range(len(names)), key=names.__getitem__)
+    shared = shared[: max(1, min(islands, _MOST_LEVELS // steps_a_day))]
+    days = max(1, _MOST_LEVELS // (len(shared) + len(own)) // steps_a_day)
+    steps = min(traffic.values.shape[1], days * steps_a_day)
+
+    def series(row: int) -> tuple[str, list[float]]:
+        return names[row], _shape(traffic.values[row], steps_a_day)[:steps].tolist()
+
+    notes = []
+    if len(shared) < len(names):
+        notes.append(f"kept {len(shared):,} of {len(names):,} series; --series picks others")
+    if steps < traffic.values.shape[1]:
+        notes.append(f"kept the first {days:,} days, so that the scenario stays small")
+    if own:
+        notes.append(f"operators that follow the series of their name: {', '.join(own)}")
+    profiles = {MEASURED: dict(map(series, shared))}
+    profiles |= {f"{MEASURED}-{name}": dict([series(row)]) for name, row in own.items()}
+    return MeasuredLoad(
+        profiles=profiles,
+        own_profiles={name: f"{MEASURED}-{name}" for name in own},
+        step_minutes=traffic.step_minutes,
+        start_hour=traffic.start_minute / 60,
+        minutes=steps * traffic.step_minutes,
+        notes=notes,
+    )
+
+
+def _shape(values: Floats, steps_a_day: int) -> Floats:
+    """Scaled to 1 at the peak of the mean day, which one burst does not move much."""
+    time_of_day = np.arange(len(values)) % steps_a_day
+    peak = (np.bincount(time_of_day, values) / np.bincount(time_of_day)).max()
+    return (values / (peak or 1)).clip(max=_HIGHEST_LEVEL).round(4)
