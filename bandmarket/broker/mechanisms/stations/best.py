@@ -6,7 +6,8 @@ import numpy as np
 
 from bandmarket.broker.mechanisms.stations import paper
 from bandmarket.broker.mechanisms.stations.blocks import sell_in_blocks
-from bandmarket.broker.mechanisms.stations.check import is_valid, without_faults
+from bandmarket.broker.mechanisms.stations.bound import upper_bound
+from bandmarket.broker.mechanisms.stations.check import without_faults
 from bandmarket.broker.mechanisms.stations.coupling import (
     FULL_BUDGET,
     Coupling,
@@ -22,6 +23,7 @@ from bandmarket.common.streams import stream_key
 from bandmarket.radio.interference import Sinr
 
 _STEPS_PER_UNIT = 150_000_000
+_MOST_PAIRS = 4_000_000
 _MOST_CELLS = 40_000_000
 """Stations x slots, the size of the search's table."""
 _MOVES_PER_CHOICE = 100
@@ -32,15 +34,20 @@ _RESERVES = (0.05, 0.2, 0.5, 0.8)
 """The shares of a station's budget that may be held back for stations beyond its lists."""
 
 
-def best(auction: Auction, seed: int, work_limit: float) -> Grants:
-    """Never earns less than a valid outcome of the paper's methods with the same seed."""
-    steps = int(work_limit * _STEPS_PER_UNIT)
-    if isinstance(auction.interference, Sinr):
-        return _under_sinr(auction, auction.interference, seed, steps)
-    distance = auction.interference.conflict_distance
-    start = max(_greedy_starts(auction, distance, seed), key=auction.revenue)
-    coupling = pairwise_coupling(auction.positions, distance) if steps else None
-    return start if coupling is None else _improve(auction, coupling, start, seed, steps)
+def best(auction: Auction, seed: int, work_limit: float) -> tuple[Grants, int]:
+    """The grants, and a bound on revenue.
+
+    They never earn less than a valid outcome of the paper's methods with the same seed.
+    """
+    model, steps = auction.interference, int(work_limit * _STEPS_PER_UNIT)
+    start = max(_greedy_starts(auction, seed), key=auction.revenue)
+    bound = upper_bound(auction, auction.revenue(start))
+    if not steps or auction.revenue(start) == bound:
+        return start, bound
+    if isinstance(model, Sinr):
+        return _improve_under_sinr(auction, model, start, seed, steps), bound
+    coupling = pairwise_coupling(auction.positions, model.conflict_distance, _MOST_PAIRS)
+    return start if coupling is None else _improve(auction, coupling, start, seed, steps), bound
 
 
 def _weight(auction: Auction, rivals: Ints) -> Floats:
@@ -48,23 +55,27 @@ def _weight(auction: Auction, rivals: Ints) -> Floats:
     return 1 / auction.bid_sum(np.sqrt(rivals))
 
 
-def _greedy_starts(auction: Auction, distance: float, seed: int) -> Iterator[Grants]:
-    grid = within(auction.positions, distance)
-    yield greedy(auction, grid, seed)
-    yield greedy(auction, grid, seed, _weight(auction, grid.candidates))
+def _greedy_starts(auction: Auction, seed: int) -> Iterator[Grants]:
+    """Valid outcomes that are quick to find, the paper's among them."""
+    model = auction.interference
+    if not isinstance(model, Sinr):
+        grid = within(auction.positions, model.conflict_distance)
+        yield greedy(auction, grid, seed)
+        yield greedy(auction, grid, seed, _weight(auction, grid.candidates))
+    elif model.tolerance < 0:
+        yield NO_GRANTS
+    else:
+        yield paper.smallest_valid_distance(auction, model, seed)[1]
+        for method in (paper.gacp, paper.gaht) if model.alpha > 2 else ():
+            yield without_faults(auction, method(auction, model, seed))
 
 
-def _under_sinr(auction: Auction, sinr: Sinr, seed: int, steps: int) -> Grants:
-    if sinr.tolerance < 0:
-        return NO_GRANTS
-    found = paper.smallest_valid_distance(auction, sinr, seed)[1]
-    for method in (paper.gacp, paper.gaht) if sinr.alpha > 2 else ():
-        grants = method(auction, sinr, seed)
-        if auction.revenue(grants) > auction.revenue(found) and is_valid(auction, grants):
-            found = grants
-    if not steps or not sinr.tolerance:
+def _improve_under_sinr(
+    auction: Auction, sinr: Sinr, found: Grants, seed: int, steps: int
+) -> Grants:
+    """Try again with more held back for far stations, while the checker takes much away."""
+    if not sinr.tolerance:
         return found
-
     coupling, beyond = sinr_coupling(auction.positions, sinr)
     for reserve in _RESERVES:
         coupling.budget[:] = FULL_BUDGET * (1 - np.minimum(beyond, reserve))
@@ -73,7 +84,7 @@ def _under_sinr(auction: Auction, sinr: Sinr, seed: int, steps: int) -> Grants:
         found = max(found, kept, key=auction.revenue)
         if auction.revenue(kept) >= 0.98 * auction.revenue(hoped):
             break
-        steps //= 2
+        steps = steps // 2 + 1
     return found
 
 

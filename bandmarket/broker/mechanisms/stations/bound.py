@@ -6,6 +6,7 @@ bid's surplus over the rent. That holds for any rents; a subgradient method find
 """
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from bandmarket.broker.mechanisms.stations.coupling import Coupling, pairwise_co
 from bandmarket.broker.mechanisms.stations.kernels import inlined, kernel
 from bandmarket.broker.mechanisms.stations.model import Auction, Bids, starts
 from bandmarket.common.arrays import Floats, Ints
+from bandmarket.common.streams import generator
 from bandmarket.radio.interference import Sinr, in_space
 
 _MOST_ITERATIONS = 200
 _MOST_VISITS = 40_000_000
 _SEEDS = 6
-_MOST_PAIRS = 1_000_000
+_MOST_PAIRS = 200_000
 
 
 def upper_bound(auction: Auction, revenue: int) -> int:
@@ -77,16 +79,16 @@ def cliques(positions: Floats, distance: float) -> tuple[Ints, Ints]:
 
     Every station is in at least one.
     """
-    coupling = pairwise_coupling(positions, distance)
-    if coupling is None or len(coupling.other) > max(_MOST_PAIRS, 20 * len(positions)):
-        return _cubes(positions, distance)
+    coupling = pairwise_coupling(positions, distance, _MOST_PAIRS)
+    if coupling is None:
+        return _balls(positions, distance)
     members = np.empty(_SEEDS * len(coupling.other), np.int64)
     sizes = np.zeros(_SEEDS * len(positions), np.int64)
     spread = np.empty(len(positions))
     _grow_cliques(coupling, in_space(positions), distance * distance, members, sizes, spread)
     start = starts(sizes[sizes > 0])
     # Equal cliques have equal sums of random labels. To drop one by mistake would do no harm.
-    labels = np.random.default_rng(0).integers(2**40, size=len(positions))
+    labels = generator("clique labels").integers(2**40, size=len(positions))
     marks = np.add.reduceat(labels[members[: start[-1]]], start[:-1])
     kept = np.zeros(len(marks), bool)
     kept[np.unique(marks, return_index=True)[1]] = True
@@ -94,10 +96,18 @@ def cliques(positions: Floats, distance: float) -> tuple[Ints, Ints]:
     return np.repeat(np.arange(kept.sum()), size[kept]), members[: start[-1]][kept.repeat(size)]
 
 
-def _cubes(positions: Floats, distance: float) -> tuple[Ints, Ints]:
-    side = distance / math.sqrt(positions.shape[1]) * (1 - 1e-6)
-    cube = np.unique(np.floor(positions / side), axis=0, return_inverse=True)[1].reshape(-1)
-    return np.sort(cube), np.argsort(cube, kind="stable")
+def _balls(positions: Floats, distance: float) -> tuple[Ints, Ints]:
+    """For crowded maps: the stations within half the distance of each point of a lattice."""
+    scaled = positions / (distance / 3)
+    centres, members = [], []
+    for shift in product(range(-1, 3), repeat=positions.shape[1]):
+        centre = np.floor(scaled) + shift
+        inside = np.flatnonzero(((scaled - centre) ** 2).sum(axis=1) < 1.499**2)
+        centres.append(centre[inside])
+        members.append(inside)
+    centre = np.concatenate(centres)
+    order = np.lexsort(centre.T)
+    return starts(np.diff(centre[order], axis=0).any(axis=1)), np.concatenate(members)[order]
 
 
 @inlined

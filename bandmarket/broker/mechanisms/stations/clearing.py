@@ -27,11 +27,11 @@ def clear(auction: Auction, method: str, seed: int, work_limit: float) -> Outcom
     """`gaht` and `gacp` need the SINR model, with α above 2."""
     if not auction.bids.prices.any() and not auction.bids.bundle_price.any():
         return Outcome(NO_GRANTS, Certificate(0, 0))
-    distance = proved = None
+    distance = bound = None
     if method == "best":
-        grants = best(auction, seed, work_limit)
+        grants, bound = best(auction, seed, work_limit)
     elif method == "exact":
-        grants, proved = _exact(auction, seed, work_limit)
+        grants, bound = _exact(auction, seed, work_limit)
     else:
         grants, distance = _by_paper(auction, method, seed)
 
@@ -39,18 +39,18 @@ def clear(auction: Auction, method: str, seed: int, work_limit: float) -> Outcom
     if broken and (method in ("best", "exact") or not isinstance(auction.interference, Sinr)):
         raise RunError(f"a grant of the method {method!r} {broken[0].rule}; please report this")
     revenue = auction.revenue(grants)
-    bound = revenue if proved == revenue else upper_bound(auction, revenue)
-    bound = bound if proved is None else min(bound, proved)
+    bound = upper_bound(auction, revenue) if bound is None else bound
     return Outcome(grants, Certificate(revenue, bound), broken, distance)
 
 
-def _exact(auction: Auction, seed: int, work_limit: float) -> tuple[Grants, int | None]:
+def _exact(auction: Auction, seed: int, work_limit: float) -> tuple[Grants, int]:
     from bandmarket.broker.mechanisms.stations.exact import exact
 
     grants, proved = exact(auction, seed, work_limit)
-    if proved != auction.revenue(grants):
-        grants = max(grants, best(auction, seed, work_limit), key=auction.revenue)
-    return grants, proved
+    if proved == auction.revenue(grants):
+        return grants, proved
+    searched, bound = best(auction, seed, work_limit)
+    return max(grants, searched, key=auction.revenue), min(bound, proved or bound)
 
 
 def _by_paper(auction: Auction, method: str, seed: int) -> tuple[Grants, float | None]:

@@ -15,7 +15,7 @@ from bandmarket.common.arrays import Floats, Ints
 from bandmarket.radio.interference import Sinr, in_space, sight_lines
 
 FULL_BUDGET = 2**20
-_MOST_CANDIDATES = 8_000_000
+_CANDIDATES_EACH = 100
 _MOST_HEARD_PAIRS = 600_000
 _FEWEST_HEARD, _MOST_HEARD = 32, 128
 _SAMPLE = 256
@@ -34,10 +34,10 @@ class Coupling(NamedTuple):
     budget: Ints
 
 
-def pairwise_coupling(positions: Floats, distance: float) -> Coupling | None:
-    """None if stations are so crowded that the lists would be too long."""
+def pairwise_coupling(positions: Floats, distance: float, most: int) -> Coupling | None:
+    """None if stations are so crowded that the lists, past `most` pairs, would not be linear."""
     grid = within(positions, distance)
-    if grid.candidates.sum() > max(_MOST_CANDIDATES, 100 * len(positions)):
+    if grid.candidates.sum() > max(most, _CANDIDATES_EACH * len(positions)):
         return None
     station, other = grid.pairs()
     start = starts(np.bincount(station))

@@ -7,12 +7,14 @@ from numba import njit
 from bandmarket.common.arrays import Floats, Ints
 
 # These kernels allocate nothing, so they do without reference counting, which on tuples of twenty
-# arrays takes longer than the work. Python must call only a `kernel`: the other two kinds have no
-# entry for it, which halves the time to compile them.
+# arrays takes longer than the work. Python must call only a `kernel`: subroutines and inlined
+# functions have no entry for it, which halves the time to compile them.
 _LEAN: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 kernel = njit(cache=True, **_LEAN)
 subroutine = njit(no_cpython_wrapper=True, **_LEAN)
 inlined = njit(no_cpython_wrapper=True, forceinline=True, **_LEAN)
+# For a long function with one caller: pasted there before compiling, it is optimised only once.
+pasted = njit(inline="always", **_LEAN)
 
 
 @inlined

@@ -28,8 +28,8 @@ from bandmarket.broker.mechanisms.stations.holdings import (
     undo,
 )
 from bandmarket.broker.mechanisms.stations.kernels import (
-    inlined,
     kernel,
+    pasted,
     push,
     rekey_top,
     subroutine,
@@ -112,7 +112,7 @@ def _run(
         _fill(held, desk, state, held.tally[STEPS] + steps)
 
 
-@subroutine
+@pasted
 def _adopt(held: Holdings, grants: Grants) -> None:
     for row in range(len(grants.bid)):
         bid, channel = grants.bid[row], grants.channel[row]
@@ -137,7 +137,7 @@ def _win(held: Holdings, bid: int, channel: int) -> bool:
     return True
 
 
-@subroutine
+@pasted
 def _fill(held: Holdings, desk: _Desk, state: np.uint64, last_step: int) -> None:
     waiting = np.int64(0)
     for bid in range(len(held.won)):
@@ -150,7 +150,7 @@ def _fill(held: Holdings, desk: _Desk, state: np.uint64, last_step: int) -> None
     held.tally[NOTED] = 0
 
 
-@inlined
+@subroutine
 def _enqueue(held: Holdings, desk: _Desk, waiting: int, bid: int, luck: float) -> int:
     key = next_price(held, bid) * desk.weight[bid] * luck
     if key <= 0.0:
@@ -177,7 +177,7 @@ def _sell(held: Holdings, desk: _Desk, waiting: int, last_step: int) -> None:
         waiting = rekey_top(desk.keys, desk.entries, waiting, key)
 
 
-@subroutine
+@pasted
 def _anneal(
     held: Holdings, desk: _Desk, state: np.uint64, moves: int, steps: int, heat: float, resell: bool
 ) -> None:
@@ -201,7 +201,7 @@ def _anneal(
         held.tally[NOTED] = 0
 
 
-@subroutine
+@pasted
 def _force(held: Holdings, bid: int, where: float, floor: float) -> bool:
     """Make the bid win, on the channel `where` along the band. Gives up below `floor`."""
     band, bids = held.band, held.bids
@@ -234,7 +234,7 @@ def _seize(held: Holdings, station: int, channel: int, bid: int, floor: float) -
     return take(held, station, channel, bid)
 
 
-@inlined
+@pasted
 def _least_loss(held: Holdings, grant: int) -> int:
     bid = held.grants[grant, BID]
     if bid >= len(held.bids.station):
@@ -242,7 +242,7 @@ def _least_loss(held: Holdings, grant: int) -> int:
     return held.bids.prices[held.bids.start[bid] + held.won[bid] - 1]
 
 
-@subroutine
+@pasted
 def _give_one_up(held: Holdings, ladder: int, channel: int) -> bool:
     """Evict the ladder's next grant above the channel, going round the band."""
     row = held.at[held.bids.station[ladder]]
@@ -255,7 +255,7 @@ def _give_one_up(held: Holdings, ladder: int, channel: int) -> bool:
     return False
 
 
-@subroutine
+@pasted
 def _offer_room(held: Holdings, desk: _Desk, state: np.uint64, move: int) -> tuple[np.uint64, int]:
     """Queue the evicted stations' bids for anywhere, and their neighbours' for the room left."""
     band, coupling = held.band, held.coupling
@@ -281,7 +281,7 @@ def _offer_room(held: Holdings, desk: _Desk, state: np.uint64, move: int) -> tup
     return state, waiting
 
 
-@inlined
+@pasted
 def _aim(held: Holdings, desk: _Desk, bid: int, low: int, high: int, roaming: int) -> bool:
     """Point a ladder at the channels over some slots, and `roaming` more on each side."""
     band = held.band
