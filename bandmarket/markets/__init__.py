@@ -3,4 +3,6 @@
 # By scenario key. Named rather than imported, so that a run loads only the markets that it has.
 MARKETS = {
     "auction": "bandmarket.markets.auction:AuctionMarket",
+    "fair_share": "bandmarket.markets.fair_share:FairShareMarket",
+    "merit": "bandmarket.markets.merit:MeritMarket",
 }

@@ -7,8 +7,10 @@ from pydantic import Field, model_validator
 from bandmarket.common.validation import Name, Schema
 from bandmarket.protocols.common import BROKER
 from bandmarket.scenario.auction import Auction
+from bandmarket.scenario.fair_share import FairShare
 from bandmarket.scenario.geography import Geography
 from bandmarket.scenario.members import Section
+from bandmarket.scenario.merit import Merit
 from bandmarket.scenario.profiles import Profile
 
 SCENARIO_VERSION = 1
@@ -51,6 +53,10 @@ class Scenario(Schema):
 
     auction: Auction | None = None
     """The island auction."""
+    fair_share: FairShare | None = None
+    """Fair shares of open spectrum."""
+    merit: Merit | None = None
+    """The award on merit."""
 
     @property
     def sections(self) -> dict[str, Section]:

@@ -1,6 +1,7 @@
 """The paper's integer programme, solved exactly by dynamic programming over packets."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,13 +53,20 @@ def award(applications: Applications, weights: Floats, key: int = 0) -> Award:
     return Award(packets, merit, Certificate(efficiency, efficiency))
 
 
-def violations(applications: Applications, packets: Ints) -> list[str]:
+def violations(
+    applications: Applications,
+    packets: Ints,
+    band_types: Sequence[object] = (),
+    licensees: Sequence[object] = (),
+) -> list[str]:
     """What is wrong with an award, judged from the applications alone."""
+    band_types, licensees = band_types or range(len(packets)), licensees or range(packets.shape[1])
     within = (applications.required <= packets) & (packets <= applications.expected)
     oversold = np.flatnonzero(packets.sum(axis=1) > applications.supply)
-    return [f"band type {band_type} is awarded beyond its supply" for band_type in oversold] + [
-        f"licensee {licensee} has packets of band type {band_type} outside what it applied for"
-        for band_type, licensee in np.argwhere((packets != 0) & ~within)
+    return [f"band type {band_types[row]} is awarded beyond its supply" for row in oversold] + [
+        f"licensee {licensees[column]} holds more or less of band type {band_types[row]} "
+        "than it applied for"
+        for row, column in np.argwhere((packets != 0) & ~within)
     ]
 
 
