@@ -3,6 +3,7 @@
 # By scenario key. Named rather than imported, so that a run loads only the markets that it has.
 MARKETS = {
     "auction": "bandmarket.markets.auction:AuctionMarket",
+    "leasing": "bandmarket.markets.leasing:LeasingMarket",
     "fair_share": "bandmarket.markets.fair_share:FairShareMarket",
     "merit": "bandmarket.markets.merit:MeritMarket",
 }

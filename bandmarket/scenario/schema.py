@@ -9,6 +9,7 @@ from bandmarket.protocols.common import BROKER
 from bandmarket.scenario.auction import Auction
 from bandmarket.scenario.fair_share import FairShare
 from bandmarket.scenario.geography import Geography
+from bandmarket.scenario.leasing import Leasing
 from bandmarket.scenario.members import Section
 from bandmarket.scenario.merit import Merit
 from bandmarket.scenario.profiles import Profile
@@ -53,6 +54,8 @@ class Scenario(Schema):
 
     auction: Auction | None = None
     """The island auction."""
+    leasing: Leasing | None = None
+    """Merchant leasing."""
     fair_share: FairShare | None = None
     """Fair shares of open spectrum."""
     merit: Merit | None = None

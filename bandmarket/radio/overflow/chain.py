@@ -11,7 +11,9 @@ from scipy import sparse
 from scipy.special import pdtrc
 
 from bandmarket.radio.overflow.cell import SharedCell, TooLargeError
-from bandmarket.radio.overflow.generator import OverflowChain
+from bandmarket.radio.overflow.generator import OverflowChain, require_fit
+
+__all__ = ["Period", "blocking_over_time", "chain_blocking", "require_fit"]
 
 _TOLERANCE = 1e-12
 _MOST_WORK = 4e10

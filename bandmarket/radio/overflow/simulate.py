@@ -26,7 +26,11 @@ class Estimate:
     calls: int
 
 
-def calls_to_simulate(cell: SharedCell, at_least: int) -> int:
+def require_fit(cell: SharedCell) -> None:
+    _calls_to_simulate(cell, 0)
+
+
+def _calls_to_simulate(cell: SharedCell, at_least: int) -> int:
     """Enough calls for the batches to outlast the longest calls. Refuses too many."""
     active = cell.load > 0
     if not active.any():
@@ -43,7 +47,7 @@ def calls_to_simulate(cell: SharedCell, at_least: int) -> int:
 
 
 def simulated_blocking(cell: SharedCell, at_least_calls: int, rng: np.random.Generator) -> Estimate:
-    calls = calls_to_simulate(cell, at_least_calls)
+    calls = _calls_to_simulate(cell, at_least_calls)
     # One batch more, to warm up on.
     offered, lost = np.zeros((2, _BATCHES + 1, cell.operators), np.int64)
     _serve_calls(

@@ -1,0 +1,124 @@
+"""The leasing market's section of a scenario."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from bandmarket.common.validation import Money, Name, require_known, require_unique
+from bandmarket.scenario.members import Coverage, Member, Section, StrategyChoice
+
+MOST_CHANNELS = 1_000_000
+
+
+def _form(given: Any) -> str:
+    return "by band type" if isinstance(given, dict) else "for all"
+
+
+_Count = Annotated[int, Field(ge=0, le=MOST_CHANNELS)]
+_Erlangs = Annotated[float, Field(ge=0, le=1e6)]
+_Channels = Annotated[
+    Annotated[_Count, Tag("for all")] | Annotated[dict[Name, _Count], Tag("by band type")],
+    Discriminator(_form),
+]
+_Load = Annotated[
+    Annotated[_Erlangs, Tag("for all")] | Annotated[dict[Name, _Erlangs], Tag("by band type")],
+    Discriminator(_form),
+]
+
+
+class Operator(Member):
+    islands: Coverage = None
+    """Where it has cells: a list, or a mapping to its relative load on each. By default, all."""
+    channels: _Channels
+    """What it holds in each cell: one number for every band type, or a mapping by band type."""
+    load: _Load
+    """Erlangs on an island of weight 1, when its profile is at 1; in the form of `channels`."""
+    profile: Name
+    """How that load moves through the day."""
+    burstiness: Annotated[float, Field(ge=0, le=1)] = 0.1
+    """The standard deviation of the logarithm of a cell's load about its profile, each round."""
+    holding_minutes: Annotated[float, Field(ge=0.001, le=1e6)] = 3.0
+    """The mean length of a call."""
+    target_blocking: Annotated[float, Field(ge=1e-12, lt=1)] = 0.01
+    """The share of calls that it plans to lose at most."""
+    value_per_erlang: Money = 80.0
+    """The true value of carrying one erlang for a round."""
+
+
+class Pno(Operator):
+    channels: _Channels = 30
+    """What it holds in each cell: one number for every band type, or a mapping by band type."""
+    load: _Load = 12.0
+    """Erlangs on an island of weight 1, when its profile is at 1; in the form of `channels`."""
+    profile: Name = "residential"
+    """How that load moves through the day."""
+    holdings: Literal["fixed", "merit"] = "fixed"
+    """With `merit`, the merit market's award replaces `channels` once one has been posted."""
+    quality: Annotated[float, Field(ge=0, le=1)] = 1.0
+    """The quality that it posts. Traffic on a leased channel of lower quality is worth less."""
+    shadowing_db: Annotated[float, Field(ge=0, le=20)] = 4.0
+    """The standard deviation of its channel gain, on which the strategy `paper` sets prices."""
+    strategy: StrategyChoice = StrategyChoice(name="paper")
+    """How it prices."""
+
+
+class Sno(Operator):
+    channels: _Channels = 4
+    """What it holds in each cell: one number for every band type, or a mapping by band type."""
+    load: _Load = 8.0
+    """Erlangs on an island of weight 1, when its profile is at 1; in the form of `channels`."""
+    profile: Name = "business"
+    """How that load moves through the day."""
+    sensing: Literal["calls", "true-load"] = "calls"
+    """Whether it estimates its load from the calls that it has seen, or is told the truth."""
+    latest_weight: Annotated[float, Field(gt=0, le=1)] = 0.6
+    """The weight of the latest round's calls in that estimate."""
+    budget: Money | None = None
+    """The most that `max-profit` and `random` spend in a round, per cell and band type."""
+    selling_price: Money | None = None
+    """The paper's β. By default, it follows from the traffic that leased channels would carry."""
+    strategy: StrategyChoice = StrategyChoice(name="min-cost")
+    """How it buys."""
+
+
+class Leasing(Section):
+    """PNOs post spare channels at a price, and SNOs lease them. Each island is a cell."""
+
+    band_types: Annotated[tuple[Name, ...], Field(min_length=1, max_length=64)] = (
+        "800 MHz",
+        "1800 MHz",
+    )
+    """Kinds of channel. Each has its own load and is traded on its own."""
+    sharing: Literal["exclusive", "reclaim"] = "exclusive"
+    """With `reclaim`, a PNO's calls may take the channels that it leased out, when they are free."""
+    blocking_method: Literal["repacked", "chain", "printed", "simulate"] = "repacked"
+    """How delivered blocking is computed under `reclaim`. Only `repacked` suits large runs."""
+    work_limit: Annotated[int, Field(ge=0, le=10**10)] | None = None
+    """Where a `max-profit` search stops and reports a gap: nodes, times offers."""
+    pno: tuple[Pno, ...] = ()
+    """The primary operators, which lease channels out."""
+    sno: tuple[Sno, ...] = ()
+    """The secondary operators, which lease them."""
+
+    def members(self) -> Iterator[Pno | Sno]:
+        yield from self.pno
+        yield from self.sno
+
+    def by_band_type(self, amount: float | dict[str, Any]) -> list[Any]:
+        """An operator's `channels` or `load` for each band type. One left out has 0."""
+        if isinstance(amount, dict):
+            return [amount.get(name, 0) for name in self.band_types]
+        return [amount] * len(self.band_types)
+
+    @model_validator(mode="after")
+    def _knows_its_band_types(self) -> Self:
+        require_unique(self.band_types, "band type")
+        for operator in self.members():
+            for field, amount in (("channels", operator.channels), ("load", operator.load)):
+                try:
+                    named = amount if isinstance(amount, dict) else ()
+                    require_known(named, self.band_types, "band type")
+                except ValueError as error:
+                    raise ValueError(f"{field} of {operator.name}: {error}") from None
+        return self
