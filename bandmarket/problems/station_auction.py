@@ -8,7 +8,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bandmarket.broker.mechanisms.stations.clearing import Outcome, clear
-from bandmarket.broker.mechanisms.stations.model import Auction, Band, divide_band, gather_bids
+from bandmarket.broker.mechanisms.stations.model import (
+    MOST_IN_A_BUNDLE,
+    Auction,
+    Band,
+    divide_band,
+    gather_bids,
+)
 from bandmarket.common.errors import InputError
 from bandmarket.common.money import MICRO, to_micro
 from bandmarket.common.validation import Money, Name, Schema, require_known, require_unique
@@ -26,7 +32,6 @@ from bandmarket.scenario.station_radio import (
 )
 
 _MOST_VIOLATIONS_SHOWN = 20
-_MOST_IN_A_BUNDLE = 5_000
 
 Channels = dict[Name, list[Annotated[int, Field(ge=0)]]]
 
@@ -122,8 +127,8 @@ class StationAuctionProblem(Problem):
             if any(low < high for (_, high), (low, _) in pairwise(sorted(spans))):
                 raise InputError(f"{label}: two of one station's channels overlap: leave one out")
             size += len(spans)
-        if not 1 <= size <= _MOST_IN_A_BUNDLE:
-            raise InputError(f"{label}: name from 1 to {_MOST_IN_A_BUNDLE:,} channels, not {size}")
+        if not 1 <= size <= MOST_IN_A_BUNDLE:
+            raise InputError(f"{label}: name from 1 to {MOST_IN_A_BUNDLE:,} channels, not {size}")
 
     def auction(self) -> Auction:
         widths = [to_hz(width) for width in self.channel_types.values()]

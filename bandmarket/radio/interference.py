@@ -123,6 +123,16 @@ def flatten(positions: Floats) -> Floats:
     return positions @ compass(positions.mean(axis=0, keepdims=True))[0].T
 
 
+def z_order(positions: Floats) -> Ints:
+    """The stations along a space-filling curve, on which neighbours tend to be near."""
+    plane = flatten(positions)
+    x, y = np.argsort(np.argsort(plane, axis=0, kind="stable"), axis=0).T
+    code = np.zeros(len(plane), np.int64)
+    for bit in range(len(plane).bit_length()):
+        code |= (x >> bit & 1) << 2 * bit | (y >> bit & 1) << 2 * bit + 1
+    return np.argsort(code)
+
+
 def hexagons(positions: Floats, side: float) -> tuple[Ints, Ints]:
     """Each station's tile in a hexagonal tiling, and the tile's colour: 0, 1 or 2."""
     x, y = flatten(positions).T / side

@@ -1,12 +1,13 @@
 """An upper bound on revenue.
 
 Stations that all conflict with each other, a clique, can use the band only once between them.
-Charge each clique a rent per hertz: revenue is at most the rent for the whole band plus every
-bid's surplus over the rent. That holds for any rents; a subgradient method finds low ones.
+Charge each clique a rent for the band: revenue is at most all the rents, plus every bid's
+surplus over its share of them. That holds for any rents; a subgradient method finds low ones.
 """
 
 import math
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,59 +20,112 @@ from bandmarket.radio.interference import Sinr, in_space
 
 _MOST_ITERATIONS = 200
 _MOST_VISITS = 40_000_000
+_ROUNDING = 1e-9
 _SEEDS = 6
 _MOST_PAIRS = 200_000
 
 
+class _Rents(NamedTuple):
+    clique: Ints
+    member: Ints
+    rent: Floats
+    """By clique, for the whole band."""
+    demand: Floats
+    """By clique, in bands."""
+    station_rent: Floats
+    station_demand: Floats
+    ladder_share: Floats
+    item_share: Floats
+    """The part of the band that a ladder's channel, or a bundle's item, takes."""
+    most: Ints
+    """The channels that each ladder could win at all."""
+    totals: Ints
+    """Running sums of the prices."""
+
+
 def upper_bound(auction: Auction, revenue: int) -> int:
     """No valid outcome earns more. The search for lower rents ends if it gets to `revenue`."""
-    if isinstance(auction.interference, Sinr) and auction.interference.tolerance < 0:
+    band, bids, model = auction.band, auction.bids, auction.interference
+    if isinstance(model, Sinr) and model.tolerance < 0:
         return 0
-    bids, band_hz = auction.bids, auction.band.used_hz
-    clique, member = cliques(auction.positions, auction.interference.conflict_distance)
-    bid_hz = auction.bid_sum(np.ones(auction.stations))
-    item_hz = auction.band.width_hz[auction.band.type_and_number(bids.item_channel)[0]]
+    most = np.minimum(np.diff(bids.start), np.diff(band.first)[bids.channel_type])
     totals, step = starts(bids.prices), bids.price_step
-    most = np.minimum(np.diff(bids.start), np.diff(auction.band.first)[bids.channel_type])
-    rent = np.full(clique[-1] + 1, max(revenue, 1) / band_hz / (clique[-1] + 1))
-    won, lowest = np.empty(bids.ladders, np.int64), _all_bids(bids, totals, most)
+    all_bids = int((totals[bids.start[:-1] + most] - totals[bids.start[:-1]]).sum())
+    all_bids += int(bids.bundle_price.sum())
+    if all_bids <= revenue:
+        return all_bids
 
-    for iteration in range(min(_MOST_ITERATIONS, _MOST_VISITS // len(member) + 10)):
-        if lowest <= revenue:
-            break
-        cost = auction.bid_sum(np.bincount(member, rent[clique]))
-        _count_demand(bids, cost, most, won)
-        bundles = bids.bundle_price > cost[bids.ladders :]
-        paid = (totals[bids.start[:-1] + won] - totals[bids.start[:-1]]).sum()
-        paid += bids.bundle_price[bundles].sum()
-        items = item_hz * np.repeat(bundles, np.diff(bids.bundle_start))
-        demand_hz = np.bincount(bids.station, won * bid_hz[: bids.ladders], auction.stations)
-        demand_hz = demand_hz + np.bincount(bids.item_station, items, auction.stations)
-        excess = np.bincount(clique, demand_hz[member]) / band_hz - 1
-        # The margin covers the rounding of floats.
-        bound = (paid + 1e-12 * (paid + rent.sum() * band_hz)) - (rent * excess).sum() * band_hz
-        lowest = min(lowest, math.floor(bound / step) * step)
-        rent *= np.exp(np.minimum(excess, 1.0) * 0.98**iteration * 0.5)
-    return lowest
-
-
-def _all_bids(bids: Bids, totals: Ints, most: Ints) -> int:
-    ladders = totals[bids.start[:-1] + most] - totals[bids.start[:-1]]
-    return int(ladders.sum() + bids.bundle_price.sum())
+    clique, member = cliques(auction.positions, model.conflict_distance)
+    count, share = clique[-1] + 1, band.width_hz / band.used_hz
+    rents = _Rents(
+        clique,
+        member,
+        rent=np.full(count, max(revenue, 1) / count),
+        demand=np.zeros(count),
+        station_rent=np.empty(auction.stations),
+        station_demand=np.empty(auction.stations),
+        ladder_share=share[bids.channel_type],
+        item_share=share[band.type_and_number(bids.item_channel)[0]],
+        most=most,
+        totals=totals,
+    )
+    iterations = min(_MOST_ITERATIONS, _MOST_VISITS // len(member) + 10)
+    lowest = _lower_rents(bids, rents, iterations, float(revenue + step))
+    return min(all_bids, math.floor(lowest) // step * step)
 
 
 @kernel
-def _count_demand(bids: Bids, cost: Floats, most: Ints, won: Ints) -> None:
-    """How many of each ladder's prices are above its cost."""
-    for ladder in range(len(won)):
-        low, high = 0, most[ladder]
-        while low < high:
-            middle = (low + high) >> 1
-            if bids.prices[bids.start[ladder] + middle] > cost[ladder]:
-                low = middle + 1
+def _lower_rents(bids: Bids, rents: _Rents, iterations: int, low_enough: float) -> float:
+    """Raise the rent of each clique that wants more than the band, and lower the others."""
+    lowest, stride = math.inf, 0.5
+    for _ in range(iterations):
+        for station in range(len(rents.station_rent)):
+            rents.station_rent[station] = rents.station_demand[station] = 0.0
+        for row in range(len(rents.member)):
+            rents.station_rent[rents.member[row]] += rents.rent[rents.clique[row]]
+        bound = _ladder_surplus(bids, rents) + _bundle_surplus(bids, rents)
+        for row in range(len(rents.member)):
+            rents.demand[rents.clique[row]] += rents.station_demand[rents.member[row]]
+        for clique in range(len(rents.rent)):
+            bound += rents.rent[clique]
+            rents.rent[clique] *= math.exp(min(rents.demand[clique] - 1, 1.0) * stride)
+            rents.demand[clique] = 0.0
+        lowest, stride = min(lowest, bound * (1 + _ROUNDING)), stride * 0.98
+        if lowest < low_enough:
+            break
+    return lowest
+
+
+@inlined
+def _ladder_surplus(bids: Bids, rents: _Rents) -> float:
+    surplus = 0.0
+    for ladder in range(len(bids.station)):
+        station, first = bids.station[ladder], bids.start[ladder]
+        cost = rents.station_rent[station] * rents.ladder_share[ladder]
+        won, high = 0, rents.most[ladder]
+        while won < high:
+            middle = (won + high) >> 1
+            if bids.prices[first + middle] > cost:
+                won = middle + 1
             else:
                 high = middle
-        won[ladder] = low
+        surplus += rents.totals[first + won] - rents.totals[first] - won * cost
+        rents.station_demand[station] += won * rents.ladder_share[ladder]
+    return surplus
+
+
+@inlined
+def _bundle_surplus(bids: Bids, rents: _Rents) -> float:
+    surplus = 0.0
+    for bundle in range(len(bids.bundle_price)):
+        first, end, cost = bids.bundle_start[bundle], bids.bundle_start[bundle + 1], 0.0
+        for item in range(first, end):
+            cost += rents.station_rent[bids.item_station[item]] * rents.item_share[item]
+        if bids.bundle_price[bundle] > cost:
+            surplus += bids.bundle_price[bundle] - cost
+            for item in range(first, end):
+                rents.station_demand[bids.item_station[item]] += rents.item_share[item]
+    return surplus
 
 
 def cliques(positions: Floats, distance: float) -> tuple[Ints, Ints]:

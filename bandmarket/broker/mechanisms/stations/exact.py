@@ -24,7 +24,7 @@ _FULL_LOAD = 2**20
 _LEAST_WORK_A_SOLVE = 0.02
 
 
-def _require_small(auction: Auction) -> None:
+def require_small(auction: Auction) -> None:
     rivals = within(auction.positions, auction.interference.conflict_distance).candidates.sum()
     pairs = auction.stations**2 if isinstance(auction.interference, Sinr) else rivals
     if pairs * auction.band.slots > _MOST_TERMS:
@@ -36,7 +36,7 @@ def _require_small(auction: Auction) -> None:
 
 def exact(auction: Auction, seed: int, work_limit: float) -> tuple[Grants, int | None]:
     """The best valid outcome found within the limit, and a bound if the solver got to one."""
-    _require_small(auction)
+    require_small(auction)
     if isinstance(auction.interference, Sinr) and auction.interference.tolerance < 0:
         return NO_GRANTS, 0
     programme, bound = _Programme(auction), None

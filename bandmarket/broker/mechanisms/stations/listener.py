@@ -11,7 +11,7 @@ import numpy as np
 
 from bandmarket.broker.mechanisms.stations.kernels import inlined, kernel
 from bandmarket.common.arrays import Floats, Ints
-from bandmarket.radio.interference import Interference, Sinr, compass, flatten, in_space
+from bandmarket.radio.interference import Interference, Sinr, compass, in_space, z_order
 
 _ROUNDING = 1e-9
 _SHORTEST_ARC = 1e-10
@@ -41,7 +41,7 @@ class Listener:
     """Stations are named by `rank`, their order along a space-filling curve."""
 
     def __init__(self, positions: Floats, interference: Interference) -> None:
-        order = _z_order(flatten(positions))
+        order = z_order(positions)
         self.rank = np.argsort(order)
         self._air = _Air(
             points=in_space(positions[order]),
@@ -72,14 +72,6 @@ class Listener:
             distinct = on_air[np.concatenate([[True], on_air[1:] != on_air[:-1]])]
             _listen(self._rule, self._air, stations, distinct, self._answer)
         return self._answer
-
-
-def _z_order(plane: Floats) -> Ints:
-    x, y = np.argsort(np.argsort(plane, axis=0, kind="stable"), axis=0).T
-    code = np.zeros(len(plane), np.int64)
-    for bit in range(len(plane).bit_length()):
-        code |= (x >> bit & 1) << 2 * bit | (y >> bit & 1) << 2 * bit + 1
-    return np.argsort(code)
 
 
 @kernel

@@ -11,6 +11,7 @@ from bandmarket.common.errors import InputError
 from bandmarket.common.money import MICRO
 from bandmarket.radio.interference import Interference
 
+MOST_IN_A_BUNDLE = 5_000
 _MOST_STATION_SLOTS = 4_000_000_000
 _LARGEST_TOTAL = 2**62
 
