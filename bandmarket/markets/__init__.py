@@ -4,6 +4,7 @@
 MARKETS = {
     "auction": "bandmarket.markets.auction:AuctionMarket",
     "leasing": "bandmarket.markets.leasing:LeasingMarket",
+    "stations": "bandmarket.markets.stations:StationMarket",
     "fair_share": "bandmarket.markets.fair_share:FairShareMarket",
     "merit": "bandmarket.markets.merit:MeritMarket",
 }

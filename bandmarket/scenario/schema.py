@@ -13,6 +13,7 @@ from bandmarket.scenario.leasing import Leasing
 from bandmarket.scenario.members import Section
 from bandmarket.scenario.merit import Merit
 from bandmarket.scenario.profiles import Profile
+from bandmarket.scenario.stations import Stations
 
 SCENARIO_VERSION = 1
 
@@ -56,6 +57,8 @@ class Scenario(Schema):
     """The island auction."""
     leasing: Leasing | None = None
     """Merchant leasing."""
+    stations: Stations | None = None
+    """The station auction."""
     fair_share: FairShare | None = None
     """Fair shares of open spectrum."""
     merit: Merit | None = None
