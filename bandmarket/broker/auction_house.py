@@ -11,7 +11,7 @@ from bandmarket.broker.mechanisms.solver import Certificate
 from bandmarket.broker.screening import rising, rows_with
 from bandmarket.common.arrays import Bools, Ints
 from bandmarket.common.money import MICRO, largest_amount, to_micro
-from bandmarket.common.spread import Spread
+from bandmarket.common.spread import Spread, in_process
 from bandmarket.common.streams import stream_key
 from bandmarket.protocols.auction import AWARDS, BIDS, PRICES
 from bandmarket.protocols.rows import Rows, Tables, take
@@ -67,18 +67,24 @@ class AuctionHouse(ClearingHouse):
         if (too_large := rows["bids"] > self._largest_bid).any():
             yield rows_with(too_large, rows, "bids"), f"bids must be at most {self._largest_bid:g}"
 
-    def clear(self, round_number: int, orders: Tables, spread: Spread) -> Clearing:
-        auction, lots = self._auction, self._lots
-        outcome = islands.clear(
-            lots.auction_map,
-            lots.bids(orders[BIDS.name]),
-            auction.method,
-            reserve=round(auction.reserve_price * MICRO),
+    def outcome(
+        self, bids: islands.Bids, round_number: int, method: str, spread: Spread = in_process
+    ) -> islands.Outcome:
+        return islands.clear(
+            self._lots.auction_map,
+            bids,
+            method,
+            reserve=round(self._auction.reserve_price * MICRO),
             key=stream_key(self._seed, "auction", round_number),
             previous=self.held,
-            work_limit=auction.work_limit or islands.DEFAULT_WORK_LIMIT,
+            work_limit=self._auction.work_limit or islands.DEFAULT_WORK_LIMIT,
             spread=spread,
         )
+
+    def clear(self, round_number: int, orders: Tables, spread: Spread) -> Clearing:
+        lots = self._lots
+        bids = lots.bids(orders[BIDS.name])
+        outcome = self.outcome(bids, round_number, self._auction.method, spread)
         self.held = outcome.held
         winners = outcome.won.nonzero()[0]
         awards = {

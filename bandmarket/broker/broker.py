@@ -20,7 +20,7 @@ class Broker:
         self._houses = {o.name: exchange.houses[m] for m, w in words.items() for o in w.orders}
         self._awards = [layout for w in words.values() for layout in w.awards]
         self._board_layouts = [layout for w in words.values() for layout in w.boards]
-        self._boards: dict[str, Columns] = {}
+        self.boards: dict[str, Columns] = {}
         self._unannounced: tuple[int, Tables] | None = None
         self.awards_sent = 0
         """Messages in the latest calls."""
@@ -34,7 +34,7 @@ class Broker:
                 self._mailroom.deliver(layout, outcome[layout.name], cleared_round, mail)
             self._unannounced = None
         self.awards_sent = sum(map(len, mail))
-        boards = {} if round_number is None else self._boards
+        boards = {} if round_number is None else self.boards
         return [
             encode_frame(
                 Call(
@@ -60,13 +60,13 @@ class Broker:
         outcome = self.exchange.clear(round_number, orders)
         for layout in self._board_layouts:
             if layout.name in outcome:
-                self._boards[layout.name] = encode_columns(layout, outcome[layout.name])
+                self.boards[layout.name] = encode_columns(layout, outcome[layout.name])
         self._unannounced = round_number, outcome
         return {**orders, **outcome, REJECTIONS.name: REJECTIONS.from_tuples(sorted(rejections))}
 
     def save(self) -> dict[str, Any]:
-        return {"exchange": self.exchange.save(), "boards": self._boards}
+        return {"exchange": self.exchange.save(), "boards": self.boards}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.exchange.restore(state["exchange"])
-        self._boards = state["boards"]
+        self.boards = state["boards"]

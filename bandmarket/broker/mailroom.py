@@ -52,7 +52,7 @@ class Mailroom:
         mail_by_host: Sequence[Sequence[Any]],
         rejections: list[Rejection],
     ) -> Tables:
-        """The rows of all sound messages, with `agent` and `region`, whatever order they came in."""
+        """The rows of all sound messages, with `agent` and `region`, in the order of the seats."""
         trays: dict[str, list[tuple[int, int, Columns]]] = {kind: [] for kind in layouts}
         for host, mail in enumerate(mail_by_host):
             for candidate in mail:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bandmarket.cli import init, running, solving, stored
+from bandmarket.cli import experiments, init, running, solving, stored, strategies
 from bandmarket.cli.output import complain
 from bandmarket.common.errors import BandmarketError, InputError
 from bandmarket.common.version import VERSION
@@ -20,10 +20,18 @@ app = typer.Typer(
 for command in (
     running.run,
     init.init,
-    running.resume,
     running.examples,
     solving.solve,
+    running.resume,
     stored.audit,
+    stored.report,
+    stored.export,
+    experiments.sweep,
+    experiments.tournament,
+    strategies.strategies,
+    strategies.regret,
+    experiments.scale,
+    experiments.replicate,
 ):
     app.command()(command)
 

@@ -1,10 +1,15 @@
 """Arguments and options that several commands share."""
 
+import os
+import re
+from datetime import datetime
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from bandmarket.common.errors import InputError
+from bandmarket.common.overrides import with_options
 
 ScenarioName = Annotated[
     str | None,
@@ -34,6 +39,11 @@ Actors = Annotated[
     int | None,
     typer.Option(metavar="N", help="The most actors for agents; by default 2 a CPU, at least 8."),
 ]
+Out = Annotated[
+    str | None,
+    typer.Option(metavar="DIR", help="Where results go, a path or URI; by default under runs/."),
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that --out holds.")]
 
 
 def split_setting(setting: str, option: str = "--set") -> tuple[str, str]:
@@ -43,7 +53,27 @@ def split_setting(setting: str, option: str = "--set") -> tuple[str, str]:
     return key.strip(), value
 
 
-def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+def parse_settings(settings: list[str] | None, **shorthands: Any) -> dict[str, Any]:
+    """Overrides from `--set`, and from options such as `--rounds` that were given."""
     from bandmarket.readers.documents import parse_value
 
-    return {key: parse_value(value) for key, value in map(split_setting, settings or ())}
+    parsed = {key: parse_value(value) for key, value in map(split_setting, settings or ())}
+    return with_options(parsed, **shorthands)
+
+
+def parse_strategy(text: str) -> Any:
+    from bandmarket.readers.documents import parse_value
+
+    return parse_value(text) if text.lstrip().startswith("{") else text
+
+
+def usual_directory(scenario: str | None, suffix: str = "") -> str:
+    from bandmarket.scenario.examples import DEFAULT_EXAMPLE
+
+    name = re.sub(r"[^\w.-]+", "-", Path(scenario or DEFAULT_EXAMPLE).stem)
+    return f"runs/{name}{suffix}"
+
+
+def fresh_directory(scenario: str | None, suffix: str = "") -> str:
+    """The process's number keeps apart two runs that start in the same second."""
+    return f"{usual_directory(scenario, suffix)}-{datetime.now():%Y%m%d-%H%M%S}-{os.getpid()}"

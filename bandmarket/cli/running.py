@@ -1,19 +1,17 @@
 """`run`, `resume` and `examples`."""
 
-import re
-from datetime import datetime
-from itertools import count
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bandmarket.cli import options
 from bandmarket.cli.output import percent, print_json, print_table, say, warn, working
+from bandmarket.cli.stored import add_report
 
 if TYPE_CHECKING:
     from bandmarket.results.summary import Summary
 
+_Report = Annotated[bool, typer.Option(help="Write report.html in the run directory.")]
 _SHARES = ("blocking", "utilisation", "gain", "gap")
 
 
@@ -25,16 +23,13 @@ def run(
     address: options.Address = None,
     actors: options.Actors = None,
     settings: options.Settings = None,
-    out: Annotated[
-        str | None,
-        typer.Option(metavar="DIR", help="The run directory, path or URI; by default under runs/."),
-    ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace a run that is already in --out.")
-    ] = False,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    report: _Report = True,
     as_json: options.Json = False,
 ) -> None:
     """Run a market, store it, and print its summary."""
+    out = out or options.fresh_directory(scenario)
     with working("rounds") as progress:
         from bandmarket.runtime import driver
 
@@ -46,10 +41,12 @@ def run(
             runtime=runtime,
             address=address,
             actors=actors,
-            out=out or fresh_directory(scenario),
+            out=out,
             overwrite=overwrite,
             progress=progress,
         )
+        if report:
+            add_report(out)
     _present(summary, as_json)
 
 
@@ -62,6 +59,7 @@ def resume(
     allow_changed: Annotated[
         bool, typer.Option("--allow-changed", help="Go on although an input file has changed.")
     ] = False,
+    report: _Report = True,
     as_json: options.Json = False,
 ) -> None:
     """Finish an interrupted run. --set may change the fields under `faults`."""
@@ -77,6 +75,8 @@ def resume(
             allow_changed=allow_changed,
             progress=progress,
         )
+        if report:
+            add_report(directory)
     _present(summary, as_json)
 
 
@@ -102,15 +102,6 @@ def examples(
         print_json({"examples": [{"name": n, "description": d} for n, d in about.items()]})
     else:
         print_table(["example", "what it is"], about.items())
-
-
-def fresh_directory(scenario: str | None, suffix: str = "") -> str:
-    from bandmarket.scenario.examples import DEFAULT_EXAMPLE
-
-    name = re.sub(r"[^\w.-]+", "-", Path(scenario or DEFAULT_EXAMPLE).stem) + suffix
-    stem = f"runs/{name}-{datetime.now():%Y%m%d-%H%M%S}"
-    candidates = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
-    return next(path for path in candidates if not Path(path).exists())
 
 
 def _present(summary: "Summary", as_json: bool) -> None:

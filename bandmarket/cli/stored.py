@@ -1,11 +1,14 @@
 """The commands that read a run directory."""
 
 from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from bandmarket.cli import options
-from bandmarket.cli.output import print_json, say
+from bandmarket.cli.output import print_json, say, warn
+from bandmarket.common.errors import BandmarketError
 
 
 def audit(directory: options.RunDirectory, as_json: options.Json = False) -> None:
@@ -21,3 +24,54 @@ def audit(directory: options.RunDirectory, as_json: options.Json = False) -> Non
     else:
         say("\n".join(found.violations))
     raise typer.Exit(0 if found.ok else 1)
+
+
+def report(directory: options.RunDirectory, as_json: options.Json = False) -> None:
+    """Write DIR/report.html for a run, sweep, tournament, scaling test or replication."""
+    from bandmarket.results.report import write_report
+
+    path = write_report(directory)
+    if as_json:
+        print_json({"path": path})
+    else:
+        say(path)
+
+
+def add_report(directory: str) -> str | None:
+    """The results are safe by now, so a report that cannot be written is only a warning."""
+    from bandmarket.results.report import write_report
+
+    try:
+        return write_report(directory)
+    except BandmarketError as error:
+        warn(f"no report was written: {error}")
+        return None
+
+
+def export(
+    directory: options.RunDirectory,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where files go; by default DIR/export.")
+    ] = None,
+    formats: Annotated[
+        list[str] | None, typer.Option("--format", metavar="csv|geojson", help="By default both.")
+    ] = None,
+    tables: Annotated[
+        list[str] | None, typer.Option("--table", metavar="NAME", help="By default all.")
+    ] = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write a run's tables as CSV, and its islands with their mean holdings as GeoJSON."""
+    from bandmarket.results import export as exporting
+
+    out = out or Path("." if "://" in directory else directory) / "export"
+    paths, warnings = exporting.export(
+        directory, out, formats or exporting.FORMATS, tables, overwrite
+    )
+    for warning in warnings:
+        warn(warning)
+    if as_json:
+        print_json({"paths": list(map(str, paths)), "warnings": warnings})
+    else:
+        say("\n".join(map(str, paths)))

@@ -21,6 +21,11 @@ def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -
     return dict(changed)
 
 
+def with_options(overrides: Mapping[str, Any] | None, **options: Any) -> dict[str, Any]:
+    """`overrides`, and over them those of the `options` that are not None."""
+    return {**(overrides or {}), **{key: v for key, v in options.items() if v is not None}}
+
+
 def _with_value(node: Any, path: list[str], value: Any) -> Any:
     # Copying on the way down leaves alone the other users of a YAML alias.
     if not path:

@@ -18,7 +18,7 @@ from bandmarket.common.streams import stream_key
 from bandmarket.common.validation import require_known
 from bandmarket.markets.base import Market, Seat, Totals
 from bandmarket.protocols.auction import AUCTION, AWARDS, BIDS, SERVICE
-from bandmarket.protocols.rows import Rows, Tables, offsets
+from bandmarket.protocols.rows import Rows, Tables, offsets, take
 from bandmarket.scenario.auction import Auction, CdmaNetwork, DvbNetwork, Network
 from bandmarket.scenario.cells import lay_cells
 from bandmarket.scenario.world import World
@@ -43,6 +43,11 @@ class AuctionMarket(Market):
         find = world.islands.find
         self._served = [find(c.islands, f"auction.cells.{c.name}.islands") for c in self.cells]
         self._guard = [find(c.guard, f"auction.cells.{c.name}.guard") for c in self.cells]
+        own = np.arange(len(world.islands))
+        self._islands_under = {
+            "island_count": np.array([1] * len(own) + [len(cell) for cell in self._served]),
+            "island": np.concatenate([own, *self._served]),
+        }
         self._territories: dict[str, list[Territory]] = {}
         self.seats = [seat for network in section.members() for seat in self._seat(network)]
         self.lots = self._lay_lots()
@@ -139,7 +144,7 @@ class AuctionMarket(Market):
     def totals(self, tables: Tables) -> Totals:
         service, awards = tables[SERVICE.name], tables[AWARDS.name]
         agents = len(self._world.agents)
-        islands_under = np.array([1] * len(self._world.islands) + [len(s) for s in self._served])
+        islands_under = self._islands_under["island_count"]
         return {
             "terminals": sum_by(service["agent"], service["terminals"], agents),
             "served": sum_by(service["agent"], service["served"], agents),
@@ -176,6 +181,13 @@ class AuctionMarket(Market):
                 for number, name in enumerate(self.auction.agent_names)
             },
         }
+
+    def holdings(self, tables: Tables) -> Rows:
+        awards = tables[AWARDS.name]
+        under = take(self._islands_under, awards["place"])
+        held = {"round": awards["round"], "agent": awards["agent"], "units": awards["bands_count"]}
+        by_island = {name: column.repeat(under["island_count"]) for name, column in held.items()}
+        return {**by_island, "island": under["island"]}
 
     def violations(self, tables: Tables) -> list[str]:
         bids, awards, lots = tables[BIDS.name], tables[AWARDS.name], self.lots

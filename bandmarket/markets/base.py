@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from bandmarket.agents.base import Agent
 from bandmarket.agents.strategies.observation import Role
 from bandmarket.broker.house import ClearingHouse
-from bandmarket.protocols.rows import Layout, Tables, Vocabulary
+from bandmarket.protocols.rows import Layout, Rows, Tables, Vocabulary
 from bandmarket.scenario.members import Member, StrategyChoice
 from bandmarket.scenario.world import World
 
@@ -75,6 +75,10 @@ class Market(ABC):
     def figures(self, totals: Totals, rounds: int) -> dict[str, Any]:
         """The market's own part of the summary: numbers, or a mapping from agent to number."""
         return {}
+
+    def holdings(self, tables: Tables) -> Rows | None:
+        """For maps, from the awards: `round`, `agent`, `island`, and the `units` held there."""
+        return None
 
     def violations(self, tables: Tables) -> list[str]:
         """For the audit: the rules that one stored round breaks, judged without the mechanism."""

@@ -6,10 +6,11 @@ import shutil
 import time
 import uuid
 from abc import ABC, abstractmethod
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 from urllib.parse import urlsplit
 
 from bandmarket.common.errors import InputError, RunError
@@ -83,13 +84,18 @@ class LocalFolder(Folder):
         return (self.path / name).read_bytes()
 
     def write(self, name: str, content: Any) -> None:
+        with self.drafting(name) as file:
+            file.write(content)
+
+    @contextmanager
+    def drafting(self, name: str) -> Iterator[BinaryIO]:
         path = self.path / name
         path.parent.mkdir(parents=True, exist_ok=True)
         # Readers of Parquet directories pass over names that start with a dot.
         draft = path.with_name(f".{path.name}.draft")
         try:
             with draft.open("wb") as file:
-                file.write(content)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(path)

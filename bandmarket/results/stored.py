@@ -135,11 +135,13 @@ class Archive:
             return None
         return self._load(journal.SUMMARY, lambda content: Summary(**json.loads(content)))
 
-    def summary(self) -> Summary:
+    def require_rounds(self) -> None:
         if not self.head.checkpoint.rounds:
-            raise RunError(
-                f"{self.folder.location} has no rounds yet; `bandmarket resume` runs them"
-            )
+            where = self.folder.location
+            raise RunError(f"{where} has no rounds yet; `bandmarket resume` runs them")
+
+    def summary(self) -> Summary:
+        self.require_rounds()
         summary = self.stored_summary() or summarise(self.plan, self.head.checkpoint)
         return replace(summary, path=self.folder.location)
 
@@ -203,10 +205,9 @@ class Run:
     def table(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
         """One table, whole. `.to_pandas()` makes a data frame of it."""
         require_known([name], self.tables, "table")
-        parts = self._archive.parts(name)
-        if (empty := next(parts, None)) is None:
-            raise RunError(f"{self.path} has no rounds yet; `bandmarket resume` runs them")
-        require_known(columns or (), empty.column_names, "column")
+        if not self._archive.commits:
+            self._archive.require_rounds()
+        require_known(columns or (), next(self._archive.parts(name)).column_names, "column")
         return pa.concat_tables(self._archive.parts(name, columns)).unify_dictionaries()
 
 

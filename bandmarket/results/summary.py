@@ -45,7 +45,7 @@ class Summary:
     startup_s: float = 0.0
     rounds_s: float = 0.0
     costs: dict[str, float] = field(default_factory=dict)
-    """Seconds by phase, and the `messages` and `bytes` sent."""
+    """Seconds by phase, the `messages` and `bytes` sent, and `actor_peak_bytes` of memory."""
     path: str | None = None
     """The run directory, if the run was stored."""
 

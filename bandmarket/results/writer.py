@@ -43,6 +43,16 @@ def writing(folder: Folder) -> Iterator[None]:
         raise RunError(f"cannot write to {folder.location}: {error.strerror or error}") from None
 
 
+@contextmanager
+def locked(folder: Folder) -> Iterator[None]:
+    with writing(folder):
+        folder.lock()
+    try:
+        yield
+    finally:
+        folder.unlock()
+
+
 class Writer:
     """The caller holds the folder's lock."""
 

@@ -12,6 +12,9 @@ class Runtime(Protocol):
     actors: int
     recoveries: int
 
+    def peak_bytes(self) -> int:
+        """The most memory that each actor has had, summed."""
+
     def start(self) -> None: ...
 
     def stop(self) -> None: ...

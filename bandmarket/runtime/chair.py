@@ -21,7 +21,7 @@ class Chair:
         self.market, self.seat = plan.seats[number]
         self.agent = plan.markets[self.market].agent(self.seat)
         self.observation: Observation | None = None
-        self._plan = plan
+        self._plan, self._sensed = plan, -1
         self._memory: dict[str, Any] = {}
         self._fellows = plan.fellows(self.market, self.seat)
         self._strategy = strategy = stand_in or plan.strategy(self.market, self.seat)
@@ -29,6 +29,9 @@ class Chair:
         self._player = strategy and self._blamed("at the start", Player, strategy, deadline_s)
 
     def sense(self, round_number: int, boards: Boards) -> None:
+        if round_number == self._sensed:  # an environment looks before the broker calls
+            return
+        self._sensed = round_number
         world, seat = self._plan.world, self.seat
         turn = Turn(
             world.seed, self.market, seat.agent, seat.region, round_number, world.clock,

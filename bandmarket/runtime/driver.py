@@ -10,6 +10,7 @@ from time import perf_counter
 from typing import Any
 
 from bandmarket.common.errors import InputError, RunError
+from bandmarket.common.overrides import with_options
 from bandmarket.common.validation import require_known
 from bandmarket.markets.plan import Plan
 from bandmarket.readers.inputs import fingerprint
@@ -17,7 +18,7 @@ from bandmarket.results.batch import Checkpoint
 from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.stored import Archive
 from bandmarket.results.summary import Summary, summarise
-from bandmarket.results.writer import Writer, require_vacant, writing
+from bandmarket.results.writer import Writer, locked, require_vacant
 from bandmarket.runtime.base import Runtime
 from bandmarket.runtime.cluster import connected
 from bandmarket.runtime.local import LocalRuntime
@@ -91,10 +92,6 @@ def run(
     return run_plan(plan, hosting, out, overwrite, progress, started)
 
 
-def with_options(overrides: Mapping[str, Any] | None, **options: Any) -> dict[str, Any]:
-    return {**(overrides or {}), **{key: v for key, v in options.items() if v is not None}}
-
-
 def run_plan(
     plan: Plan,
     hosting: Hosting,
@@ -110,7 +107,7 @@ def run_plan(
     folder = folder_at(out)
     require_vacant(folder, overwrite)
     # Nothing is written or replaced until there is a Ray to run on.
-    with hosting.ready(), _locked(folder):
+    with hosting.ready(), locked(folder):
         require_vacant(folder, overwrite)
         writer = Writer(folder, plan)
         writer.begin()
@@ -134,7 +131,7 @@ def resume(
     """
     started, hosting, folder = perf_counter(), Hosting(runtime, address, actors), folder_at(path)
     Archive(folder)  # so that no lock is left in a directory that is not a run's
-    with _locked(folder):
+    with locked(folder):
         archive = Archive(folder)
         if damage := next(archive.damage(), None):
             raise damage
@@ -169,16 +166,6 @@ def _stored_plan(document: Any, folder: Folder, overrides: Mapping[str, Any]) ->
     return Plan.of(replace(Draft.of(document), source=folder.location).changed(overrides))
 
 
-@contextmanager
-def _locked(folder: Folder) -> Iterator[None]:
-    with writing(folder):
-        folder.lock()
-    try:
-        yield
-    finally:
-        folder.unlock()
-
-
 def _play(
     plan: Plan,
     hosting: Hosting,
@@ -204,6 +191,7 @@ def _play(
             end = batch.end
             report(end.rounds, plan.scenario.rounds)
         finished = perf_counter()
+        costs["actor_peak_bytes"] = runtime.peak_bytes()
     except (RunError, KeyboardInterrupt) as error:
         if writer:
             error.add_note(writer.advice())

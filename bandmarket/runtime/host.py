@@ -7,7 +7,7 @@ from bandmarket.agents.strategies.catalogue import Strategy
 from bandmarket.common.errors import StrategyError
 from bandmarket.markets.plan import Plan
 from bandmarket.protocols.codec import decode_call, decode_columns, encode_columns, encode_frame
-from bandmarket.protocols.messages import WIRE_VERSION, Call, Fault, Message, Reply
+from bandmarket.protocols.messages import WIRE_VERSION, Call, Columns, Fault, Message, Reply
 from bandmarket.protocols.rows import Tables
 from bandmarket.runtime.chair import Chair
 
@@ -67,6 +67,9 @@ class Host:
         reply["seconds"]["encoding"] = decoded - started + thread_time() - decided
         return encode_frame(reply)
 
+    def read_boards(self, posted: Mapping[str, Columns]) -> Tables:
+        return {kind: decode_columns(self._layouts[kind], rows) for kind, rows in posted.items()}
+
     def _sort_awards(self, messages: list[Message]) -> Mapping[tuple[str, str, int], Tables]:
         awards: dict[tuple[str, str, int], Tables] = {}
         for message in messages:
@@ -92,7 +95,7 @@ class Host:
         self._open_round = round_number = call["round"]
         if round_number is None:
             return []
-        boards = {k: decode_columns(self._layouts[k], c) for k, c in call["boards"].items()}
+        boards = self.read_boards(call["boards"])
         orders: list[Tables] = []
         for chair in self.chairs:
             chair.sense(round_number, boards)

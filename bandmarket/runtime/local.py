@@ -27,6 +27,9 @@ class LocalRuntime:
             host.rehearse()
         self.session.rehearse()
 
+    def peak_bytes(self) -> int:
+        return 0
+
     def stop(self) -> None:
         """There is nothing to stop."""
 

@@ -38,6 +38,12 @@ class RayRuntime:
         while self._handles:
             ray.kill(self._handles.pop())
 
+    def peak_bytes(self) -> int:
+        try:
+            return sum(fetch([actor.peak_bytes.remote() for actor in self._handles]))
+        except LostError:  # the run itself is done
+            return 0
+
     def batches(self) -> Iterator[Batch]:
         while self._checkpoint.rounds < self._plan.scenario.rounds:
             try:

@@ -8,6 +8,7 @@ import ray
 from ray.exceptions import GetTimeoutError, RayError, RayTaskError
 
 from bandmarket.common.errors import BandmarketError
+from bandmarket.common.memory import peak_resident_bytes
 from bandmarket.runtime.local_ray import restore_home
 
 if TYPE_CHECKING:
@@ -43,12 +44,17 @@ def fetch(references: Any, timeout: float | None = None) -> Any:
         raise LostError(str(error)) from None
 
 
-# Actors reserve no CPU: they mostly wait for each other, and one that found none free would hang.
-@ray.remote(num_cpus=0, enable_task_events=False)
-class HostActor:
+class _Worker:
     def __init__(self) -> None:
         restore_home()
 
+    def peak_bytes(self) -> int:
+        return peak_resident_bytes()
+
+
+# Actors reserve no CPU: they mostly wait for each other, and one that found none free would hang.
+@ray.remote(num_cpus=0, enable_task_events=False)
+class HostActor(_Worker):
     def open(
         self,
         plan: "Plan",
@@ -74,10 +80,7 @@ class HostActor:
 
 
 @ray.remote(num_cpus=0, enable_task_events=False)
-class BrokerActor:
-    def __init__(self) -> None:
-        restore_home()
-
+class BrokerActor(_Worker):
     def open(
         self, plan: "Plan", placement: list[list[int]], hosts: list[Any], start: "Checkpoint"
     ) -> None:

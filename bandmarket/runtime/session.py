@@ -65,22 +65,27 @@ class Session:
         seconds = self._plan.scenario.faults.commit_s if first else 0
         self._costs = defaultdict(float)
         while self.round < self._plan.scenario.rounds:
-            self.trade(self.call(self.round))
+            self.play_round()
             if perf_counter() - started >= seconds or self._costs["bytes"] > _BATCH_BYTES:
                 break
-        replies = self.call(None, checkpoint)
+        tables, state = self.settle(checkpoint)
+        with self._timing("storing"):
+            self._totals = tally(self._plan, tables, self._totals)
+        end = Checkpoint(self.round, self.broker.exchange.digest, self._totals, state)
+        return Batch(range(first, self.round), tables, end, dict(self._costs))
+
+    def settle(self, checkpoint: bool = False) -> tuple[Tables, bytes]:
+        """Let agents use their last awards. Returns the rounds played since, and the state."""
+        replies = self._call(None, checkpoint)
         with self._timing("storing"):
             tables = self._collector.drain()
             state = self._state(replies) if checkpoint else b""
         with self._timing("sensing"):
             for market in self._plan.markets.values():
                 tables |= market.measure(tables)
-        with self._timing("storing"):
-            self._totals = tally(self._plan, tables, self._totals)
-        end = Checkpoint(self.round, self.broker.exchange.digest, self._totals, state)
-        return Batch(range(first, self.round), tables, end, dict(self._costs))
+        return tables, state
 
-    def call(self, round_number: int | None, checkpoint: bool = False) -> list[Reply]:
+    def _call(self, round_number: int | None, checkpoint: bool = False) -> list[Reply]:
         """Announce the last awards, keep the records that come of them, and open a round."""
         started = perf_counter()
         frames = self.broker.calls(round_number, checkpoint)
@@ -98,7 +103,8 @@ class Session:
         self._account(frames + answers, replies, answered - sent)
         return replies
 
-    def trade(self, replies: list[Reply]) -> None:
+    def play_round(self) -> None:
+        replies = self._call(self.round)
         started = perf_counter()
         tables = self.broker.trade(self.round, [reply["orders"] for reply in replies])
         numbers = self._plan.world.agent_numbers

@@ -1,0 +1,30 @@
+"""How much memory processes take."""
+
+import resource
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+
+def peak_resident_bytes() -> int:
+    """Of this process. Linux's `getrusage` would count the parent's peak from before the fork."""
+    with suppress(OSError):
+        for line in Path("/proc/self/status").read_text().splitlines():
+            if line.startswith("VmHWM:"):
+                return int(line.split()[1]) * 1024
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+
+
+def family_bytes(process_id: int) -> int:
+    """Of a process and all its descendants now, counting shared pages once where Linux tells."""
+    import psutil
+
+    total = 0
+    with suppress(psutil.Error):
+        parent = psutil.Process(process_id)
+        for process in (parent, *parent.children(recursive=True)):
+            with suppress(psutil.Error):
+                linux = sys.platform == "linux"
+                total += process.memory_full_info().pss if linux else process.memory_info().rss
+    return total

@@ -1,0 +1,192 @@
+"""Strategies against each other: each takes each seat against a field of each.
+
+So all of them meet the same seats, rivals and random numbers, and their differences are paired.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations, product
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bandmarket.agents.strategies.catalogue import find_strategy
+from bandmarket.common.arrays import Floats
+from bandmarket.common.errors import InputError, StrategyError
+from bandmarket.common.user_code import UserCode
+from bandmarket.common.validation import require_known, require_unique, validate
+from bandmarket.lab.cases import Case, require_size, run_cases
+from bandmarket.lab.games import analyse
+from bandmarket.lab.records import experiment_folder, keep
+from bandmarket.lab.statistics import interval
+from bandmarket.markets.plan import Plan
+from bandmarket.runtime.driver import Hosting, Progress
+from bandmarket.scenario.loading import Draft, ScenarioSource
+from bandmarket.scenario.members import StrategyChoice
+
+_BUILT_IN_BY_DEFAULT = 4
+_MOST_SEATS_TRIED = 6
+Lineup = tuple[int, ...]
+"""The number of the strategy in each seat."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """The agents of one kind, whose seats the strategies take."""
+
+    market: str
+    kind: str
+    agents: list[str]
+    members: list[dict[str, Any]]
+
+    @classmethod
+    def of(cls, plan: Plan, kind: str) -> "Table":
+        seats = [(m, s) for m, s in plan.seats if s.kind == kind and s.region == 0]
+        members = [
+            {**seat.member.model_dump(mode="json"), "name": seat.agent, "count": 1}
+            for _, seat in seats
+        ]
+        return cls(seats[0][0], kind, [seat.agent for _, seat in seats], members)
+
+    @property
+    def tried(self) -> list[int]:
+        seats = len(self.agents)
+        return np.linspace(0, seats - 1, min(seats, _MOST_SEATS_TRIED)).round().astype(int).tolist()
+
+    def lineup(self, own: int, field: int, seat: int) -> Lineup:
+        return tuple(own if other == seat else field for other in range(len(self.agents)))
+
+    def seated(self, choices: Sequence[StrategyChoice]) -> dict[str, Any]:
+        pairs = zip(self.members, choices, strict=True)
+        members = [{**member, "strategy": choice.model_dump()} for member, choice in pairs]
+        return {f"{self.market}.{self.kind}": members}
+
+
+def tournament(
+    scenario: ScenarioSource = None,
+    strategies: Sequence[str | Mapping[str, Any]] | None = None,
+    *,
+    seats: str | None = None,
+    seeds: int = 5,
+    overrides: Mapping[str, Any] | None = None,
+    runtime: str = "ray",
+    address: str | None = None,
+    out: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Compare strategies in the seats of one kind of agent, such as `cdma` or `pnos`.
+
+    By default these are the first built-in ones and those that the scenario names, in the first
+    kind of seat that suits them all. The first strategy is the baseline.
+    """
+    hosting, draft = Hosting(runtime, address), Draft.of(scenario).changed(overrides)
+    if seeds < 2:
+        raise InputError(f"an interval needs --seeds of 2 or more, not {seeds}")
+    plan = Plan.of(draft)
+    choices = [validate(StrategyChoice, s, "strategy", draft.inputs) for s in strategies or ()]
+    table = Table.of(plan, _kind_of_seat(plan, seats, choices))
+    choices = choices or _default_choices(plan, table)
+    names = _labels(choices)
+    matches = list(product(range(len(choices)), range(len(choices)), table.tried))
+    lineups = list(dict.fromkeys(table.lineup(*match) for match in matches))
+    require_size(len(lineups), seeds)
+    variants = [Case.of(draft, table.seated([choices[n] for n in lineup])) for lineup in lineups]
+
+    def stop(case: Case, error: str) -> None:
+        raise StrategyError(f"with seed {case.scenario.seed}, {error}")
+
+    with experiment_folder(out, "tournament") as folder:
+        runs = [case.seeded(replication) for case in variants for replication in range(seeds)]
+        summaries: list[Any] = [o.summary for o in run_cases(runs, hosting, folder, progress, stop)]
+        played = {
+            lineup: summaries[n * seeds : (n + 1) * seeds] for n, lineup in enumerate(lineups)
+        }
+        result = {
+            "scenario": plan.scenario.name,
+            "seats": table.kind,
+            "agents": [table.agents[seat] for seat in table.tried],
+            "seeds": seeds,
+            "runs": len(runs),
+            "rejections": sum(summary["rejections"] for summary in summaries),
+            "faults": sum(summary["faults"] for summary in summaries),
+            **_standings(names, table, played),
+        }
+        return keep(folder, "tournament", result)
+
+
+def _kind_of_seat(plan: Plan, wanted: str | None, choices: list[StrategyChoice]) -> str:
+    roles = {s.kind: plan.markets[m].roles[s.kind] for m, s in plan.seats if s.strategy}
+    if not roles:
+        raise InputError("no agent of this scenario has a strategy, so there is nothing to compare")
+    if wanted:
+        require_known([wanted], roles, "kind of seat")
+        return wanted
+    refusals = []
+    for kind, role in roles.items():
+        try:
+            for choice in choices:
+                find_strategy(choice, role, UserCode())
+        except InputError as refusal:
+            refusals.append(refusal)
+        else:
+            return kind
+    raise refusals[0]
+
+
+def _default_choices(plan: Plan, table: Table) -> list[StrategyChoice]:
+    built_in = list(plan.markets[table.market].roles[table.kind].built_in)[:_BUILT_IN_BY_DEFAULT]
+    own = [member["strategy"] for member in table.members]
+    distinct = {json.dumps(choice): choice for choice in [{"name": n} for n in built_in] + own}
+    return [StrategyChoice.model_validate(choice) for choice in distinct.values()]
+
+
+def _labels(choices: list[StrategyChoice]) -> list[str]:
+    def label(choice: StrategyChoice, name: str) -> str:
+        parameters = ", ".join(f"{key}={value}" for key, value in choice.parameters.items())
+        return f"{name}({parameters})" if parameters else name
+
+    labels = [label(choice, Path(choice.name).name) for choice in choices]
+    if len(set(labels)) < len(labels):  # files of one name, in different folders
+        labels = [label(choice, choice.name) for choice in choices]
+    require_unique(labels, "strategy")
+    if len(labels) < 2:
+        raise InputError("a tournament needs two strategies or more; add a --strategy")
+    return labels
+
+
+def _standings(names: list[str], table: Table, played: dict[Lineup, list[Any]]) -> dict[str, Any]:
+    def profits(own: int, field: int) -> Floats:
+        by_seat = [
+            [run["profit"][table.agents[seat]] for run in played[table.lineup(own, field, seat)]]
+            for seat in table.tried
+        ]
+        return np.mean(by_seat, axis=0)
+
+    def when_all_play(own: int, figure: str) -> Floats:
+        return np.array([run[figure] for run in played[table.lineup(own, own, 0)]])
+
+    numbers = range(len(names))
+    payoffs = np.array([[profits(own, field) for field in numbers] for own in numbers])
+    by_seed = payoffs.mean(axis=1)
+    strategies = []
+    for own, name in enumerate(names):
+        profit = interval(by_seed[own])
+        entry: dict[str, Any] = {"name": name, "profit": profit.pop("mean"), **profit}
+        for figure in ("welfare", "revenue"):
+            entry[figure] = interval(when_all_play(own, figure))
+            entry[f"{figure}_effect"] = interval(
+                when_all_play(own, figure) - when_all_play(0, figure)
+            )
+        strategies.append(entry)
+    return {
+        "strategies": strategies,
+        "differences": [
+            {"name": names[one], "against": names[other], **interval(by_seed[one] - by_seed[other])}
+            for other, one in combinations(numbers, 2)
+        ],
+        "payoffs": payoffs.mean(axis=2).tolist(),
+        **analyse(payoffs.mean(axis=2)),
+    }

@@ -1,0 +1,47 @@
+"""Independent jobs, side by side as Ray tasks or one after another here."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from itertools import islice
+from typing import Any, TypeVar
+
+from bandmarket.common.errors import RunError
+from bandmarket.runtime.driver import Hosting
+
+_Job = TypeVar("_Job")
+_Answer = TypeVar("_Answer")
+
+
+def run_jobs(
+    work: Callable[[None, _Job], _Answer], jobs: Iterable[_Job], hosting: Hosting
+) -> Generator[tuple[int, _Answer | RunError], None, None]:
+    """Each job's number and answer as it finishes; an error if its process kept dying."""
+    if hosting.runtime == "local":
+        yield from enumerate(work(None, job) for job in jobs)
+        return
+    with hosting.ready():
+        yield from _as_tasks(work, enumerate(jobs), hosting.actors)
+
+
+def _as_tasks(work: Any, jobs: Iterator[tuple[int, Any]], at_once: int | None) -> Iterator[Any]:
+    import ray
+
+    from bandmarket.runtime.ray_workers import LostError, fetch, run_pieces
+
+    # Two a CPU keeps every worker fed, without holding every case in the object store.
+    at_once = at_once or 2 * max(1, int(ray.cluster_resources().get("CPU", 1)))
+    running: dict[Any, int] = {}
+    try:
+        while True:
+            for number, job in islice(jobs, at_once - len(running)):
+                running[run_pieces.remote(work, None, [job])] = number
+            if not running:
+                return
+            (finished,), _ = ray.wait(list(running))
+            number = running.pop(finished)
+            try:
+                yield number, fetch(finished)[0]
+            except LostError:
+                yield number, RunError("its process died each time that it was tried")
+    finally:
+        for task in running:
+            ray.cancel(task, force=True)
