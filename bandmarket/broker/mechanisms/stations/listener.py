@@ -147,7 +147,7 @@ def _gather(
         if clear and rule.radius == 0.0:
             continue
         inner, outer = math.sqrt(nearest) - rule.radius, math.sqrt(furthest) + rule.radius
-        if inner > opening * (outer - inner):
+        if clear and inner > opening * (outer - inner):
             least += box[6] * _gain(rule, outer * outer)
             most += box[6] * _gain(rule, inner * inner)
         elif node < leaves:
