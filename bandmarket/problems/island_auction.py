@@ -66,10 +66,10 @@ class BroadcastCell(BidVector):
     """The cell's name. Several networks may bid for it."""
     islands: list[Name] = Field(min_length=1)
     """The islands that it serves."""
-    guard: list[Name] = []
+    guard: list[Name] = Field([])
     """Further islands on which its bands are denied to CDMA and to the cells that serve them."""
     sfn: Name | None = None
-    """Cells of one network with the same label are a single-frequency network and may share bands."""
+    """Cells of one network with one label form a single-frequency network, and may share bands."""
 
 
 class IslandAuctionProblem(Problem):
@@ -77,7 +77,7 @@ class IslandAuctionProblem(Problem):
 
     bands: int = Field(ge=1, le=_MOST_BANDS)
     """How many equal bands are for sale."""
-    island_bids: list[IslandBid] = []
+    island_bids: list[IslandBid] = Field([])
     """One entry for each CDMA network on each island."""
     broadcast_cells: list[BroadcastCell] = Field([], max_length=_MOST_CELLS)
     """One entry for each DVB network in each cell."""
@@ -92,7 +92,7 @@ class IslandAuctionProblem(Problem):
         for (network, kind, place), count in Counter(map(_label, vectors)).items():
             if count > 1:
                 raise ValueError(
-                    f"{network!r} bids {count} times for the {kind} {place!r}; keep one list of bids"
+                    f"{network!r} bids {count} times for the {kind} {place!r}; keep one entry"
                 )
         for vector in vectors:
             if len(vector.bids) > self.bands:
@@ -111,15 +111,20 @@ class IslandAuctionProblem(Problem):
             )
         return self
 
-    def solve(self, method: str) -> dict[str, Any]:
+    def laid_out(self) -> tuple[list[str], list[str], AuctionMap, Bids]:
+        """The networks' names, each lot's island or cell, the map and the bids."""
         vectors = self._vectors()
         networks = _numbered(vector.network for vector in vectors)
-        auction_map = self._map(vectors, networks)
         bids = Bids(
             np.array([len(vector.bids) for vector in vectors], np.int32),
             to_micro([bid for vector in vectors for bid in vector.bids]),
         )
-        outcome = clear(
+        places = [place for _, _, place in map(_label, vectors)]
+        return list(networks), places, self._map(vectors, networks), bids
+
+    def clear(self, auction_map: AuctionMap, bids: Bids, method: str) -> Outcome:
+        """Any bids, under this problem's reserve, seed and work limit."""
+        return clear(
             auction_map,
             bids,
             method,
@@ -127,13 +132,17 @@ class IslandAuctionProblem(Problem):
             key=stream_key(self.seed, "island auction"),
             work_limit=self.work_limit,
         )
+
+    def solve(self, method: str) -> dict[str, Any]:
+        networks, _, auction_map, bids = self.laid_out()
+        outcome = self.clear(auction_map, bids, method)
         if faults := violations(auction_map, bids, outcome.held, outcome.charges):
             raise RunError(f"the outcome failed its check: {'; '.join(faults)}")
 
         paid = dict.fromkeys(networks, 0)
         licences = []
         for vector, held, charge in zip(
-            vectors, outcome.held, outcome.charges.tolist(), strict=True
+            self._vectors(), outcome.held, outcome.charges.tolist(), strict=True
         ):
             network, kind, place = _label(vector)
             paid[network] += charge

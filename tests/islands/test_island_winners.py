@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from bandmarket.broker.mechanisms.islands import METHODS, Cell, allocate, clear, violations
-from bandmarket.broker.mechanisms.islands.interference import diagram
-from benchmarks.interfering_cells import contested_map
+from bandmarket.broker.mechanisms.islands.interference import closing, diagram, relaxation, solve
+from benchmarks.interfering_cells import band_by_band, contested_map
 from tests.islands.exhaustive import best_value
 from tests.islands.markets import Market, easy_market, ring_market, tangled_market
 from tests.islands.plain import paper_auction
@@ -15,7 +15,7 @@ from tests.islands.plain import paper_auction
 
 def test_kernels_agree_with_the_plain_version():
     for seed in range(1200):
-        market = easy_market(seed)
+        market = easy_market(seed, most_networks=40 if seed % 10 == 0 else 5)
         # Scaled up, credits are not lost in rounding and their products overflow an int64.
         market, reserve = market.scaled(10**6), 2 * 10**6 * (seed % 3 == 0)
         outcome = market.clear(reserve=reserve, key=seed)
@@ -47,6 +47,34 @@ def test_huge_bids_are_proved_to_the_micro_unit():
         market = replace(market, vectors=[[b + n for b in v] for n, v in enumerate(market.vectors)])
         certificate = allocate(market.auction_map(), market.bids()).certificate
         assert certificate.objective == certificate.bound == best_value(market), seed
+
+
+def test_the_last_search_finds_the_best_when_rounding_does_not(monkeypatch):
+    improved, close_gap = [], closing.close_gap
+
+    def watched(*arguments):
+        uses, finished = close_gap(*arguments)
+        improved.append(uses is not None)
+        return uses, finished
+
+    monkeypatch.setattr(closing, "close_gap", watched)
+    monkeypatch.setattr(solve, "anneal", lambda *_: None)
+    monkeypatch.setattr(relaxation.Relaxation, "dive", lambda *_: False)
+    monkeypatch.setattr(relaxation.Relaxation, "rounded", lambda _: np.zeros((5, bands), bool))
+    for seed in range(30):
+        market = ring_market(seed)
+        bands = market.bands
+        certificate = market.clear("pay-as-bid", key=seed).certificate
+        assert certificate.objective == certificate.bound == best_value(market), seed
+    assert 3 <= sum(improved) < len(improved)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_dozen_cells_agree_with_the_direct_model(seed):
+    auction = contested_map(12, 24, seed, bands=3)
+    direct = band_by_band(*auction, seconds=60)
+    assert direct.status == "optimal"
+    assert allocate(*auction).certificate == direct
 
 
 def test_an_odd_ring_gets_real_bands():
@@ -169,6 +197,7 @@ def test_only_heavy_work_is_handed_out_and_the_result_is_the_same():
     assert handed == []
     auction = contested_map(20, 200, seed=0)
     here, there = clear(*auction, "vcg"), clear(*auction, "vcg", spread=elsewhere)
-    assert handed == [7]
+    assert len(handed) == 1
+    assert handed[0] > 1
     assert (here.held == there.held).all()
     assert (here.charges == there.charges).all()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bandmarket.broker.mechanisms.islands.groups import starts
+from bandmarket.broker.mechanisms.islands.groups import linked_parts, starts
 from bandmarket.broker.mechanisms.islands.interference.geometry import survey
 from bandmarket.common.arrays import Bools, Ints
 from bandmarket.common.errors import InputError
@@ -188,8 +188,9 @@ def _group_cells(
             all_rivals = len(set(party_of_cell[cells].tolist())) == len(cells)
             (easy if all_rivals else hard).append(cells)
     if overlaps:
-        import networkx as nx
-
-        for linked in sorted(map(sorted, nx.connected_components(nx.Graph(sorted(overlaps))))):
-            hard.append([cell for group in linked for cell in groups[group]])
+        _, part_of = linked_parts(len(groups), *np.array(sorted(overlaps)).T)
+        parts: dict[int, list[int]] = defaultdict(list)
+        for group in sorted(overlapping):
+            parts[part_of[group]] += groups[group]
+        hard += parts.values()
     return easy, hard

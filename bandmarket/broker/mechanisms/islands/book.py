@@ -106,36 +106,47 @@ def sort_columns(layout: Layout, eligible: Eligible, key: int) -> Columns:
     first, counts, bids = eligible
     column_start, column_lots = layout.column_start, layout.column_lots
     columns = len(column_start) - 1
-    islands = columns - layout.easy
     start = np.zeros(columns + 1, np.int64)
-    amounts = np.empty(len(bids), np.int64)
-    lots = np.empty(len(bids), np.int64)
+    amounts, lots = np.empty(len(bids), np.int64), np.empty(len(bids), np.int64)
+    spare_amounts, spare_lots = np.empty(len(bids), np.int64), np.empty(len(bids), np.int64)
+    # Where the sorted runs begin. Each is over twice as long as the next, so there are few.
+    run_start = np.empty(64, np.int64)
     for column in range(columns):
-        top = end = start[column]
-        # Without any one network, an island's column must still fill every band. A network may
-        # have several cells in a column, so those are kept whole.
-        limit = top + 2 * layout.bands if column < islands else len(bids)
-        for member in range(column_start[column], column_start[column + 1]):
-            lot = column_lots[member]
-            best = first[lot]
-            old, new = end - 1, best + counts[lot] - 1
-            if new < best or (end == limit and bids[best] < amounts[old]):
-                continue
-            while new >= best:
-                into = old + new - best + 1
-                if old >= top and (
-                    amounts[old] < bids[new]
-                    or (
-                        amounts[old] == bids[new]
-                        and substream(key, lots[old]) < substream(key, lot)
+        # Without any one network, an island's column must still fill every band. Any losing DVB
+        # bid may set a price, so those columns are kept whole.
+        depth = 2 * layout.bands if column < columns - layout.easy else len(bids)
+        end, runs, last = start[column], 0, column_start[column + 1] - 1
+        for member in range(column_start[column], last + 1):
+            lot, middle = column_lots[member], end
+            for bid in range(first[lot], first[lot] + counts[lot]):
+                amounts[end], lots[end] = bids[bid], lot
+                end += 1
+            while runs and (member == last or middle - run_start[runs - 1] <= 2 * (end - middle)):
+                runs -= 1
+                top = run_start[runs]
+                for bid in range(end - middle):
+                    spare_amounts[bid], spare_lots[bid] = amounts[middle + bid], lots[middle + bid]
+                # From the bottom up, and without branching on which bid is the lower.
+                old, new = middle - 1, end - middle - 1
+                while new >= 0 and old >= top:
+                    one, other, owner, rival = (
+                        amounts[old],
+                        spare_amounts[new],
+                        lots[old],
+                        spare_lots[new],
                     )
-                ):
-                    amounts[into], lots[into] = amounts[old], lots[old]
-                    old -= 1
-                else:
-                    amounts[into], lots[into] = bids[new], lot
-                    new -= 1
-            end = min(end + counts[lot], limit)
+                    sinks = np.int64(one < other)
+                    if one == other:
+                        sinks = np.int64(substream(key, owner) < substream(key, rival))
+                    amounts[old + new + 1] = min(one, other)
+                    lots[old + new + 1] = rival + sinks * (owner - rival)
+                    old, new = old - sinks, new + sinks - 1
+                for bid in range(new + 1):
+                    amounts[top + bid], lots[top + bid] = spare_amounts[bid], spare_lots[bid]
+                middle, end = top, min(end, top + depth)
+            if end > middle:
+                run_start[runs] = middle
+                runs += 1
         start[column + 1] = end
     return Columns(start, amounts, lots)
 

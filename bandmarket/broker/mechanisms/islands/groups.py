@@ -20,3 +20,13 @@ def grouped(group_of: Ints, members: Ints, groups: int) -> tuple[Ints, Ints]:
 def as_lists(start: Ints, members: Ints) -> list[list[int]]:
     flat, edges = members.tolist(), start.tolist()
     return [flat[edges[group] : edges[group + 1]] for group in range(len(edges) - 1)]
+
+
+def linked_parts(size: int, ones: Ints, others: Ints) -> tuple[int, Ints]:
+    """How many connected parts these links leave among `size` things, and the part of each."""
+    # Not networkx, whose import would be a tenth of the time that `solve` may take.
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(ones)), (ones, others)), shape=(size, size))
+    return connected_components(links, directed=False)

@@ -20,9 +20,10 @@ from bandmarket.broker.mechanisms.islands.interference.relaxation import ROUNDIN
 from bandmarket.broker.mechanisms.islands.interference.work import Work
 from bandmarket.common.arrays import Floats
 
+# Any cliques give a valid bound. These limits stop a crowded map from listing millions of them.
 _CLIQUES_PER_CELL = 10
 _RIVALS_PER_CELL = 100
-"""Beyond these, on average, finding cliques costs more than they are worth."""
+_CLIQUES_PER_REGION = 100
 
 
 def clique_bound(contest: Contest, work: Work) -> float:
@@ -35,7 +36,7 @@ def clique_bound(contest: Contest, work: Work) -> float:
     owner, rank = np.nonzero(np.vstack([contest.gains > 0, np.ones((regions, bands), bool)]))
     counts = cells + regions
     worth = np.concatenate([np.zeros(counts), slopes[owner, rank]])
-    most = np.concatenate([np.bincount(owner, minlength=counts), np.ones(len(owner))])
+    most = np.concatenate([np.bincount(owner, minlength=counts), np.ones(len(owner))], dtype=float)
     signs = sparse.diags_array(np.repeat([1.0, -1.0], [cells, regions]))
     bids = _rows([[each] for each in owner.tolist()], counts).T
     denied = _rows([[cells + region] for region, _ in denials], counts)
@@ -86,7 +87,7 @@ def _cliques(contest: Contest) -> tuple[list[list[int]], list[tuple[int, list[in
             parts[region][frozenset(part)] = None
     denials = []
     for region, found in enumerate(parts):
-        largest = sorted(found, key=len, reverse=True)[:_RIVALS_PER_CELL]
+        largest = sorted(found, key=len, reverse=True)[:_CLIQUES_PER_REGION]
         denials += [(region, sorted(p)) for p in largest if not any(p < other for other in largest)]
     return cliques, denials
 

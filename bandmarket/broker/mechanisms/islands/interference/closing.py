@@ -1,10 +1,12 @@
 """The last step to a proof: CP-SAT on the few choices that the LP's prices leave open."""
 
+from itertools import pairwise
+
 import numpy as np
 from ortools.sat.python import cp_model
 
-from bandmarket.broker.mechanisms.islands.interference.contest import Contest
-from bandmarket.broker.mechanisms.islands.interference.relaxation import Prices, regions_denied
+from bandmarket.broker.mechanisms.islands.interference.contest import Contest, rows_used
+from bandmarket.broker.mechanisms.islands.interference.relaxation import Prices
 from bandmarket.broker.mechanisms.solver import repeatable_solver
 from bandmarket.common.arrays import Bools, Floats
 
@@ -26,7 +28,7 @@ def close_gap(
     amounts = np.vstack([np.maximum(contest.gains, 0), contest.costs])
     margins = amounts - np.concatenate([prices.cells, prices.regions])[:, None]
     margins[cells:] *= -1
-    members = np.hstack([sets, regions_denied(contest, sets)]).T
+    members = rows_used(contest, sets).T
     choices, worth, fixed = [], [], 0
     for row, (amount, margin) in enumerate(zip(amounts, margins, strict=True)):
         sign = 1 if row < cells else -1
@@ -35,7 +37,7 @@ def close_gap(
         taken = [model.new_bool_var("") for _ in undecided]
         on_air = cp_model.LinearExpr.sum([counts[n] for n in np.flatnonzero(members[row]).tolist()])
         model.add(sign * (on_air - cp_model.LinearExpr.sum(taken) - int(certain.sum())) >= 0)
-        for earlier, later in zip(taken, taken[1:], strict=False):
+        for earlier, later in pairwise(taken):
             model.add_implication(later, earlier)
         choices += taken
         worth += [sign * each for each in undecided]
@@ -44,7 +46,8 @@ def close_gap(
     model.add(objective > value - fixed)
     model.maximize(objective)
 
-    solver = repeatable_solver(work_limit / 2)
+    # On these models a unit of CP-SAT's own work takes about six of ours.
+    solver = repeatable_solver(work_limit / 6)
     solver.parameters.absolute_gap_limit = 0
     status = solver.solve(model)
     found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)

@@ -73,14 +73,14 @@ def solve_without(
 def _run(
     auction: Auction, inputs: dict[int, tuple[ComponentBids, Bools]], jobs: list[_Job]
 ) -> list[Solution]:
-    """Jobs go in batches that each repay a task, and only if there are at least two such batches."""
+    """Jobs are handed out in batches that each repay a task, if there are two or more such."""
     batches: list[list[_Job]] = []
     batch: list[_Job] = []
     work = 0.0
     for job in jobs:
         batch.append(job)
         cells = len(inputs[job[0]][1])
-        work += min(0.002 + (cells / 50) ** 3, auction.work_limit)
+        work += min(0.002 + (cells / 75) ** 3, auction.work_limit)
         if work >= _WORTH_A_TASK:
             batches.append(batch)
             batch, work = [], 0.0

@@ -10,6 +10,7 @@ from bandmarket.broker.mechanisms.islands.book import Auction
 from bandmarket.broker.mechanisms.islands.groups import grouped
 from bandmarket.broker.mechanisms.islands.interference.geometry import Geometry
 from bandmarket.common.arrays import Bools, Ints
+from bandmarket.common.streams import generator
 
 
 class Contest(NamedTuple):
@@ -28,6 +29,17 @@ class Contest(NamedTuple):
     reach: Ints
     rival_start: Ints
     rivals: Ints
+
+
+def rows_used(contest: Contest, sets: Bools) -> Bools:
+    """By set of cells: the cells that it has, and then the regions that it denies."""
+    cells = len(contest.gains)
+    used = np.zeros((len(sets), cells + len(contest.costs)), np.bool_)
+    used[:, :cells] = sets
+    links = contest.reach_start[1:] - contest.reach_start[:-1]
+    which, link = sets.repeat(links, axis=1).nonzero()
+    used[which, cells + contest.reach[link]] = True
+    return used
 
 
 @dataclass(frozen=True)
@@ -63,14 +75,14 @@ class ComponentBids:
         )
         # A bid of exactly the reserve stands here as 0, and still wins a band that is free.
         takes_ties = (self.cell_bids == 0) | self.dvb_wins_ties
-        # Copies, since arrays from another process are read-only and would need kernels of their own.
+        # Arrays from another process are read-only, and would need kernels of their own.
         links = [array.copy() for array in (*self.reach, *self.rivals)]
         return Contest(gains, takes_ties, costs, *links), all_cdma
 
 
 def gather(auction: Auction, geometry: Geometry, number: int) -> ComponentBids:
     auction_map, (first, counts, amounts) = auction.map, auction.eligible
-    draws = np.random.default_rng([auction.key % 2**64, number])
+    draws = generator(auction.key, "interfering cells", number)
     cells = len(geometry.cells)
     label = draws.permutation(cells)
     labels = label.tolist()

@@ -106,7 +106,7 @@ def _members(mask: int) -> Iterator[int]:
 
 
 def _partners(reach: dict[int, int], rivals: dict[int, int]) -> dict[int, int]:
-    """For each cell, the cells that reach a region of its own and can still share a band with it."""
+    """For each cell, those that reach one of its regions and can still share a band with it."""
     cover: dict[int, int] = {}
     for cell, regions in reach.items():
         for region in _members(regions):

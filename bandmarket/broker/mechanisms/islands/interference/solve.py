@@ -7,15 +7,10 @@ import numpy as np
 
 from bandmarket.broker.mechanisms.islands.interference import diagram as diagrams
 from bandmarket.broker.mechanisms.islands.interference.contest import Contest
-from bandmarket.broker.mechanisms.islands.interference.relaxation import relax
+from bandmarket.broker.mechanisms.islands.interference.relaxation import Prices, Relaxation, lay_out
 from bandmarket.broker.mechanisms.islands.interference.search import anneal, settle
 from bandmarket.broker.mechanisms.islands.interference.work import Work
-from bandmarket.common.arrays import Bools, Floats
-
-_FEW_SETS = 40
-"""Up to this many, all sets go into the LP at once."""
-_MOST_SETS = 2000
-"""More near-best sets than this, and CP-SAT is not asked for a proof."""
+from bandmarket.common.arrays import Bools
 
 
 @dataclass(frozen=True)
@@ -62,55 +57,58 @@ class _Search:
 
 def solve(contest: Contest, start: Bools, seed: int, work_limit: float) -> Solution:
     """Never worse than `start`."""
-    search = _Search(contest, start, seed, Work(work_limit))
-    if search.open:
-        diagram = diagrams.build(contest, search.work.affordable_nodes())
-        if diagram is None:
-            from bandmarket.broker.mechanisms.islands.interference.cliques import clique_bound
+    work = Work(work_limit)
+    search = _Search(contest, start, seed, work)
+    diagram = None
+    if search.open and work.affords_sets_of(int((contest.gains[:, 0] > 0).sum())):
+        diagram = diagrams.build(contest, work.affordable_nodes())
+    if (diagram is None or not _solve_over_sets(search, diagram)) and search.open:
+        from bandmarket.broker.mechanisms.islands.interference.cliques import clique_bound
 
-            search.anneal(sweeps=2000, share_of_work=0.5, hot=0.04)
-            search.tighten(clique_bound(contest, search.work))
-        else:
-            search.work.spend_on_building(len(diagram.skip))
-            _solve_over_sets(search, diagram)
+        search.anneal(sweeps=2000, share_of_work=0.4, hot=0.04)
+        search.tighten(clique_bound(contest, work))
     return Solution(search.held, search.value, search.bound)
 
 
-def _solve_over_sets(search: _Search, diagram: diagrams.Diagram) -> None:
+def _solve_over_sets(search: _Search, diagram: diagrams.Diagram) -> bool:
+    """Whether column generation came to its end, so that no LP has a better bound to give."""
     contest, work = search.contest, search.work
-    cells, bands = contest.gains.shape
-    unpriced = diagrams.longest(diagram, np.zeros(cells), np.zeros(len(contest.costs)))
-    sets = diagrams.sets_worth(diagram, *unpriced, 0.0, cells, _FEW_SETS)
-    if len(sets) > _FEW_SETS:
-        search.anneal(sweeps=cells * 2, share_of_work=0.2, hot=0.03)
-        sets = search.held.T.copy()
-    prices, sets, uses = relax(contest, diagram, sets, work)
-    search.tighten(prices.bound)
-    search.offer(_rounded(sets, uses, bands))
-    search.anneal(sweeps=cells * 4, share_of_work=0.3, hot=0.01)
-    if not search.open or work.left <= 0:
-        return
+    cells = len(contest.gains)
+    work.spend_on_building(len(diagram.skip))
+    search.anneal(sweeps=cells * 2, share_of_work=0.1, hot=0.03)
+    relaxation, allowance = Relaxation(contest, diagram, search.held), work.take(0.65)
+    converged = relaxation.converge(allowance)
+    search.tighten(relaxation.prices.bound)
+    search.offer(relaxation.rounded())
+    while converged and search.open and relaxation.dive(allowance):
+        search.offer(relaxation.rounded())
+    work.left += allowance.left
+    if not converged:
+        return False
+    # The better the allocation, the less there is to search for a proof.
+    for sweeps, share_of_work in [(cells * 4, 0.2), (cells * 100, 0.7)]:
+        search.anneal(sweeps, share_of_work, hot=0.015)
+        if not search.open or work.left <= 0 or _prove(search, diagram, relaxation.prices):
+            break
+    return True
+
+
+def _prove(search: _Search, diagram: diagrams.Diagram, prices: Prices) -> bool:
+    """Search all that could beat the best so far, and say whether that was few enough to try."""
+    cells, bands = search.held.shape
+    # A set that falls short of the best set by more than this is in no better allocation.
+    room = prices.bound - (search.value + search.step) + prices.margin
+    least = prices.ahead[0] - room
+    most = search.work.affordable_sets()
+    sets = diagrams.sets_worth(diagram, prices.worth, prices.ahead, least, cells, most)
+    if len(sets) > most:
+        return False
 
     from bandmarket.broker.mechanisms.islands.interference.closing import close_gap
 
-    # A set that falls short of the best by more than this is in no better allocation.
-    room = prices.bound - (search.value + search.step) + prices.margin
-    least = prices.ahead[0] - room
-    near = diagrams.sets_worth(diagram, prices.worth, prices.ahead, least, cells, _MOST_SETS)
-    complete = len(near) <= _MOST_SETS
-    candidates = near if complete else sets
-    counts, finished = close_gap(contest, candidates, prices, room, search.value, work.left)
-    if counts is not None:
-        search.offer(_rounded(candidates, counts, bands))
-    if complete and finished:
+    uses, finished = close_gap(search.contest, sets, prices, room, search.value, search.work.left)
+    if uses is not None:
+        search.offer(lay_out(sets, uses, bands))
+    if finished:
         search.bound = search.value
-
-
-def _rounded(sets: Bools, uses: Floats, bands: int) -> Bools:
-    """Each set on the whole part of its use; spare bands go to the largest remainders."""
-    counts = np.floor(uses + 1e-6).astype(np.int64)
-    counts[np.argsort(counts - uses, kind="stable")[: max(bands - counts.sum(), 0)]] += 1
-    chosen = np.repeat(sets, counts, axis=0)[:bands]
-    held = np.zeros((sets.shape[1], bands), np.bool_)
-    held[:, : len(chosen)] = chosen.T
-    return held
+    return True

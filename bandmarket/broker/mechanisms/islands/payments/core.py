@@ -1,19 +1,17 @@
 """Core payments: the least revenue that no coalition can beat, as near to VCG as can be.
 
-Call a winner's bids less its payment its surplus. The others would gladly pay more for a set of
-winners to leave unless that set's surplus is at most what the allocation loses without it. VCG meets
-this for each winner alone. The most violated set is found and added until there is none.
+A winner's surplus is its bids less its payment. The other networks could outbid a set of winners
+unless that set's surplus is at most what the allocation loses without it. VCG meets this for each
+winner alone. The most violated set is found and added until there is none.
 """
 
 import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from bandmarket.broker.mechanisms.islands.book import Auction, sort_columns, without
-from bandmarket.broker.mechanisms.islands.groups import as_lists, grouped
+from bandmarket.broker.mechanisms.islands.groups import as_lists, grouped, linked_parts
 from bandmarket.broker.mechanisms.islands.payments.nearest import NearestPoint
 from bandmarket.broker.mechanisms.islands.payments.shares import split
 from bandmarket.broker.mechanisms.islands.winners import Winners, sell_easy, tally
@@ -87,9 +85,7 @@ def _groups(auction: Auction, has_surplus: Bools) -> tuple[list[list[int]], Ints
     networks, bidding = auction_map.networks, auction.eligible.counts > 0
     lots = np.flatnonzero(bidding & has_surplus[auction_map.network_of_lot])
     ends = auction_map.network_of_lot[lots], networks + auction_map.component_of_lot[lots]
-    size = networks + auction_map.components
-    graph = coo_array((np.ones(len(lots)), ends), shape=(size, size))
-    count, label = connected_components(graph, directed=False)
+    count, label = linked_parts(networks + auction_map.components, *ends)
 
     cells = slice(auction_map.first_cell, None)
     packages = bidding[cells] & ((np.diff(layout.footprint_start) > 1) | auction_map.is_hard[cells])
