@@ -10,9 +10,10 @@ from bandmarket.agents.calls import add_up_trades, sense_pno
 from bandmarket.agents.operators import Cells, LeasingAgent
 from bandmarket.agents.strategies.observation import DecisionError, Turn, as_numbers
 from bandmarket.agents.strategies.pricing import Offer, PriceObservation
-from bandmarket.common.arrays import read_only
+from bandmarket.common.arrays import read_only, sum_by
 from bandmarket.protocols.leasing import LEASE_SALES, OFFERS
-from bandmarket.protocols.rows import Tables
+from bandmarket.protocols.merit import HOLDINGS
+from bandmarket.protocols.rows import Rows, Tables
 from bandmarket.scenario.leasing import Pno
 from bandmarket.scenario.world import Levels
 
@@ -32,8 +33,8 @@ class PnoAgent(LeasingAgent):
 
     def sense(self, turn: Turn, boards: Boards) -> PriceObservation:
         cells = self._cells
-        if self._spec.holdings == "merit":
-            self._take_award(boards)
+        if self._spec.holdings == "merit" and HOLDINGS.name in boards:
+            self._take_award(boards[HOLDINGS.name])
         self._load, self._expected_load, gain, self._spare = sense_pno(
             self._key, turn.round, cells.places, self._level(turn.round), cells.peak_load,
             self._channels, *self._model,
@@ -56,13 +57,10 @@ class PnoAgent(LeasingAgent):
         self.offered, self.price = self._nothing, self._zeros  # should it sit this round out
         return seen
 
-    def _take_award(self, boards: Boards) -> None:
-        for board in boards.values():
-            if "licensee" in board:
-                own = board["licensee"] == self._number
-                held = np.zeros(self._shape[1], np.int64)
-                np.add.at(held, board["band_type"][own], board["channels"][own])
-                self._channels = self._in_every_cell(held)
+    def _take_award(self, holdings: Rows) -> None:
+        own = holdings["licensee"] == self._number
+        held = sum_by(holdings["band_type"][own], holdings["channels"][own], self._shape[1])
+        self._channels = self._in_every_cell(held)
 
     def orders(self, decision: Any) -> Tables:
         offer = decision if isinstance(decision, Offer) else Offer(decision)

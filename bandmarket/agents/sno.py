@@ -75,7 +75,7 @@ class SnoAgent(LeasingAgent):
         if decision is None:
             raise DecisionError("it must return a Demand, or the channels to lease, not None")
         demand = decision if isinstance(decision, Demand) else Demand(decision)
-        if demand.rule not in BUYING_RULES:
+        if not isinstance(demand.rule, str) or demand.rule not in BUYING_RULES:
             hint = suggest(str(demand.rule), BUYING_RULES)
             raise DecisionError(f"unknown rule {demand.rule!r:.60}: {hint}")
         load, (required, selling_price) = self._expected_load, self._planned

@@ -95,9 +95,10 @@ class LeasingMarket(Market):
         return Cells(islands, names, weights, section.band_types, peak_load, channels)
 
     def _require_countable_value(self) -> None:
+        """Erlangs are added up in millionths too, so each counts as worth at least 1."""
         total = self._world.clock.rounds * sum(
-            member.count * member.value_per_erlang * cells.weights.sum() * cells.peak_load.sum()
-            for member, cells in zip(self.leasing.members(), self._cells.values(), strict=True)
+            m.count * max(m.value_per_erlang, 1) * cells.weights.sum() * cells.peak_load.sum()
+            for m, cells in zip(self.leasing.members(), self._cells.values(), strict=True)
         )
         if total > _LARGEST_TOTAL:
             raise InputError(

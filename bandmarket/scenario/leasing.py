@@ -3,20 +3,26 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from bandmarket.common.validation import Money, Name, require_known, require_unique
 from bandmarket.scenario.members import Coverage, Member, Section, StrategyChoice
 
-MOST_CHANNELS = 1_000_000
+_MOST_CHANNELS = 1_000_000
 
 
 def _form(given: Any) -> str:
     return "by band type" if isinstance(given, dict) else "for all"
 
 
-_Count = Annotated[int, Field(ge=0, le=MOST_CHANNELS)]
-_Erlangs = Annotated[float, Field(ge=0, le=1e6)]
+def _not_a_flag(given: Any) -> Any:
+    if isinstance(given, bool):
+        raise ValueError(f"must be a number, not {str(given).lower()}")
+    return given
+
+
+_Count = Annotated[int, Field(ge=0, le=_MOST_CHANNELS), BeforeValidator(_not_a_flag)]
+_Erlangs = Annotated[float, Field(ge=0, le=1e6), BeforeValidator(_not_a_flag)]
 _Channels = Annotated[
     Annotated[_Count, Tag("for all")] | Annotated[dict[Name, _Count], Tag("by band type")],
     Discriminator(_form),
@@ -91,7 +97,7 @@ class Leasing(Section):
     )
     """Kinds of channel. Each has its own load and is traded on its own."""
     sharing: Literal["exclusive", "reclaim"] = "exclusive"
-    """With `reclaim`, a PNO's calls may take the channels that it leased out, when they are free."""
+    """With `reclaim`, a PNO's calls may take channels that it leased out, when they are free."""
     blocking_method: Literal["repacked", "chain", "printed", "simulate"] = "repacked"
     """How delivered blocking is computed under `reclaim`. Only `repacked` suits large runs."""
     work_limit: Annotated[int, Field(ge=0, le=10**10)] | None = None
