@@ -66,7 +66,7 @@ def test_the_last_search_finds_the_best_when_rounding_does_not(monkeypatch):
         bands = market.bands
         certificate = market.clear("pay-as-bid", key=seed).certificate
         assert certificate.objective == certificate.bound == best_value(market), seed
-    assert 3 <= sum(improved) < len(improved)
+    assert sum(improved) >= 20
 
 
 @pytest.mark.parametrize("seed", range(3))
