@@ -33,7 +33,7 @@ def init(
         Kilometres, _option("KM", "The radius of an island; 0.5 by default.")
     ] = None,
     coverage_km: Annotated[
-        Kilometres, _option("KM", "The radius of a DVB cell; 4 island radii, or 30 for a mast.")
+        Kilometres, _option("KM", "The radius of a DVB cell; 3 island radii, or 30 for a mast.")
     ] = None,
     guard_km: Annotated[
         Kilometres, _option("KM", "The guard ring round it; 1 island radius, or 10 for a mast.")
@@ -142,7 +142,13 @@ def _checked(schema: Any, given: dict[str, Any], settings: Texts = None) -> Any:
         if not equals:
             raise InputError(f"write {setting!r} as KEY=VALUE, such as sheet=Data")
         fields[key.strip().replace("-", "_")] = value
-    return validate(schema, fields, "options")
+    try:
+        return validate(schema, fields, "options")
+    except InputError as error:
+        message = str(error)
+    for field in given:
+        message = message.replace(f" {field}:", f" --{field.replace('_', '-')}:")
+    raise InputError(message)
 
 
 def _print_json(blueprint: "Blueprint", out: Path) -> None:

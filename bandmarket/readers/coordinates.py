@@ -7,7 +7,7 @@ import numpy as np
 
 from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError
-from bandmarket.readers.degrees import Axis, parse_degrees, parse_point, split_pair
+from bandmarket.readers.degrees import Axis, abbreviated, parse_degrees, parse_point, split_pair
 from bandmarket.readers.numbers import is_gap, parse_number
 from bandmarket.readers.options import PositionOptions
 from bandmarket.readers.tables import Table, fold, folded, words
@@ -30,6 +30,8 @@ _GLUED = {
     "lon": re.compile(r"(?:site|gps|cell|tx|geo|wgs84)(?:lon|lng|long)|.*longitude.*"),
     "lat": re.compile(r"(?:site|gps|cell|tx|geo|wgs84)lat|.*latitude.*"),
 }
+_HEMISPHERE = re.compile("^(?:ew|we|ns|sn|eastwest|northsouth)$|^hemi")
+_BACKWARDS = {"lon": ({"w", "west"}, {"e", "east"}), "lat": ({"s", "south"}, {"n", "north"})}
 _LAT_FIRST = folded("geopoint2d geopoint latlon latlng latlong latitudelongitude")
 _LON_FIRST = folded("lonlat lnglat longlat longitudelatitude xy")
 _EITHER_FIRST = folded(
@@ -111,7 +113,9 @@ def _sample(table: Table, column: int) -> list[str]:
 def _part_of_angle(table: Table, column: int, axis: Axis) -> str | None:
     """Some registers give minutes, seconds and the hemisphere a column each."""
     said = words(table.header[column])
-    if set("".join(_sample(table, column)).upper()) <= set("EW" if axis == "lon" else "NS"):
+    if set(abbreviated("".join(_sample(table, column))).upper()) <= set(
+        "EW" if axis == "lon" else "NS"
+    ):
         return "hemisphere"
     if said & {"min", "mins", "minute", "minutes", "mn"}:
         return "minutes"
@@ -121,8 +125,11 @@ def _part_of_angle(table: Table, column: int, axis: Axis) -> str | None:
 def _axis_values(table: Table, column: int, axis: Axis, options: PositionOptions) -> Floats:
     beside = _mentions(table, axis, _ANGLE)
     own = column in beside
-    if own and (letters := table.find(["ew" if axis == "lon" else "ns"])) is not None:
-        beside.append(letters)
+    beside += [
+        other
+        for other, heading in enumerate(table.header)
+        if _HEMISPHERE.search(fold(heading)) and _sample(table, other)
+    ]
     parts = {_part_of_angle(table, c, axis): c for c in beside if own and c != column}
     whole = all(text.lstrip("+-").isdigit() for text in _sample(table, column))
     wanted = ["minutes", "seconds", "hemisphere"] if whole else ["hemisphere"]
@@ -131,7 +138,10 @@ def _axis_values(table: Table, column: int, axis: Axis, options: PositionOptions
         # These may be metres, in which 102.980 can have thousands where an angle has decimals.
         return table.numbers(column, options.decimal)
     texts = [" ".join(cells).strip() for cells in table.cells[:, columns].tolist()]
-    return _angles(table, column, texts, axis)
+    angles = _angles(table, column, texts, axis)
+    # Under a heading such as "Longitude (°W)", figures with no sign count westwards.
+    backwards, forwards = (names & words(table.header[column]) for names in _BACKWARDS[axis])
+    return -angles if backwards and not forwards and not (angles < 0).any() else angles
 
 
 def _is_number(text: str) -> bool:

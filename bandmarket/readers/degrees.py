@@ -16,9 +16,15 @@ _SEXAGESIMAL = re.compile(
     r" ?(?:°|''|'|\"|d|m)?"
 )
 _PACKED = re.compile(r"(\d{2,3})(\d\d)(\d\d(?:[.,]\d+)?)")
+_NO_EXPONENT = re.compile(r"\d{1,3}E\d{4}")
 _SYMBOLS = str.maketrans("º˚′’‘´`″”“−–\xa0", "°°'''''\"\"\"-- ")
 _WKT_POINT = re.compile(r"(?:SRID=\d+;)?POINT ?Z?M? ?\( ?(\S+) (\S+)(?: \S+){0,2}? ?\)", re.I)
 _LONGEST_FIELD = 300
+
+
+def abbreviated(text: str) -> str:
+    """With a letter in place of the name of a hemisphere."""
+    return re.sub("(?i)north|south|east|west", lambda name: name[0][0].upper(), text)
 
 
 def parse_degrees(text: str, axis: Axis) -> float | None:
@@ -26,9 +32,10 @@ def parse_degrees(text: str, axis: Axis) -> float | None:
     if len(text) > _LONGEST_FIELD:
         return None
     # Without spaces, since 54 123 is no angle; a comma in an angle is always decimal.
-    if " " not in text and (number := parse_number(text)) is not None:
+    plain = " " not in text and not _NO_EXPONENT.fullmatch(text)
+    if plain and (number := parse_number(text)) is not None:
         return number
-    text = " ".join(text.translate(_SYMBOLS).replace("deg", "°").split())
+    text = " ".join(abbreviated(text).translate(_SYMBOLS).replace("deg", "°").split())
     text = re.sub(r"(m ?[\d.,]+ ?)s", r"\1 ", text)
     letters = re.findall("[NSEW]", text.upper())
     if len(letters) > 1 or (letters and letters[0] not in _HEMISPHERES[axis]):
@@ -69,6 +76,9 @@ def split_pair(text: str) -> tuple[str, str] | None:
     text = text.strip("()[] ")
     if len(text) > _LONGEST_FIELD:
         return None
+    spaced = re.split(",? +", text)
+    if len(spaced) == 2 and all(parse_number(half) is not None for half in spaced):
+        return spaced[0], spaced[1]
     after_a_letter = r"(?<=[NSEW])[ ,;/]*(?=\d)" if text[:1].isdigit() else r"[ ,;/]+(?=[NSEW])"
     for separator in (" ?[;/|] ?", " ?, ", ",", after_a_letter, " +"):
         halves = re.split(separator, text)

@@ -45,7 +45,7 @@ def parse_json(text: str, source: str) -> Any:
                 seen.add(key)
         return mapping
 
-    if text.count(",") + text.count("[") + text.count("{") > 2 * limits.DOCUMENT_VALUES:
+    if text.count(",") + text.count("[") + text.count("{") > limits.DOCUMENT_VALUES:
         raise InputError(f"{source} holds more than {limits.DOCUMENT_VALUES:,} values")
     try:
         return _check_nesting(json.loads(text, object_pairs_hook=without_repeats), source)

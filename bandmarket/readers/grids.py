@@ -59,7 +59,7 @@ def delimited_grid(data: bytes, source: str, encoding: str | None) -> Grid:
         raise InputError(f"{source}: split cells by commas, semicolons or tabs, not {delimiter!r}")
     if delimiter == _SPACES:
         text = re.sub(" +", " ", text)
-    _check_size(source, text.count("\n"), 0, text.count(delimiter))
+    check_size(source, text.count("\n"), 0, text.count(delimiter))
     return gather(_split(text, delimiter, source), source, delimiter, guessed)
 
 
@@ -79,7 +79,7 @@ def gather(
         numbers += [number for number, _ in block]
         widths += [len(row) for _, row in block]
         width = max(width, *widths[-len(block) :])
-        _check_size(source, len(numbers), width, len(numbers) * width)
+        check_size(source, len(numbers), width, len(numbers) * width)
         padded = [row + [""] * (width - len(row)) for _, row in block]
         blocks.append(np.strings.strip(np.array(padded, dtype=TEXT)))
     if not blocks:
@@ -100,7 +100,7 @@ def _has_content(row: list[str]) -> bool:
     return bool("".join(row[1:] if comment else row).strip())
 
 
-def _check_size(source: str, rows: int, columns: int, cells: int) -> None:
+def check_size(source: str, rows: int, columns: int, cells: int) -> None:
     for count, limit, what in (
         (rows, limits.TABLE_ROWS, "rows"),
         (columns, limits.TABLE_COLUMNS, "columns"),

@@ -7,6 +7,9 @@ FILE_BYTES = 512 * MEGABYTE
 GEOJSON_BYTES = 256 * MEGABYTE
 DOCUMENT_BYTES = 64 * MEGABYTE
 """A scenario or a problem."""
+PACKING_RATIO = 200
+"""Real tables pack to no less than about a thirtieth. Small files may pack as well as they like."""
+SMALL_FILE_BYTES = 16 * MEGABYTE
 
 TABLE_CELLS = 50_000_000
 TABLE_ROWS = 5_000_000

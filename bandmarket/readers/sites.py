@@ -12,7 +12,7 @@ from bandmarket.common.arrays import Array, Bools, Floats
 from bandmarket.common.errors import InputError, suggest
 from bandmarket.readers.options import SiteOptions
 from bandmarket.readers.positions import NAME_HEADINGS, Located, read_positions
-from bandmarket.readers.tables import Table, fold, folded, words
+from bandmarket.readers.tables import Table, counted, fold, folded, words
 
 __all__ = ["SiteOptions", "Sites", "read_sites"]
 
@@ -86,7 +86,9 @@ def read_sites(path: Path, options: SiteOptions | None = None) -> Sites:
         firsts.setdefault((operators[row], lon[row], lat[row]), row)
     kept = np.array(list(firsts.values()))
     if merged := len(wanted) - len(kept):
-        notes.append(f"merged {merged:,} rows into others of the same operator and position")
+        notes.append(
+            f"merged {counted(merged, 'row')} into others of the same operator and position"
+        )
     names = row_names(table.keep(kept), options.name_column, "site", columns)
     return Sites(
         lon=located.lon[kept],
@@ -100,7 +102,10 @@ def read_sites(path: Path, options: SiteOptions | None = None) -> Sites:
 
 
 def row_names(table: Table, heading: str | None, noun: str, columns: dict[str, str]) -> list[str]:
-    column = table.choose(heading, NAME_HEADINGS)
+    # Names decide nothing, so of two columns that would do, the first is as good as the other.
+    headings = list(map(fold, table.header))
+    usual = (headings.index(name) for name in NAME_HEADINGS if name in headings)
+    column = next(usual, None) if heading is None else table.named(heading)
     if column is not None:
         columns["name"] = table.label(column)
     texts = [""] * len(table) if column is None else table.texts(column)
@@ -196,8 +201,8 @@ def _wanted_rows(located: Located, operators: list[str], options: SiteOptions) -
         filters["of other technologies, or of none"] = _of_technologies(located, options)
     wanted = np.ones(len(table), dtype=bool)
     for reason, passes in filters.items():
-        if dropped := np.count_nonzero(wanted & ~passes):
-            located.notes.append(f"left out {dropped:,} rows {reason}")
+        if dropped := int((wanted & ~passes).sum()):
+            located.notes.append(f"left out {counted(dropped, 'row')} {reason}")
         wanted &= passes
         if not wanted.any():
             span = located.lon.min(), located.lat.min(), located.lon.max(), located.lat.max()

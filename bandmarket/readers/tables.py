@@ -217,6 +217,10 @@ def find_header(grid: Grid, known: Collection[str] = ()) -> Table:
     return Table(grid.source, tuple(header), cells, numbers, grid.delimiter, tuple(notes))
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def _list_rows(numbers: Ints, word: str = "row") -> str:
     shown = ", ".join(map(str, numbers[:3].tolist()))
     more = f" and {len(numbers) - 3:,} more" if len(numbers) > 3 else ""

@@ -52,14 +52,13 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
             raise too_large(str(path), limit)
         with path.open("rb") as file:
             # A pipe states no size, so the limit also holds while reading.
-            blocks = []
-            while block := file.read(limits.MEGABYTE):
-                blocks.append(block)
-                if len(blocks) * limits.MEGABYTE > limit + limits.MEGABYTE:
+            content = io.BytesIO()
+            while content.write(file.read(limits.MEGABYTE)):
+                if content.tell() > limit:
                     raise too_large(str(path), limit)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    data = b"".join(blocks)
+    data = content.getvalue()
     return _gunzip(data, str(path), limit) if data.startswith(b"\x1f\x8b") else data
 
 
@@ -70,13 +69,22 @@ def too_large(source: str, limit: int) -> InputError:
     )
 
 
+def check_unpacked_size(source: str, packed: int, unpacked: int, limit: int) -> None:
+    if unpacked > limit:
+        raise too_large(f"{source}, unpacked,", limit)
+    if unpacked > max(limits.SMALL_FILE_BYTES, packed * limits.PACKING_RATIO):
+        raise InputError(
+            f"{source} unpacks to more than the limit of {limits.PACKING_RATIO} times its size, "
+            "which real data does not; check the file"
+        )
+
+
 def _gunzip(packed: bytes, source: str, limit: int) -> bytes:
     try:
         # Measured first, keeping nothing, so that refusing takes no memory.
         with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
             while file.read(limits.MEGABYTE):
-                if file.tell() > limit:
-                    raise too_large(f"{source}, unpacked,", limit)
+                check_unpacked_size(source, len(packed), file.tell(), limit)
         return gzip.decompress(packed)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{source} is a damaged gzip file ({error}); fetch it again") from None

@@ -104,6 +104,13 @@ def read_times(table: Table, column: int, clock: Clock) -> Times:
                 raise table.fault(row, column, "is not a time; write it like 2024-03-31 14:00")
             written[text] = parts
     dated = bool(written[texts[0]].numbers)
+    offsets = {
+        parts.offset_s: text for text, parts in written.items() if parts.offset_s is not None
+    }
+    # An hour's difference is summer time, on one local clock.
+    if clock.zone is None and offsets and max(offsets) - min(offsets) > 3600:
+        problem = "is in another zone than other rows; give the market's with --time-zone"
+        raise table.fault(texts.index(offsets[max(offsets)]), column, problem)
     order = clock.date_order or _date_order(table, column, written)
     seconds = {}
     for text, parts in written.items():

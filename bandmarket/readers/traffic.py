@@ -11,7 +11,7 @@ from bandmarket.common.errors import InputError
 from bandmarket.common.validation import require_known
 from bandmarket.readers import limits
 from bandmarket.readers.options import TrafficOptions
-from bandmarket.readers.tables import Table, read_table
+from bandmarket.readers.tables import Table, counted, read_table
 from bandmarket.readers.times import DAY_S, EPOCH, Clock, find_zone
 from bandmarket.readers.traffic_layouts import HEADINGS, Readings, find_readings
 
@@ -56,11 +56,12 @@ def read_traffic(path: Path, options: TrafficOptions | None = None) -> Traffic:
     start_s = _start_seconds(seconds, step_s)
     steps = (seconds - start_s + step_s // 2) // step_s
     if off_grid := np.count_nonzero((seconds - start_s) % step_s):
-        notes.append(f"moved {off_grid:,} readings to the nearest step of {step_s / 60:g} minutes")
+        moved = counted(int(off_grid), "reading")
+        notes.append(f"moved {moved} to the nearest step of {step_s / 60:g} minutes")
     values = _on_grid(table, readings, seconds, steps, notes)
     names, values = _wanted_series(table, readings.names, values, options, notes)
     if gaps := np.count_nonzero(np.isnan(values)):
-        notes.append(f"filled {gaps:,} missing readings of {values.size:,}")
+        notes.append(f"filled {counted(int(gaps), 'missing reading')} of {values.size:,}")
     day = (EPOCH + timedelta(seconds=start_s)).date().isoformat()
     return Traffic(
         names=names,
@@ -121,7 +122,7 @@ def _on_grid(
     same_time = (np.diff(seconds[order]) == 0) & (np.diff(readings.series[order]) == 0)
     repeated = same_time & (np.diff(readings.values[order]) == 0)
     if repeated.any():
-        notes.append(f"left out {np.count_nonzero(repeated):,} repeated readings")
+        notes.append(f"left out {counted(int(repeated.sum()), 'repeated reading')}")
     clashes = order[1:][same_time & ~repeated]
     if len(clashes):
         rows = table.list_rows(np.unique(readings.rows[clashes]))

@@ -1,6 +1,7 @@
 """Which cells of a traffic table are its times, its series and its readings."""
 
 from dataclasses import dataclass, replace
+from datetime import UTC
 from itertools import combinations
 
 import numpy as np
@@ -100,10 +101,12 @@ def _times(table: Table, options: TrafficOptions, clock: Clock) -> tuple[Times, 
     else:
         used = [_time_column(table, options)]
         dates = _one_column(table, table.header[used[0]], table.texts(used[0]))
-    times = read_times(dates, 0, replace(clock, zone=None))
     hours = table.find(_CLOCK)
-    if hours is None or hours in used or not times.dated or (times.seconds % DAY_S).any():
-        return (read_times(dates, 0, clock) if clock.zone else times), used
+    if hours is None or hours in used:
+        return read_times(dates, 0, clock), used
+    times = read_times(dates, 0, Clock(clock.date_order, zone=UTC))
+    if not times.dated or (times.seconds % DAY_S).any():
+        return read_times(dates, 0, clock), used
     # The date stands alone, and the time of day has a column of its own.
     of_day = read_times(table, hours, clock)
     if of_day.dated:
@@ -150,7 +153,8 @@ def _series_columns(
         if told_apart == len(table):
             break
         count = len(set(zip(seconds.tolist(), *map(table.texts, keys), strict=True)))
-        if count > told_apart:
+        # A remark beside the hour that comes twice each autumn does not make a second series.
+        if count > told_apart * (1 if set(keys) <= set(named) else 1.2):
             best, told_apart = list(keys), count
     return best
 

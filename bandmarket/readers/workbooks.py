@@ -12,9 +12,9 @@ from typing import Any
 
 from bandmarket.common.errors import InputError, suggest
 from bandmarket.readers import limits
-from bandmarket.readers.grids import Grid, NumberedRows, gather
+from bandmarket.readers.grids import Grid, NumberedRows, check_size, gather
 from bandmarket.readers.numbers import reads_either_way
-from bandmarket.readers.text import too_large
+from bandmarket.readers.text import check_unpacked_size
 
 _ROWS_IN_A_SHEET = 2**20
 _ROWS_SAMPLED = 50
@@ -36,12 +36,12 @@ def workbook_grid(
         ) from None
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > limits.FILE_BYTES:
-                raise too_large(f"{source}, unpacked,", limits.FILE_BYTES)
+            unpacked = sum(part.file_size for part in archive.infolist())
+        check_unpacked_size(source, len(data), unpacked, limits.FILE_BYTES)
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             chosen, notes = _choose_sheet(book, source, sheet, header_fit)
-            return replace(gather(_rows(chosen), source), notes=notes)
+            return replace(gather(_rows(chosen, source), source), notes=notes)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever zip, XML or its own parts raise.
@@ -58,7 +58,7 @@ def _choose_sheet(
         return sheets[name], ()
     fits = {}
     for title, sheet in sheets.items():
-        rows = list(islice((row for _, row in _rows(sheet) if any(row)), _ROWS_SAMPLED))
+        rows = list(islice((row for _, row in _rows(sheet, source) if any(row)), _ROWS_SAMPLED))
         if rows and sheet.sheet_state == "visible":
             fits[title] = (max(map(header_fit, rows)), max(map(len, rows)) > 1)
     if not fits:
@@ -69,10 +69,14 @@ def _choose_sheet(
     return sheets[title], (note,) if others else ()
 
 
-def _rows(sheet: Any) -> NumberedRows:
+def _rows(sheet: Any, source: str) -> NumberedRows:
     # Some programs state a wrong size, which would cut the sheet short.
     sheet.reset_dimensions()
+    seen = 0
     for number, row in enumerate(islice(sheet.values, _ROWS_IN_A_SHEET), start=1):
+        # Empty cells count too: a small file can format millions of them.
+        seen += len(row)
+        check_size(source, number, len(row), seen)
         cells = [_as_text(value) for value in row]
         while cells and not cells[-1]:
             cells.pop()

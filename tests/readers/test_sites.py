@@ -71,6 +71,11 @@ FORMS = {
     "hemisphere column": (
         "operator,lat,lon,E/W\nTélé,47.25,1.5,W\nNO,47.2,1.525,W\nTélé,47.375,.125,E"
     ),
+    "hemisphere words": (
+        "op,lat,lon,Hemisphere\nTélé,47.25,1.5,West\nNO,47.2,1.525,west\nTélé,47.375,.125,East"
+    ),
+    "regulators' form": "operator,lat,lon\nTélé,47N1500,1W3000\nNO,47N1200,1W3130\nTélé,47N2230,0E0730",
+    "two columns of names": table("id,ID,operator,lon,lat", "{n},x{n},{o},{x},{y}"),
     "0 to 360": "operator,lat,lon\nTélé,47.25,358.5\nNO,47.2,358.475\nTélé,47.375,0.125",
     "spellings and gaps": CLEAN + "TÉLÉ,-1.5,47.25\nNO,,\nNO,0,0\nNO,n/a,47\n",
     "geometry wins": collection(
@@ -89,6 +94,18 @@ def test_each_form_gives_the_sites_of_the_clean_file(write, form):
     assert_sites(read_sites(write(FORMS[form])))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Longitude (°W),Latitude (°S)\n58,34.5",
+        "Longitude (°W),Latitude (N/S)\n-58,-34.5",
+        "id;latlon\na;-34,5 -58",
+    ],
+)
+def test_signs(write, text):
+    assert_sites(read_sites(write(text)), [("operator", -58, -34.5)])
+
+
 def test_a_workbook(workbook):
     assert_sites(read_sites(workbook(Sites=[["Masts"], [], ["Operator", "Lon", "Lat"], *SITES])))
 
@@ -101,7 +118,7 @@ def test_what_was_merged_and_left_out_is_told(write):
         "left out, with no position: rows 6, 8",
         "left out, at 0, 0, which stands for unknown: row 7",
         "read the operator 'TÉLÉ' as 'Télé'",
-        "merged 1 rows into others of the same operator and position",
+        "merged 1 row into others of the same operator and position",
     )
 
 

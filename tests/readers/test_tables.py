@@ -131,10 +131,11 @@ def test_faults_are_named(write, content, message):
         read_table(write(content))
 
 
-def test_a_gzip_bomb_is_refused_in_little_memory(write):
-    path = write(gzip.compress(bytes(limits.MEGABYTE)) * 2000)
+@pytest.mark.parametrize(("megabytes", "message"), [(50, "200 times"), (2000, "limit of 64 MB")])
+def test_a_gzip_bomb_is_refused_in_little_memory(write, megabytes, message):
+    path = write(gzip.compress(bytes(limits.MEGABYTE)) * megabytes)
     tracemalloc.start()
-    with pytest.raises(InputError, match="unpacked, holds more than the limit of 64 MB"):
+    with pytest.raises(InputError, match=message):
         read_bytes(path, limits.DOCUMENT_BYTES)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -148,9 +149,8 @@ def test_a_large_file_is_refused_unread(tmp_path):
         read_table(path)
 
 
-def test_a_workbook_is_measured_before_it_is_unpacked(write, monkeypatch):
-    monkeypatch.setattr(limits, "FILE_BYTES", limits.MEGABYTE)
+def test_a_workbook_is_measured_before_it_is_unpacked(write):
     with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/workbook.xml", bytes(2 * limits.MEGABYTE))
-    with pytest.raises(InputError, match="unpacked"):
+        archive.writestr("xl/workbook.xml", bytes(limits.SMALL_FILE_BYTES + 1))
+    with pytest.raises(InputError, match="200 times"):
         read_table(write(saved.getvalue()))

@@ -160,6 +160,7 @@ def test_series_can_be_kept(write):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
+        ("time,load\n2024-03-13T10:00Z,1\n2024-03-13T16:00+05:00,2", {}, "row 3.*--time-zone"),
         (LONG + "north,soon,1", {}, "row 34, time: 'soon' is not a time"),
         (LONG + "north,2024-02-30 00:00,1", {}, "row 34.*no date"),
         (LONG + "north,2042-03-13 14:00,1", {}, "row 34: the times jump"),

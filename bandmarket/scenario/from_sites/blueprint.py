@@ -37,7 +37,7 @@ class Radii(Schema):
     island_km: Annotated[float, Field(ge=0.001, le=LONGEST_REACH_KM)] = 0.5
     """Sites within this distance of an island's centre belong to it."""
     coverage_km: Annotated[float, Field(gt=0, le=LONGEST_REACH_KM)] | None = None
-    """A DVB cell serves the islands this near: by default 4 island radii, or 30 km from a mast."""
+    """A DVB cell serves the islands this near: by default 3 island radii, or 30 km from a mast."""
     guard_km: Annotated[float, Field(ge=0, le=LONGEST_REACH_KM)] | None = None
     """The ring of guard islands round that: by default 1 island radius, or 10 km for a mast."""
 
@@ -86,7 +86,8 @@ def draw_up(sources: Sources, radii: Radii) -> Blueprint:
             f"{sources.sites} makes {len(islands):,} islands, over the limit of {MOST_ISLANDS:,}; "
             "raise --island-km, or keep a part with --bbox"
         )
-    accounts = {"sites": Account(sources.sites, sites.rows, sites.columns, sites.notes)}
+    used = {use: heading for use, heading in sites.columns.items() if use != "name"}
+    accounts = {"sites": Account(sources.sites, sites.rows, used, sites.notes)}
 
     layout = _cell_layout(radii, real_masts=sources.transmitters is not None)
     if (path := sources.transmitters) is None:
@@ -122,7 +123,7 @@ def _check_operators(sites: Sites, path: Path) -> list[str]:
 
 
 def _cell_layout(radii: Radii, real_masts: bool) -> CellLayout:
-    coverage_km, guard_km = (4 * radii.island_km, radii.island_km)
+    coverage_km, guard_km = 3 * radii.island_km, radii.island_km
     if real_masts:
         coverage_km, guard_km = _MAST_COVERAGE_KM, _MAST_GUARD_KM
     return CellLayout(

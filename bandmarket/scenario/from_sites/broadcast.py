@@ -5,6 +5,7 @@ from scipy.spatial import KDTree
 
 from bandmarket.radio.positions import geocentric_km
 from bandmarket.readers.sites import unique_names
+from bandmarket.readers.tables import counted
 from bandmarket.readers.transmitters import Transmitters
 from bandmarket.scenario.cells import DvbCell, cover
 from bandmarket.scenario.from_sites.grouping import group_points
@@ -33,7 +34,7 @@ def transmitter_cells(
         cells += cover(islands, [names[at] for at in alike], masts_km[alike], radius_km, guard_km)
     notes = []
     if count < len(transmitters.name):
-        notes.append(f"merged {len(transmitters.name):,} rows into {count:,} masts")
+        notes.append(f"merged {len(transmitters.name):,} rows into {counted(count, 'mast')}")
     if not cells:
         distances_km = KDTree(islands.positions_km).query(masts_km)[0]
         nearest = int(distances_km.argmin())
@@ -44,5 +45,5 @@ def transmitter_cells(
         )
         return [], notes, warning
     if len(cells) < count:
-        notes.append(f"left out {count - len(cells):,} masts that cover no island")
+        notes.append(f"left out {counted(count - len(cells), 'mast')} with no island in reach")
     return sorted(cells, key=lambda cell: cell.name), notes, None

@@ -34,8 +34,10 @@ def measured_load(traffic: Traffic, operators: list[str], islands: int) -> Measu
     own = {name: rows[name.casefold()] for name in operators if name.casefold() in rows}
     steps_a_day = max(1, round(MINUTES_PER_DAY / traffic.step_minutes))
     # In the order of their names, so that the order of the file's rows does not matter.
-    shared = sorted(range(len(names)), key=names.__getitem__)
-    shared = shared[: max(1, min(islands, _MOST_LEVELS // steps_a_day))]
+    spare = sorted(
+        set(range(len(names))) - set(own.values()) or own.values(), key=names.__getitem__
+    )
+    shared = spare[: max(1, min(islands, _MOST_LEVELS // steps_a_day))]
     days = max(1, _MOST_LEVELS // (len(shared) + len(own)) // steps_a_day)
     steps = min(traffic.values.shape[1], days * steps_a_day)
 
@@ -43,8 +45,8 @@ def measured_load(traffic: Traffic, operators: list[str], islands: int) -> Measu
         return names[row], _shape(traffic.values[row], steps_a_day)[:steps].tolist()
 
     notes = []
-    if len(shared) < len(names):
-        notes.append(f"kept {len(shared):,} of {len(names):,} series; --series picks others")
+    if len(shared) < len(spare):
+        notes.append(f"kept {len(shared):,} of {len(spare):,} series; --series picks others")
     if steps < traffic.values.shape[1]:
         notes.append(f"kept the first {days:,} days, so that the scenario stays small")
     if own:

@@ -27,23 +27,46 @@ start_hour: {{ load.start_hour }}  # FROM FILE: the first reading
 {% endif %}
 {% set mobile = "measured" if load else "business" %}
 
+# ASSUMPTION, all of it: primary operators (PNOs) lease spare channels to secondary ones (SNOs).
+# `channels` is what each holds on every island; `load` is in erlangs, on an island of weight 1.
+leasing:
+  band_types: [1800 MHz]
+  pno:
+    - {name: {{ agents["PNO-1"] | quoted }}, channels: 36, load: 12, profile: residential}
+    - {name: {{ agents["PNO-2"] | quoted }}, channels: 30, load: 9, profile: residential}
+  sno:
+    - name: {{ agents["SNO-1"] | quoted }}
+      channels: 4
+      load: 8
+      profile: {{ mobile }}
+      strategy: min-cost
+    - name: {{ agents["SNO-2"] | quoted }}
+      channels: 4
+      load: 6
+      profile: {{ mobile }}
+      strategy: max-profit
+      budget: 60  # for one island and round
+
 # The auction sells bands to CDMA networks island by island, and to DVB networks cell by cell.
 auction:
   bands: 8  # ASSUMPTION, as are all the numbers from here down to the operators
   band_khz: 5000
   method: vickrey
-  reserve_price: 0.1
+  reserve_price: 2
+{% if cells and "transmitters" in accounts %}
+  work_limit: 0.1  # for cells that interfere; more narrows the gaps in the table `solves`
+{% endif %}
 {% if cells %}
 
   dvb:  # invented broadcasters, each in every cell
     - name: {{ agents["DVB-1"] | quoted }}
       viewers: 60  # on an island of weight 1, in the busiest hour
-      willingness_to_pay: 0.01  # for 1 kbit/s over one round
+      willingness_to_pay: 0.2  # for 1 kbit/s over one round
       programmes: 16
       profile: evening
     - name: {{ agents["DVB-2"] | quoted }}
       viewers: 30
-      willingness_to_pay: 0.01
+      willingness_to_pay: 0.2
       programmes: 8
       profile: evening
 {% endif %}
@@ -51,7 +74,7 @@ auction:
 
   # ASSUMPTION: DVB cells are laid over the busiest islands, too far apart to interfere.
   cell_layout:
-    radius_km: {{ layout.radius_km }}
+    radius_km: {{ layout.radius_km | round(6) }}
     guard_km: {{ layout.guard_km }}
 {% endif %}
 
@@ -61,7 +84,7 @@ auction:
 {% for operator, share in shares.items() %}
     - name: {{ operator | quoted }}
       terminals: 120  # of all operators, on an island of weight 1, in the busiest hour
-      willingness_to_pay: 0.01
+      willingness_to_pay: 0.2
       profile: {{ (load.own_profiles.get(operator, mobile) if load else mobile) | quoted }}
       islands: {{ share | flow(6) }}
 {% endfor %}
