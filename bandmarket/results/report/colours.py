@@ -1,0 +1,21 @@
+"""Hues are for agents, strategies and cases. Whatever else is drawn is in greys."""
+
+# From Okabe and Ito's and Paul Tol's schemes. Any two stay apart for the three dichromacies.
+HUES = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#882255",
+    "#56B4E9",
+    "#D55E00",
+    "#332288",
+    "#EEDD88",
+)
+INK = "#22303c"
+SLATE = "#6b7885"
+SILVER = "#b4bcc4"
+GRID = "#e8ebee"
+
+
+def hue(number: int) -> str:
+    return HUES[number % len(HUES)]

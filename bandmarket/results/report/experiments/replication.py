@@ -1,0 +1,57 @@
+"""The report on replicating the source papers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bandmarket.results.report import charts
+from bandmarket.results.report.charts import Axis, Line
+from bandmarket.results.report.colours import HUES, hue
+from bandmarket.results.report.page import Block, Chart, Report, Section, Table, Text
+from bandmarket.results.report.words import capital, count
+
+# Lines that coincide, as the papers' often do, can both be seen if their dashes differ.
+_DASHES = ("solid", "dash", "dot")
+
+
+def report(result: Mapping[str, Any]) -> Report:
+    papers = result["papers"]
+    findings = [finding for paper in papers for finding in paper["findings"]]
+    agreed = sum(finding["agrees"] for finding in findings)
+    differ = len(findings) - agreed
+    return Report(
+        subject=f"Replication of {count(len(papers), 'paper')}",
+        headline=f"{agreed:,} of {count(len(findings), 'published value')} and claims hold up",
+        lead="Each table and figure that a paper's text defines was computed again. "
+        + ("Where the result differs, the cause is given." if differ else "None differs."),
+        tiles={"agree": f"{agreed:,}", "differ": f"{differ:,}"},
+        sections=[Section(capital(p["paper"].replace("-", " ")), _paper(p)) for p in papers],
+    )
+
+
+def _paper(paper: Mapping[str, Any]) -> list[Block]:
+    findings, keys = paper["findings"], ("where", "subject", "paper", "ours")
+    headers = ["Where", "What", "The paper", "Ours"]
+    differing = [[f[key] for key in (*keys, "cause")] for f in findings if not f["agrees"]]
+    agreeing = [[f[key] for key in keys] for f in findings if f["agrees"]]
+    tables = [
+        Table("Where we differ, and why", [*headers, "Cause"], differing, words=range(5)),
+        Table("Where we agree", headers, agreeing, words=range(4)),
+    ]
+    citation = paper["citation"].rstrip(".")
+    return [
+        Text(f"{citation}. We agree on {len(agreeing):,} of {count(len(findings), 'finding')}."),
+        *(table for table in tables if table.rows),
+        *map(_plot, paper["plots"]),
+    ]
+
+
+def _plot(plot: Mapping[str, Any]) -> Chart:
+    is_named = any(isinstance(x, str) for x in plot["x"])
+    x = range(len(plot["x"])) if is_named else plot["x"]
+    traces = [
+        charts.curve(x, Line(name, values, hue(n), _DASHES[(n + n // len(HUES)) % len(_DASHES)]))
+        for n, (name, values) in enumerate(plot["lines"].items())
+    ]
+    x_axis = Axis(capital(plot["x_label"]), categories=list(map(str, plot["x"])) * is_named)
+    y_axis = Axis(capital(plot["y_label"]), log=plot["log_y"])
+    return Chart(plot["title"], charts.figure(traces, x_axis, y_axis, showlegend=True))

@@ -1,0 +1,107 @@
+"""The award on merit."""
+
+import numpy as np
+
+from bandmarket.protocols.merit import TENURE
+from bandmarket.protocols.rows import Tables
+from bandmarket.results.report import charts
+from bandmarket.results.report.charts import Axis, Line
+from bandmarket.results.report.colours import SLATE
+from bandmarket.results.report.page import Block, Chart, Table, Text
+from bandmarket.results.report.view import MarketView, Wanted, whole
+from bandmarket.results.report.words import count, number, percent, sentences
+
+_MOST_CRITERIA = 12
+
+
+class View(MarketView):
+    title = "Merit award"
+
+    def prepare(self) -> None:
+        self._required, self._expected = self.by_group(), self.by_group()
+
+    def wanted(self) -> Wanted:
+        return whole(TENURE)
+
+    def add(self, tables: Tables) -> None:
+        tenure = tables[TENURE.name]
+        self.tally(self.held, tenure, tenure["packets"])
+        self.tally(self._required, tenure, tenure["required"])
+        self.tally(self._expected, tenure, tenure["expected"])
+
+    def headline(self) -> str:
+        return (
+            f"The merit award placed {percent(self.figures['utilisation'])} of "
+            f"{count(sum(self.section.supply.values()), 'packet')} among "
+            f"{count(self.cast.sizes.sum(), 'licensee')}"
+        )
+
+    def lead(self) -> str:
+        return (
+            f"Weighted by their holders' merit, the packets came to "
+            f"{number(self.figures['efficiency'])} in the mean round. Nothing is charged in this "
+            "market, and it has no static allocation to be compared with."
+        )
+
+    def details(self) -> list[Block]:
+        time, panel, cast = self.timeline, self.market.panel, self.cast
+        packets, first = self.held.totals / time.rounds, int(panel.weights.argmax())
+        top = int(packets.argmax())
+        text = sentences(
+            f"The run saw {count(self.figures['terms'], 'award')}, each for a term of "
+            f"{count(self.section.term_rounds, 'round')}. The weightiest criterion was "
+            f"{panel.criteria[first]}, at {number(panel.weights[first])}.",
+            f"{cast.names[top]} held the most packets, {number(packets[top])} on average.",
+        )
+        needs = {
+            "required": self._required.totals / time.rounds,
+            "held": packets,
+            "could use": self._expected.totals / time.rounds,
+        }
+        symbols = ("line-ns", "circle", "circle-open")
+        marks = [
+            Line(name, values, cast.colours, symbol=symbol)
+            for (name, values), symbol in zip(needs.items(), symbols, strict=True)
+        ]
+        x = Axis("Packets in the mean round", settings={"rangemode": "tozero"})
+        columns = {
+            "Merit": list(map(number, self._merit())),
+            **{f"Packets {n}": list(map(number, values)) for n, values in needs.items()},
+        }
+        columns["Most it could use"] = columns.pop("Packets could use")
+        note = "Merit is the weighted score, as a mean over band types. Packets are mean holdings."
+        y = Axis("Packets held, all band types")
+        return [
+            Text(text),
+            time.stack("Packets over time", y, cast.lines(self.held.means), cast.note),
+            Chart("Packets against needs", charts.dots(cast.names, marks, x), cast.note),
+            self._criteria(),
+            self.table("Licensees", columns, note),
+            *self._consistency(),
+        ]
+
+    def _merit(self) -> list[float]:
+        panel = self.market.panel
+        scores = (panel.applications.scores @ panel.weights).mean(axis=0)
+        by_name = dict(zip(panel.licensees, scores.tolist(), strict=True))
+        return [float(np.mean([by_name[s.agent] for s in g.seats])) for g in self.cast.groups]
+
+    def _criteria(self) -> Chart:
+        panel = self.market.panel
+        order = np.argsort(-panel.weights, kind="stable")[:_MOST_CRITERIA]
+        names, line = (
+            [panel.criteria[c] for c in order],
+            Line("weight", panel.weights[order], SLATE),
+        )
+        note = f"The weightiest {len(order)} of {len(panel.criteria)}."
+        figure = charts.bars(names, [line], Axis("Weight in the merit score"))
+        return Chart("Criteria", figure, note * (len(order) < len(panel.criteria)))
+
+    def _consistency(self) -> list[Table]:
+        rows = [
+            [judged["comparison"], f"{judged['consistency_ratio']:z.3f}"]
+            for judged in self.market.panel.consistency
+        ]
+        note = "A ratio above 0.1 is usually taken to mean that the judgments need another look."
+        table = Table("Pairwise judgments", ["Comparison", "Consistency ratio"], rows, note)
+        return [table] if rows else []

@@ -1,0 +1,105 @@
+"""What a report is made of, and how it becomes a page. Every string here is plain text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, ClassVar
+
+from bandmarket.common.errors import RunError
+from bandmarket.common.version import VERSION
+
+_ASSETS = Path(__file__).with_name("assets")
+
+
+@dataclass(frozen=True)
+class Text:
+    kind: ClassVar[str] = "text"
+    text: str
+
+
+@dataclass(frozen=True)
+class Chart:
+    kind: ClassVar[str] = "chart"
+    title: str
+    figure: dict[str, Any]
+    """Plotly's `data` and `layout`."""
+    note: str = ""
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Map:
+    kind: ClassVar[str] = "map"
+    title: str
+    content: dict[str, Any]
+    """What map.js draws."""
+    note: str = ""
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    kind: ClassVar[str] = "table"
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    words: Sequence[int] = (0,)
+    """The columns that hold words. The others hold numbers, and are set to the right."""
+    colours: Sequence[str] = ()
+    """A swatch for each row."""
+    most_rows: int = 100
+
+
+Block = Text | Chart | Map | Table
+
+
+@dataclass(frozen=True)
+class Section:
+    """One with no blocks is left out."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Report:
+    subject: str
+    headline: str
+    lead: str
+    sections: Sequence[Section]
+    tiles: dict[str, str] = field(default_factory=dict)
+    """The main figures, by what they are."""
+    warning: str = ""
+
+
+def render(report: Report) -> bytes:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_ASSETS),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
+    scripts = [_plotly_script(), _ASSETS / "map.js", _ASSETS / "page.js"]
+    page = environment.get_template("page.html").render(
+        report=report,
+        sections=[section for section in report.sections if section.blocks],
+        version=VERSION,
+        style=(_ASSETS / "page.css").read_text("utf-8"),
+        scripts=[script.read_text("utf-8") for script in scripts],
+    )
+    return page.encode(errors="replace")
+
+
+def _plotly_script() -> Path:
+    """Found without importing plotly, which would take longer than the rest of a small report."""
+    package = find_spec("plotly")
+    script = Path((package and package.origin) or "").parent / "package_data" / "plotly.min.js"
+    if package is None or not script.is_file():
+        raise RunError("the plotly package has no plotly.min.js; install plotly again")
+    return script

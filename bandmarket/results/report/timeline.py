@@ -1,0 +1,103 @@
+"""Figures over time, in as many steps as a chart can show, however long the run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bandmarket.common.arrays import Floats, Ints
+from bandmarket.results.report import charts
+from bandmarket.results.report.charts import Axis, Line, Trace
+from bandmarket.results.report.page import Chart
+from bandmarket.results.report.words import sentences
+from bandmarket.scenario.clock import MINUTES_PER_DAY, Clock
+
+MOST_STEPS = 400
+
+
+def ratio(part: ArrayLike, whole: ArrayLike) -> Floats:
+    """NaN, which charts and tables leave blank, where the whole is 0."""
+    return np.divide(part, np.where(np.equal(whole, 0), np.nan, whole))
+
+
+class Timeline:
+    """The stored rounds, in steps of `stride` rounds. The last step may be shorter."""
+
+    def __init__(self, clock: Clock, rounds: int) -> None:
+        self._clock, self.rounds = clock, rounds
+        self.stride = -(-rounds // MOST_STEPS)
+        starts = np.arange(0, rounds, self.stride)
+        self.lengths = np.minimum(self.stride, rounds - starts)
+        minutes = clock.minute(0) + (starts + (self.lengths - 1) / 2) * clock.round_minutes
+        span = rounds * clock.round_minutes
+        if span > 2 * MINUTES_PER_DAY:
+            self.x, self.axis = minutes / MINUTES_PER_DAY, Axis("Time (days)")
+        elif span >= 3 * 60:
+            ticks = {"dtick": 6 if span > MINUTES_PER_DAY else 3} if span >= 12 * 60 else {}
+            self.x, self.axis = minutes / 60, Axis("Time (hours from midnight)", settings=ticks)
+        else:
+            ticks = {"tickvals": [0]} if rounds == 1 else {}
+            self.x = minutes - clock.minute(0)
+            self.axis = Axis("Time (minutes from the start)", settings=ticks)
+
+    def moment(self, round_number: int) -> str:
+        day, minute = divmod(int(self._clock.minute(round_number)), MINUTES_PER_DAY)
+        time = f"{minute // 60:02}:{minute % 60:02}"
+        is_one_day = self._clock.minute(self.rounds - 1) < MINUTES_PER_DAY
+        return time if is_one_day else f"{time} on day {day + 1:,}"
+
+    def peak(self, values: Floats) -> str:
+        """When a figure was highest."""
+        time = self.moment(int(np.nanargmax(values)) * self.stride)
+        return f"at {time}" if self.stride == 1 else f"in the {self.stride:,} rounds from {time}"
+
+    def lines(
+        self,
+        title: str,
+        y: Axis,
+        lines: Sequence[Line],
+        note: str = "",
+        under: Sequence[Trace] = (),
+    ) -> Chart:
+        traces = [*under, *(charts.curve(self.x, line) for line in lines)]
+        return self._chart(title, traces, y, note)
+
+    def stack(self, title: str, y: Axis, lines: Sequence[Line], note: str = "") -> Chart:
+        traces = [charts.layer(self.x, line) for line in lines]
+        return self._chart(title, traces, y, note, barmode="stack")
+
+    def level(self, name: str, value: float) -> Trace:
+        return charts.guide(name, self.x, np.full(len(self.x), value))
+
+    def _chart(self, title: str, traces: list[Trace], y: Axis, note: str, **settings: Any) -> Chart:
+        thinned = f"Each point covers {self.stride:,} rounds." if self.stride > 1 else ""
+        figure = charts.figure(traces, self.axis, y, showlegend=True, **settings)
+        return Chart(title, figure, sentences(note, thinned))
+
+
+class Series:
+    """Sums by group and step of time."""
+
+    def __init__(self, timeline: Timeline, groups: int = 1) -> None:
+        self._timeline = timeline
+        self.sums = np.zeros((groups, len(timeline.x)))
+
+    def add(self, rounds: Ints, amounts: ArrayLike, groups: Ints | int = 0) -> None:
+        cells = groups * np.int64(self.sums.shape[1]) + rounds // self._timeline.stride
+        np.add.at(self.sums.reshape(-1), cells, np.asarray(amounts, float))
+
+    @property
+    def means(self) -> Floats:
+        """By group and step, for one round."""
+        return self.sums / self._timeline.lengths
+
+    @property
+    def overall(self) -> Floats:
+        """By step, for one round and all groups."""
+        return self.means.sum(axis=0)
+
+    @property
+    def totals(self) -> Floats:
+        """By group, for the whole run."""
+        return self.sums.sum(axis=1)
