@@ -16,6 +16,7 @@ _SEXAGESIMAL = re.compile(
     r" ?(?:°|''|'|\"|d|m)?"
 )
 _PACKED = re.compile(r"(\d{2,3})(\d\d)(\d\d(?:[.,]\d+)?)")
+_DECIMAL = re.compile(r"-?[0-9]{1,3}\.[0-9]+")
 _NO_EXPONENT = re.compile(r"\d{1,3}E\d{4}")
 _SYMBOLS = str.maketrans("º˚′’‘´`″”“−–\xa0", "°°'''''\"\"\"-- ")
 _WKT_POINT = re.compile(r"(?:SRID=\d+;)?POINT ?Z?M? ?\( ?(\S+) (\S+)(?: \S+){0,2}? ?\)", re.I)
@@ -29,6 +30,8 @@ def abbreviated(text: str) -> str:
 
 def parse_degrees(text: str, axis: Axis) -> float | None:
     """Signed degrees, or None if `text` is not an angle on this axis."""
+    if _DECIMAL.fullmatch(text):  # By far the commonest form, so it takes the short way.
+        return float(text)
     if len(text) > _LONGEST_FIELD:
         return None
     # Without spaces, since 54 123 is no angle; a comma in an angle is always decimal.

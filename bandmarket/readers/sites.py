@@ -34,6 +34,7 @@ _GENERATIONS = {
     "4g": ("lte",),
     "5g": ("nr",),
 }
+_CODE_AS_FLOAT = re.compile(r"[0-9]{1,15}[.,]0|[0-9]\.[0-9]+E\+0[0-9]")
 _YES = {"1", "1.0", "true", "yes", "y", "x", "oui", "ja"}
 _ONLY_OPERATOR = "operator"
 _UNKNOWN_OPERATOR = "unknown"
@@ -132,7 +133,7 @@ def _tidy(name: str) -> str:
     if not name.isprintable():
         name = "".join(filter(str.isprintable, name))
     # One empty cell makes pandas write every code in the column as 20801.0.
-    if re.fullmatch(r"[0-9]{1,15}[.,]0|[0-9]\.[0-9]+E\+0[0-9]", name):
+    if _CODE_AS_FLOAT.fullmatch(name):
         return f"{float(name.replace(',', '.')):.15g}"
     return name[:_LONGEST_NAME].strip()
 

@@ -74,7 +74,7 @@ FORMS = {
     "hemisphere words": (
         "op,lat,lon,Hemisphere\nTélé,47.25,1.5,West\nNO,47.2,1.525,west\nTélé,47.375,.125,East"
     ),
-    "regulators' form": "operator,lat,lon\nTélé,47N1500,1W3000\nNO,47N1200,1W3130\nTélé,47N2230,0E0730",
+    "regulators' form": "op,lat,lon\nTélé,47N1500,1W3000\nNO,47N1200,1W3130\nTélé,47N2230,0E0730",
     "two columns of names": table("id,ID,operator,lon,lat", "{n},x{n},{o},{x},{y}"),
     "0 to 360": "operator,lat,lon\nTélé,47.25,358.5\nNO,47.2,358.475\nTélé,47.375,0.125",
     "spellings and gaps": CLEAN + "TÉLÉ,-1.5,47.25\nNO,,\nNO,0,0\nNO,n/a,47\n",
