@@ -54,7 +54,10 @@ class LeaseHouse(ClearingHouse):
         self._largest_sum = largest_amount(len(register.cells) * register.band_types)
         self._places = register.islands * register.band_types
         island, band_type = np.divmod(np.arange(self._places), register.band_types)
-        self._board = {"island": island.astype(np.int32), "band_type": band_type.astype(np.int16)}
+        self._board: Rows = {
+            "island": island.astype(np.int32),
+            "band_type": band_type.astype(np.int16),
+        }
 
     def objections(self, kind: str, rows: Rows) -> Iterator[Objection]:
         register, limit = self._register, f"must be at most {self._largest_sum:g}"

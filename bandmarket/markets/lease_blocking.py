@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bandmarket.common.arrays import Bools, Floats, Ints
+from bandmarket.common.arrays import Array, Floats, Ints
 from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.streams import generator
 from bandmarket.protocols.rows import Rows
@@ -43,9 +43,14 @@ def reclaimed_blocking(
     rows, cell = traders[order], cell[order]
     bounds = np.flatnonzero(np.diff(cell, prepend=-1, append=-1))
     leased = loads["leased"][rows].astype(np.int64)
-    is_pno: Bools = leased < 0
     channels = loads["channels"][rows] + np.minimum(leased, 0)
-    columns = (is_pno, channels, abs(leased), loads["load"][rows], service_rate[rows])
+    columns: list[Array] = [
+        leased < 0,
+        channels,
+        abs(leased),
+        loads["load"][rows],
+        service_rate[rows],
+    ]
 
     def shared_cell(first: int, end: int) -> SharedCell:
         return SharedCell(*(column[first:end] for column in columns))

@@ -121,6 +121,17 @@ def test_chain_agrees_with_a_dense_solve(small):
     assert figures(small, "chain") == pytest.approx(expected, abs=1e-9)
 
 
+def test_chain_settles_with_tiny_loads_and_very_different_rates():
+    apart = problem(
+        pnos=[
+            {"channels": 1, "shared": 4, "load": 0.00146629, "service_rate": 1000},
+            {"channels": 1, "shared": 3, "load": 0.00116945, "service_rate": 0.1},
+        ]
+    )
+    expected = erlang_b([0.00146629, 0.00116945], [5, 4])
+    assert figures(apart, "chain") == pytest.approx(expected, abs=1e-11)
+
+
 UNEVEN = problem(
     [{"channels": 1, "load": 2, "service_rate": 3}, {"channels": 0, "load": 1, "leased": 1}],
     [
@@ -197,6 +208,7 @@ ONE = {"channels": 1, "load": 1}
         (LARGE, "printed", "use 'repacked'"),
         (LARGE, "simulate", "use 'repacked'"),
         (problem([ONE], [ONE | {"shared": 10**9}]), "repacked", "larger blocks"),
+        (problem([ONE, ONE | {"service_rate": 1e7}]), "chain", "check their units"),
         (problem(), None, "no operators"),
         (problem([ONE | {"name": "P1"}], [ONE]), None, "'P1' appears 2 times"),
         (problem([ONE | {"load": -1}]), None, "snos.0.load"),

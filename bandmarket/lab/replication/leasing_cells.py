@@ -6,7 +6,7 @@ import numpy as np
 
 from bandmarket.broker.mechanisms.lease import RULES, Demands, Offers, clear_leases
 from bandmarket.broker.mechanisms.lease.book import NO_BUDGET
-from bandmarket.common.arrays import Floats, Ints
+from bandmarket.common.arrays import Array, Floats, Ints
 from bandmarket.common.money import MICRO, to_micro
 from bandmarket.common.streams import generator, stream_key
 from bandmarket.radio.erlang import channels_needed
@@ -60,7 +60,13 @@ class Cells:
         return Purchases(units, paid / MICRO, sales.profit / MICRO)
 
     def first_repeated(self, times: int) -> "Cells":
-        columns = (self.offered_load, self.owned, self.available, self.price, self.quality)
+        columns: list[Array] = [
+            self.offered_load,
+            self.owned,
+            self.available,
+            self.price,
+            self.quality,
+        ]
         load, owned, available, price, quality = (c[:1].repeat(times, axis=0) for c in columns)
         return Cells(load, owned, available, price, quality, self.target_blocking, self.budget)
 

@@ -74,20 +74,21 @@ def _steady_state(chain: OverflowChain, load: NDArray) -> NDArray:
     def change(vector: NDArray) -> NDArray:
         swept = vector.copy()
         _sweep(flows.indptr, flows.indices, flows.data, swept)
-        return vector - swept
+        # Any multiple of the answer is a fixed point. The mean pins down which one is meant.
+        return vector - swept + vector.mean()
 
-    start = np.full(states, 1 / chain.shape[1])
+    even = np.full(states, 1 / chain.shape[1])
     tolerance = _TOLERANCE * math.sqrt(chain.shape[0])
     most_rounds = int(_MOST_WORK / (4 * flows.nnz + 20 * states + 5 * _STEP_OVERHEAD))
-    given_own = np.maximum(_find_zero(change, start, tolerance, most_rounds), 0.0)
+    given_own = np.maximum(_solve(change, even, tolerance, most_rounds), 0.0)
     given_own = given_own.reshape(chain.shape)
     return given_own * (chain.own_distribution(load) / given_own.sum(axis=1))[:, None]
 
 
-def _find_zero(
-    linear: Callable[[NDArray], NDArray], vector: NDArray, tolerance: float, most_rounds: int
+def _solve(
+    linear: Callable[[NDArray], NDArray], target: NDArray, tolerance: float, most_rounds: int
 ) -> NDArray:
-    """BiCGSTAB from `vector`, restarted whenever it loses its way.
+    """The vector that `linear` maps to `target`, by BiCGSTAB, restarted when it loses its way.
 
     SciPy's solvers go through BLAS, whose threads change the last digits from one machine to the
     next, and slow to a tenth on a busy one.
@@ -96,10 +97,10 @@ def _find_zero(
     def dot(one: NDArray, other: NDArray) -> float:
         return float(np.einsum("i,i", one, other))
 
-    restart = True
+    vector, restart = target, True
     for _ in range(most_rounds):
         if restart:
-            residual = shadow = direction = -linear(vector)
+            residual = shadow = direction = target - linear(vector)
             overlap = shadow_size = dot(shadow, residual)
             if overlap <= tolerance**2:
                 return vector

@@ -16,17 +16,24 @@ from scipy.special import gammaln, softmax, xlogy
 from bandmarket.radio.overflow.cell import SharedCell, TooLargeError
 from bandmarket.radio.overflow.pools import count_states, in_words, list_states
 
-MOST_STATES = 2_500_000
+_MOST_STATES = 2_500_000
+_WIDEST_RATE_RATIO = 1_000_000
 _MOST_TABLE_ENTRIES = 60_000_000
 
 
 def require_fit(cell: SharedCell) -> None:
+    rates = cell.service_rate[cell.load > 0]
+    if len(rates) and rates.max() > _WIDEST_RATE_RATIO * rates.min():
+        raise TooLargeError(
+            f"service rates differ by a factor of over {_WIDEST_RATE_RATIO:,}, and the chain would "
+            "lose its accuracy; check their units, or use 'repacked'"
+        )
     _, admits = _call_classes(cell)
     pool_states = count_states(cell.reach[cell.pool_owners], admits)
     states = pool_states * math.prod(_own_states(cell))
     entries = 2 * states * cell.operators + pool_states * admits.size
-    if states > MOST_STATES or entries > _MOST_TABLE_ENTRIES:
-        most = min(MOST_STATES, _MOST_TABLE_ENTRIES * states // entries)
+    if states > _MOST_STATES or entries > _MOST_TABLE_ENTRIES:
+        most = min(_MOST_STATES, _MOST_TABLE_ENTRIES * states // entries)
         raise TooLargeError(
             f"the chain has {in_words(states)} states, and the limit for these operators is "
             f"{most:,}; use 'simulate' for the same model, or 'repacked'"

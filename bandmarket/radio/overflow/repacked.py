@@ -128,7 +128,9 @@ def _weigh(channels: int, most: int, load: float, alone: float, weights: NDArray
 
 
 @njit(cache=True)
-def _convolve(weights: NDArray, least: int, others: NDArray, shared: int, sums: NDArray) -> None:
+def _convolve(
+    weights: NDArray, least: np.int64, others: NDArray, shared: int, sums: NDArray
+) -> None:
     """The chance of each total up to `shared`, counting overflows of `least` or more."""
     low, high = shared + 1, 0
     for total in range(shared + 1):

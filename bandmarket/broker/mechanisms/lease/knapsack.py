@@ -7,6 +7,7 @@ Floats only steer the search and bound it, with a margin; purchases are compared
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -16,11 +17,13 @@ from bandmarket.common.arrays import Floats, Ints
 
 # Rows of the table, which has a column per offer and one more for the total number of units.
 # As numpy integers they cause no extra compilation of a kernel for each constant passed to it.
-PRICE, PROFIT, STOCK, BOUGHT, _ORDER, _TRIAL, _OVER, _UNDER, _NODES = np.arange(9, dtype=np.int64)
+_ROWS: list[Any] = list(np.arange(9, dtype=np.int64))
+PRICE, PROFIT, STOCK, BOUGHT, _ORDER, _TRIAL, _OVER, _UNDER, _NODES = _ROWS
 _ROUNDING = 4e-15
 _MOST_PRICE_STEPS = 60
 _SHORT_SEARCH = 50
 _UNKNOWN = 2**62
+_NO_PROFIT: Any = np.int64(0)
 
 
 @njit(cache=True)
@@ -39,7 +42,7 @@ def buy_most_profit(
     budget -= budget % price_step
     # A short search settles most purchases. After it, each pass looks only for profits above an
     # `aim` near the bound, which prunes far more than the best so far would, and lowers the bound.
-    best = aim = np.int64(0)
+    best = aim = _NO_PROFIT
     bound, reach = _UNKNOWN, profit_step
     nodes_left = work_limit // max(offers, 1)
     allowed = min(nodes_left, _SHORT_SEARCH)
