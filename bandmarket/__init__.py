@@ -8,7 +8,14 @@ from bandmarket.common.version import VERSION
 
 if TYPE_CHECKING:
     from bandmarket.agents.strategies.bidding import BidObservation
+    from bandmarket.agents.strategies.buying import BuyObservation, Demand
     from bandmarket.agents.strategies.observation import Observation
+    from bandmarket.agents.strategies.pricing import Offer, PriceObservation
+    from bandmarket.lab.conformance import check_strategy
+    from bandmarket.lab.regrets import regret
+    from bandmarket.lab.reinforcement import parallel_env
+    from bandmarket.lab.sweeps import sweep
+    from bandmarket.lab.tournaments import tournament
     from bandmarket.problems import solve
     from bandmarket.results.audit import Audit, audit
     from bandmarket.results.stored import Run, open_run
@@ -21,25 +28,41 @@ __all__ = [
     "Audit",
     "BandmarketError",
     "BidObservation",
+    "BuyObservation",
+    "Demand",
     "InputError",
     "Observation",
+    "Offer",
+    "PriceObservation",
     "Run",
     "RunError",
     "Scenario",
     "StrategyError",
     "Summary",
     "audit",
+    "check_strategy",
     "load_scenario",
     "open_run",
+    "parallel_env",
+    "regret",
     "resume",
     "run",
     "solve",
+    "sweep",
+    "tournament",
 ]
 
 # Imported on first use, so that `--help` and Ray's workers load only what they need.
 _HOMES = {
     "agents.strategies.bidding": ("BidObservation",),
+    "agents.strategies.buying": ("BuyObservation", "Demand"),
     "agents.strategies.observation": ("Observation",),
+    "agents.strategies.pricing": ("Offer", "PriceObservation"),
+    "lab.conformance": ("check_strategy",),
+    "lab.regrets": ("regret",),
+    "lab.reinforcement": ("parallel_env",),
+    "lab.sweeps": ("sweep",),
+    "lab.tournaments": ("tournament",),
     "problems": ("solve",),
     "results.audit": ("Audit", "audit"),
     "results.stored": ("Run", "open_run"),

@@ -1,4 +1,7 @@
+import json
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -28,3 +31,21 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the published data files are not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs the command line in this process, in an empty folder."""
+    from bandmarket.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["bandmarket", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        result = json.loads(out) if "--json" in arguments and out else None
+        return SimpleNamespace(status=stop.value.code, out=out, err=err, json=result)
+
+    return run

@@ -84,7 +84,8 @@ def tournament(
         ),
     ] = None,
     seats: Annotated[
-        str | None, typer.Option(metavar="KIND", help="Whose seats: cdma, dvb, pnos, snos, ...")
+        str | None,
+        typer.Option(metavar="KIND", help="Whose seats: cdma, dvb, pno, sno or operators."),
     ] = None,
     seeds: _Seeds = 5,
     rounds: options.Rounds = None,

@@ -77,7 +77,7 @@ def tournament(
     out: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """Compare strategies in the seats of one kind of agent, such as `cdma` or `pnos`.
+    """Compare strategies in the seats of one kind of agent, such as `cdma` or `pno`.
 
     By default these are the first built-in ones and those that the scenario names, in the first
     kind of seat that suits them all. The first strategy is the baseline.

@@ -1,5 +1,6 @@
 """The island auction as a market."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
@@ -199,7 +200,15 @@ class AuctionMarket(Market):
         held = np.zeros((len(lots.place), self.auction.bands), bool)
         held[winners.repeat(awards["bands_count"]), awards["bands"]] = True
         charges = sum_by(winners, awards["charge_micro"], len(lots.place))
-        found = islands.violations(lots.auction_map, lots.bids(bids), held, charges)
+        numbered = islands.violations(lots.auction_map, lots.bids(bids), held, charges)
+        found = [re.sub(r"\b(lot|island) (\d+)", self._name, text) for text in numbered]
         if held.sum() != len(awards["bands"]):
             found.append("a band was awarded to one network twice")
         return found
+
+    def _name(self, match: re.Match[str]) -> str:
+        number = int(match[2])
+        if match[1] == "island":
+            return f"island {self._places[number]}"
+        agent, place = self.lots.agent[number], self.lots.place[number]
+        return f"{self._world.agents[agent]} in {self._places[place]}"

@@ -24,7 +24,8 @@ _PACKAGES = ("msgpack", "numba", "numpy", "ortools", "pyarrow", "pydantic", "ray
 def require_vacant(folder: Folder, overwrite: bool) -> None:
     with writing(folder):
         names = [name for name in folder.names() if name != LOCK and not name.endswith(".draft")]
-    if names and journal.MANIFEST not in names:
+        is_run = journal.MANIFEST in names and b'"wire_version"' in folder.read(journal.MANIFEST)
+    if names and not is_run:
         raise InputError(
             f"{folder.location} holds other files; give --out a new or empty directory"
         )

@@ -15,11 +15,6 @@ from bandmarket.runtime.local_ray import INIT_OPTIONS, private_ray, ray_settings
 _CONNECT_S = 5.0
 _FREE_CPU_S = 10.0
 _PROBE_S = 60.0
-# Ray would try an address for minutes.
-_IMPATIENT = {
-    "RAY_py_gcs_connect_timeout_s": "5",
-    "RAY_gcs_rpc_server_connect_timeout_s": "5",
-}
 _TOKEN_CURE = (
     "set RAY_AUTH_TOKEN to what `ray get-auth-token` prints on the head, "
     "or RAY_AUTH_TOKEN_PATH to a file that holds it"

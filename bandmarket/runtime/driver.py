@@ -51,7 +51,7 @@ class Hosting:
                 stack.enter_context(connected(self.address))
             yield
 
-    def cast(self, plan: Plan, start: Checkpoint, checkpoints: bool) -> Runtime:
+    def cast(self, plan: Plan, start: Checkpoint, checkpoints: bool = True) -> Runtime:
         if self.runtime == "local":
             return LocalRuntime(plan, start, self.actors, checkpoints)
         from bandmarket.runtime.on_ray import RayRuntime
@@ -103,15 +103,18 @@ def run_plan(
     started = started or perf_counter()
     if out is None:
         with hosting.ready():
-            return _play(plan, hosting, Checkpoint(), None, progress, started)
+            runtime = hosting.cast(plan, Checkpoint(), checkpoints=False)
+            return _play(plan, runtime, Checkpoint(), None, progress, started)
     folder = folder_at(out)
     require_vacant(folder, overwrite)
     # Nothing is written or replaced until there is a Ray to run on.
-    with hosting.ready(), locked(folder):
-        require_vacant(folder, overwrite)
-        writer = Writer(folder, plan)
-        writer.begin()
-        return _play(plan, hosting, Checkpoint(), writer, progress, started)
+    with hosting.ready():
+        runtime = hosting.cast(plan, Checkpoint())
+        with locked(folder):
+            require_vacant(folder, overwrite)
+            writer = Writer(folder, plan)
+            writer.begin()
+            return _play(plan, runtime, Checkpoint(), writer, progress, started)
 
 
 def resume(
@@ -144,7 +147,7 @@ def resume(
         if start.rounds == plan.scenario.rounds:  # only the summary is missing
             hosting = Hosting("local")
         with hosting.ready():
-            return _play(plan, hosting, start, writer, progress, started)
+            return _play(plan, hosting.cast(plan, start), start, writer, progress, started)
 
 
 def _changed_inputs(inputs: Mapping[str, str], allowed: bool) -> dict[str, str]:
@@ -168,13 +171,12 @@ def _stored_plan(document: Any, folder: Folder, overrides: Mapping[str, Any]) ->
 
 def _play(
     plan: Plan,
-    hosting: Hosting,
+    runtime: Runtime,
     start: Checkpoint,
     writer: Writer | None,
     progress: Progress | None,
     started: float,
 ) -> Summary:
-    runtime = hosting.cast(plan, start, checkpoints=writer is not None)
     end = start
     costs: Counter[str] = Counter()
     report = progress or (lambda done, total: None)

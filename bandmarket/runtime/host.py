@@ -51,20 +51,25 @@ class Host:
         call = decode_call(frame)
         awards = self._sort_awards(call["awards"])
         decoded = thread_time()
-        served_round, records = self._open_round, self._serve(awards)
+        served = self._serve(awards)
         states = [chair.save() for chair in self.chairs] if call["checkpoint"] else []
+        used = thread_time()
+        # Before agents sense again, which may reuse their arrays.
+        records = self._messages(served, self._open_round)
+        recorded = thread_time()
         faults: list[Fault] = []
-        orders = self._open(call, faults)
+        decisions = self._open(call, faults)
         decided = thread_time()
+        orders = self._messages(decisions, call["round"])
+        sensing_s = used - decoded + decided - recorded
         reply = Reply(
             version=WIRE_VERSION,
-            orders=self._messages(orders, call["round"]),
-            records=self._messages(records, served_round),
+            orders=orders,
+            records=records,
             faults=faults,
             states=states,
-            seconds={"sensing": decided - decoded},
+            seconds={"sensing": sensing_s, "encoding": thread_time() - started - sensing_s},
         )
-        reply["seconds"]["encoding"] = decoded - started + thread_time() - decided
         return encode_frame(reply)
 
     def read_boards(self, posted: Mapping[str, Columns]) -> Tables:

@@ -15,6 +15,7 @@ from bandmarket.runtime.ray_workers import BrokerActor, HostActor, LostError, St
 
 _FEWEST_ACTORS_ALLOWED = 8
 _MOST_LOSSES_IN_A_ROW = 8
+_ACTOR_BYTES = 130_000_000
 
 
 class RayRuntime:
@@ -23,6 +24,7 @@ class RayRuntime:
         self._plan, self._checkpoint = plan, start
         self._placement = place_seats(plan, actors or max(_FEWEST_ACTORS_ALLOWED, 2 * cpus))
         self.actors, self.recoveries = len(self._placement), 0
+        _require_memory(self.actors)
         self._handles: list[Any] = []
         self._losses_in_a_row = 0
         self._stuck: set[tuple[int, int]] = set()
@@ -102,6 +104,16 @@ class RayRuntime:
         self._stuck.update((seat, round_number) for seat in suspects)
         self._losses_in_a_row *= known
         self._after_loss(LostError("an actor stopped answering"))
+
+
+def _require_memory(actors: int) -> None:
+    resources = ray.cluster_resources()
+    memory = resources.get("memory", 0) + resources.get("object_store_memory", 0)
+    if actors * _ACTOR_BYTES > memory:
+        raise RunError(
+            f"{actors:,} actors need about {actors * _ACTOR_BYTES / 1e9:,.1f} GB, and Ray has "
+            f"{memory / 1e9:,.1f} GB; use fewer --actors, or add nodes"
+        )
 
 
 def _places_in_turn() -> Iterator[NodeAffinitySchedulingStrategy]:

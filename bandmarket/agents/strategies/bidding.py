@@ -73,7 +73,7 @@ class BudgetPacing:
         if left <= 0:
             return np.zeros_like(seen.values)
         if seen.round:
-            overspend = min(paid * (seen.rounds - seen.round) / left - 1, 1.0)
+            overspend = min(paid * (seen.rounds - seen.round) / left - 1, 5.0)
             self.pace = min(1.0, self.pace * float(np.exp(-self.step * overspend)))
         # No rule charges more than the bids, so bids within what is left keep the budget.
         return min(self.pace, left / max(seen.values.sum(), left)) * seen.values

@@ -14,7 +14,7 @@ auction:
   cells:
     - {name: W, islands: [W1, W2]}
   cdma:
-    - {name: C1, terminals: 40, profile: business}
-    - {name: C2, terminals: 35, profile: business}
+    - {name: C1, terminals: 70, profile: business}
+    - {name: C2, terminals: 60, profile: business}
   dvb:
-    - {name: D1, viewers: 45, profile: evening, programmes: 12}
+    - {name: D1, viewers: 90, profile: evening, programmes: 12}

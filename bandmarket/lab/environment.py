@@ -1,0 +1,189 @@
+"""The market as a PettingZoo parallel environment, on the same broker and agents as a run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+from pettingzoo import ParallelEnv
+
+from bandmarket.agents.strategies.bidding import BidObservation
+from bandmarket.agents.strategies.buying import BuyObservation
+from bandmarket.agents.strategies.observation import DecisionError, as_numbers
+from bandmarket.agents.strategies.pricing import PriceObservation
+from bandmarket.common.arrays import Floats, sum_by
+from bandmarket.common.errors import InputError
+from bandmarket.common.money import MICRO
+from bandmarket.common.validation import require_known
+from bandmarket.markets.plan import Plan
+from bandmarket.protocols.common import CHARGES
+from bandmarket.protocols.rows import Tables
+from bandmarket.results.batch import Checkpoint
+from bandmarket.runtime.chair import Chair
+from bandmarket.runtime.local import LocalRuntime
+from bandmarket.scenario.geography import MOST_ISLANDS
+from bandmarket.scenario.loading import Draft, ScenarioSource
+
+
+@dataclass(frozen=True)
+class Control:
+    """What an action means in one role."""
+
+    shaped_like: str
+    highest: float
+    decision: Callable[[Any, Floats], Any]
+
+
+_CONTROLS: dict[type, Control] = {
+    # Shares of the true values, cut where the bids would otherwise rise and be rejected.
+    BidObservation: Control(
+        "values", 2.0, lambda seen, shares: np.minimum.accumulate(shares * seen.values, axis=1)
+    ),
+    PriceObservation: Control("spare", 100.0, lambda seen, prices: prices),
+    BuyObservation: Control("required", 2.0, lambda seen, shares: np.rint(shares * seen.required)),
+}
+
+
+class MarketEnv(ParallelEnv):
+    """A step is a round, an episode a run, and a reward the agent's profit in that round."""
+
+    metadata: ClassVar[dict[str, Any]] = {"name": "bandmarket_v1", "render_modes": []}
+    render_mode = None
+
+    def __init__(
+        self,
+        scenario: ScenarioSource,
+        controlled: Sequence[str] | None,
+        overrides: Mapping[str, Any] | None,
+    ) -> None:
+        self._plan = _fixed_plan(Draft.of(scenario).changed(overrides))
+        self._next_seed = self._plan.scenario.seed
+        deciders = list(dict.fromkeys(s.agent for _, s in self._plan.seats if s.strategy))
+        wanted = [controlled] if isinstance(controlled, str) else controlled
+        require_known(wanted or (), deciders, "agent with a strategy")
+        self.possible_agents = list(dict.fromkeys(deciders if wanted is None else wanted))
+        if not self.possible_agents:
+            raise InputError("there is no agent to control: only agents with a strategy can be")
+        self._begin(self._next_seed)
+        self._shown = {
+            agent: [f.name for f in fields(seen) if isinstance(getattr(seen, f.name), np.ndarray)]
+            for agent in self.possible_agents
+            if (seen := self._chairs[agent].observation)
+        }
+        self.observation_spaces = {
+            agent: spaces.Dict({k: spaces.Box(-np.inf, np.inf, v.shape) for k, v in own.items()})
+            for agent, own in self._observe().items()
+        }
+        self.action_spaces = {}
+        for agent, chair in self._chairs.items():
+            control = _CONTROLS[type(chair.observation)]
+            shape = getattr(chair.observation, control.shaped_like).shape
+            self.action_spaces[agent] = spaces.Box(0.0, control.highest, shape)
+        self.agents: list[str] = []
+
+    def observation_space(self, agent: str) -> spaces.Space:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space:
+        return self.action_spaces[agent]
+
+    @property
+    def digest(self) -> str:
+        """Of the episode so far: that of a run in which strategies made the same decisions."""
+        return self._runtime.session.broker.exchange.digest
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Without a seed: the scenario's at first, and then the one after the last."""
+        self._begin(self._next_seed if seed is None else int(seed))
+        self._next_seed = self._plan.scenario.seed + 1
+        self.agents = list(self.possible_agents)
+        return self._observe(), {agent: {} for agent in self.agents}
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[Any, Any, Any, Any, Any]:
+        """An agent that is given no action plays its own strategy."""
+        if not self.agents:
+            raise InputError("no episode is running; call reset()")
+        require_known(actions, self.agents, "controlled agent")
+        self._orders = {self._chairs[a].number: self._word(a, act) for a, act in actions.items()}
+        session = self._runtime.session
+        session.play_round()
+        tables, _ = session.settle()
+        self._sense()
+        playing, over = self.agents, session.round >= self._plan.scenario.rounds
+        self.agents = [] if over else playing
+        return (
+            self._observe(),
+            self._profits(tables),
+            dict.fromkeys(playing, False),
+            dict.fromkeys(playing, over),
+            {agent: {} for agent in playing},
+        )
+
+    def _begin(self, seed: int) -> None:
+        code, self._plan = (
+            self._plan.code,
+            Plan(self._plan.scenario.model_copy(update={"seed": seed})),
+        )
+        self._plan.load_strategies(code)
+        self._runtime = LocalRuntime(self._plan, Checkpoint())
+        (self._host,) = self._runtime.hosts
+        self._host.orders = self._orders_of
+        self._orders: dict[int, Tables] = {}
+        # An agent with a strategy in several markets is controlled in the first.
+        first = {c.seat.agent: c for c in reversed(self._host.chairs) if c.seat.strategy}
+        self._chairs = {agent: first[agent] for agent in self.possible_agents}
+        self._sense()
+
+    def _sense(self) -> None:
+        session = self._runtime.session
+        boards = self._host.read_boards(session.broker.boards)
+        for chair in self._chairs.values():
+            chair.sense(session.round, boards)
+
+    def _word(self, agent: str, action: Any) -> Tables:
+        chair = self._chairs[agent]
+        try:
+            numbers = as_numbers(action, self.action_spaces[agent].shape, "an action")
+            seen = chair.observation
+            return chair.agent.orders(_CONTROLS[type(seen)].decision(seen, numbers))
+        except DecisionError as error:
+            raise InputError(f"{agent}: {error}") from None
+
+    def _orders_of(self, chair: Chair, round_number: int) -> Tables:
+        return self._orders.get(chair.number) or chair.orders(round_number)
+
+    def _observe(self) -> dict[str, dict[str, Any]]:
+        return {
+            agent: {
+                "hour": np.array([seen.hour], np.float32),
+                **{name: getattr(seen, name).astype(np.float32) for name in self._shown[agent]},
+            }
+            for agent, chair in self._chairs.items()
+            if (seen := chair.observation)
+        }
+
+    def _profits(self, tables: Tables) -> dict[str, float]:
+        plan, charges = self._plan, tables[CHARGES.name]
+        profit = -sum_by(charges["agent"], charges["charge_micro"], len(plan.labels["agent"]))
+        for market in plan.markets.values():
+            earnings = tables[market.earnings]
+            np.add.at(profit, earnings["agent"], earnings["value_micro"])
+        numbers = plan.world.agent_numbers
+        return {agent: int(profit[numbers[agent]]) / MICRO for agent in self.possible_agents}
+
+
+def _fixed_plan(draft: Draft) -> Plan:
+    """Spaces may not change with the seed, so the map is fixed, and no network is split."""
+    plan = Plan.of(draft)
+    changes: dict[str, Any] = (
+        {"auction.region_places": MOST_ISLANDS} if plan.scenario.auction else {}
+    )
+    if plan.scenario.geography.layout == "random" and not plan.scenario.geography.islands:
+        laid = plan.world.islands
+        rows = zip(laid.names, laid.positions_km.tolist(), laid.weights.tolist(), strict=True)
+        listed = [{"name": n, "x_km": x, "y_km": y, "weight": w} for n, (x, y, _), w in rows]
+        changes["geography"] = {"islands": listed}
+    return Plan.of(draft.changed(changes))

@@ -1,0 +1,181 @@
+"""A head and two workers that share no disk. `make test-multihost` starts them and runs this.
+
+The last two tests each take a worker away, so the order matters.
+"""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import mkdtemp
+
+import psutil
+import pytest
+
+import bandmarket
+
+ADDRESS = os.environ.get("CLUSTER_ADDRESS")
+pytestmark = pytest.mark.skipif(not ADDRESS, reason="needs the cluster of `make test-multihost`")
+LEARNING = {"rounds": 400, "auction.cdma.C1.strategy": "bandit", "faults.commit_s": 0.05}
+
+
+@pytest.fixture
+def folder(monkeypatch):
+    """A working folder that the workers cannot see."""
+    path = Path(mkdtemp(dir=os.environ["CLUSTER_SCRATCH"]))
+    monkeypatch.chdir(path)
+    return path
+
+
+def start(*arguments, before="", **environment):
+    program = f"{before}\nfrom bandmarket.cli import main\nmain()"
+    return subprocess.Popen(
+        [sys.executable, "-c", program, *arguments, "--json"],
+        env={**os.environ, **environment},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def result_of(process):
+    out, err = process.communicate(timeout=400)
+    assert process.returncode == 0, err
+    return json.loads(out)
+
+
+def start_run(overrides, out):
+    settings = [f"--set={key}={value}" for key, value in overrides.items()]
+    return start("run", "two-islands", *settings, "--address", ADDRESS, "--out", out)
+
+
+def local_digest(overrides):
+    return bandmarket.run("two-islands", overrides=overrides, runtime="local").digest
+
+
+def actors_by_network():
+    """Which network namespaces hold agents' actors."""
+    return {
+        Path(f"/proc/{process.pid}/ns/net").readlink()
+        for process in psutil.process_iter(["cmdline"])
+        if " ".join(process.info["cmdline"] or ()).startswith("ray::HostActor")
+    }
+
+
+def wait_for_rounds(process, out):
+    while not Path(out, "commits/00000003.json").exists():
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.02)
+
+
+def test_no_route_leads_out():
+    routes = subprocess.run(["ip", "route"], capture_output=True, text=True, check=True).stdout
+    assert [line.split()[0] for line in routes.splitlines()] == ["10.77.0.0/24"]
+
+
+def test_two_runs_with_files_of_their_own_share_the_cluster_and_spread_over_it(folder):
+    runs = []
+    for name, factor in (("one", 0.9), ("other", 0.4)):
+        (folder / name).mkdir()
+        (folder / name / "mine.py").write_text(f"def bid(seen):\n return {factor} * seen.values")
+        (folder / name / "load.csv").write_text(
+            "time,load\n2026-01-01 00:00,3\n2026-01-01 01:00,5\n"
+        )
+        overrides = {
+            **LEARNING,
+            "auction.cdma.C2.strategy": f"{name}/mine.py:bid",
+            "profiles.measured.file": f"{name}/load.csv",
+            "auction.cdma.C2.profile": "measured",
+        }
+        runs.append((start_run(overrides, f"{name}/run"), overrides))
+    wait_for_rounds(runs[0][0], "one/run")
+    assert len(actors_by_network()) == 3
+    digests = [result_of(process)["digest"] for process, _ in runs]
+    assert digests == [local_digest(overrides) for _, overrides in runs]
+    assert digests[0] != digests[1]
+    assert bandmarket.audit("one/run").ok
+
+
+def test_sweep_and_scale(folder):
+    (folder / "mine.py").write_text("def bid(seen):\n return 0.5 * seen.values")
+    grid = ["--grid=auction.cdma.C1.strategy=mine.py:bid,shading", "--rounds=40", "--seeds=2"]
+    there = result_of(start("sweep", "two-islands", *grid, "--address", ADDRESS, "--out=there"))
+    here = result_of(start("sweep", "two-islands", *grid, "--runtime=local", "--out=here"))
+    assert (there["failed"], there["rows"]) == (0, here["rows"])
+    size = ["--islands=100", "--rounds=3", "--actors=2"]
+    (there,) = result_of(start("scale", *size, "--address", ADDRESS))["points"]
+    (here,) = result_of(start("scale", *size, "--runtime=local"))["points"]
+    assert there["digest"] == here["digest"]
+    assert there["peak_mb"] > here["peak_mb"] + 100  # the actors on other nodes are counted
+
+
+def test_under_ray_job_submit(folder):
+    (folder / "job").mkdir()
+    (folder / "job/mine.py").write_text("def bid(seen):\n return 0.5 * seen.values")
+    setting = "auction.cdma.C1.strategy=mine.py:bid"
+    submit = ["ray", "job", "submit", "--address=http://127.0.0.1:8265", "--working-dir=job", "--"]
+    job = ["bandmarket", "run", "two-islands", "--set", setting, "--out", folder / "run"]
+    done = subprocess.run([*submit, *job], capture_output=True, text=True, timeout=400)
+    assert done.returncode == 0, done.stdout + done.stderr
+    summary = bandmarket.open_run(folder / "run").summary
+    assert summary.actors == 3
+    assert summary.digest == local_digest({"auction.cdma.C1.strategy": "job/mine.py:bid"})
+
+
+def refusal(folder, address=ADDRESS, *more, **options):
+    process = start("run", "--address", address, *more, **options)
+    message = process.communicate(timeout=90)[1]
+    assert process.returncode in (1, 2)
+    assert "Traceback" not in message
+    assert not (folder / "runs").exists()
+    return message
+
+
+def test_a_wrong_or_missing_token(folder):
+    assert "set RAY_AUTH_TOKEN" in refusal(folder, RAY_AUTH_TOKEN="0" * 64)
+    assert "set RAY_AUTH_TOKEN" in refusal(folder, RAY_AUTH_TOKEN="")
+
+
+def test_an_address_where_no_ray_is(folder):
+    assert "no Ray answers" in refusal(folder, "10.77.0.2:1")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        assert "not Ray's head" in refusal(folder, f"127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_other_versions(folder):
+    newer = "import bandmarket.common.version as v; v.VERSION = '99'"
+    assert "install the same release" in refusal(folder, before=newer)
+    assert "cluster's versions" in refusal(folder, before="import ray; ray.__version__ = '2.0.0'")
+
+
+def test_too_few_resources(folder):
+    many = ["--set=auction.cdma.0.count=50000", "--actors=50000"]
+    assert "fewer --actors" in refusal(folder, ADDRESS, *many, "--out=r")
+    hog = f"""
+import sys, ray
+ray.init({ADDRESS!r}, logging_level="ERROR")
+ray.get(ray.util.placement_group([{{"CPU": 1}}] * 3).ready())
+print(flush=True)
+sys.stdin.read()
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", hog], **pipes) as other_job:
+        other_job.stdout.readline()
+        assert "no free CPU" in refusal(folder)
+
+
+@pytest.mark.parametrize("harm", ["killed", "cut off"])
+def test_a_worker_node_is_lost_mid_run(folder, harm):
+    process = start_run(LEARNING, "run")
+    wait_for_rounds(process, "run")
+    if harm == "killed":
+        os.kill(int(os.environ["CLUSTER_WORKER1_PID"]), 9)
+    else:
+        subprocess.run(["ip", "link", "set", "worker2", "down"], check=True)
+    result = result_of(process)
+    assert result["recoveries"] >= 1
+    assert result["digest"] == local_digest(LEARNING)
+    assert bandmarket.audit("run").ok

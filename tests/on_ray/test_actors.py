@@ -1,0 +1,104 @@
+"""Real Ray gives what one process gives."""
+
+import os
+
+import pytest
+
+import bandmarket
+from bandmarket import StrategyError
+from bandmarket.common.spread import in_process
+
+pytestmark = pytest.mark.usefixtures("shared_ray")
+
+
+@pytest.mark.parametrize(("example", "actors"), [("five-markets", 3), ("interfering-cells", 1)])
+def test_one_digest_on_ray_and_locally(example, actors, tmp_path):
+    changes = {"rounds": 10, "start_hour": 15}
+    on_ray = bandmarket.run(example, overrides=changes, actors=actors, out=tmp_path)
+    here = bandmarket.run(example, overrides=changes, runtime="local")
+    assert (on_ray.digest, on_ray.markets, on_ray.actors) == (here.digest, here.markets, actors)
+    assert bandmarket.audit(tmp_path).ok
+
+
+def test_a_plug_in_is_shipped_has_its_home_and_survives_its_actor(tmp_path):
+    (tmp_path / "helper.py").write_text("STEP = 0.05")
+    (tmp_path / "mine.py").write_text(f"""
+import os, pathlib
+from helper import STEP
+if os.getpid() == {os.getpid()} and pathlib.Path(__file__).with_name("vanish").exists():
+    pathlib.Path(__file__).unlink()
+    pathlib.Path(__file__).with_name("helper.py").unlink()
+
+class Bid:
+    def __init__(self):
+        self.factor = 1.0
+    def __call__(self, seen):
+        assert os.environ["HOME"] == {os.environ["HOME"]!r}
+        doom = pathlib.Path({str(tmp_path / "doom")!r})
+        if seen.round == 5 and doom.exists():
+            doom.unlink()
+            os.kill(os.getpid(), 9)
+        self.factor -= STEP
+        return self.factor * seen.values
+""")
+    changes = {"rounds": 9, "start_hour": 12, "faults.commit_s": 0}
+    changes["auction.cdma.C1.strategy"] = f"{tmp_path}/mine.py:Bid"
+    here = bandmarket.run("two-islands", overrides=changes, runtime="local")
+    (tmp_path / "doom").touch()
+    (tmp_path / "vanish").touch()
+    on_ray = bandmarket.run("two-islands", overrides=changes, actors=1, out=tmp_path / "run")
+    assert (on_ray.digest, on_ray.recoveries) == (here.digest, 1)
+    assert not (tmp_path / "mine.py").exists()
+    assert bandmarket.audit(tmp_path / "run").ok
+
+
+def test_a_hang_stops_the_run_and_is_sat_out_on_resuming_even_if_it_ignores_its_deadline(tmp_path):
+    (tmp_path / "mine.py").write_text("""
+import signal, time
+def bid(seen):
+    if seen.round == 2:
+        time.sleep(600)
+    if seen.round == 4:
+        signal.signal(signal.SIGALRM, signal.SIG_IGN)
+        time.sleep(600)
+    return seen.values
+""")
+    changes = {"rounds": 6, "faults.deadline_s": 0.5, "faults.commit_s": 0}
+    changes["auction.cdma.C1.strategy"] = f"{tmp_path}/mine.py:bid"
+    with pytest.raises(StrategyError, match=r"(?s)C1 failed in round 2: .*mine\.py, line 5"):
+        bandmarket.run("two-islands", overrides=changes, actors=1, out=tmp_path / "run")
+    bandmarket.resume(tmp_path / "run", actors=1, overrides={"faults.policy": "sit-out"})
+    run = bandmarket.open_run(tmp_path / "run")
+    assert (run.complete, run.table("faults")["round"].to_pylist()) == (True, [2, 4])
+
+
+def test_a_sweep_as_tasks_records_a_case_that_kills_its_process(tmp_path):
+    (tmp_path / "mine.py").write_text("import os\ndef bid(seen):\n os._exit(1)")
+    grid = {"auction.cdma.C1.strategy": ["truthful", "shading"]}
+    options = {"seeds": 1, "overrides": {"rounds": 4, "start_hour": 12}}
+    here = bandmarket.sweep("two-islands", grid, runtime="local", **options)
+    grid["auction.cdma.C1.strategy"].append(f"{tmp_path}/mine.py:bid")
+    on_ray = bandmarket.sweep("two-islands", grid, **options)
+    assert on_ray["rows"][:2] == here["rows"]
+    assert "process died" in on_ray["rows"][2]["error"]
+
+
+def test_heavy_clearing_on_workers_gives_the_same_outcome():
+    from bandmarket.broker.mechanisms import islands
+    from bandmarket.runtime.ray_workers import RaySpread
+    from benchmarks.interfering_cells import contested_map
+
+    handed_out = []
+
+    def spread(work, shared, pieces):
+        handed_out.append(len(pieces))
+        return RaySpread(cpus=2)(work, shared, pieces)
+
+    auction_map, bids = contested_map(30, 300, seed=0)
+    here, there = (
+        islands.clear(auction_map, bids, "vcg", work_limit=0.05, spread=how)
+        for how in (in_process, spread)
+    )
+    assert max(handed_out) > 1
+    assert (here.held == there.held).all()
+    assert here.charges.tolist() == there.charges.tolist()
