@@ -62,7 +62,8 @@ def reclaimed_blocking(
 
             for large in np.flatnonzero(np.add.reduceat(abs(leased), bounds[:-1]) > _SURELY_SMALL):
                 require_fit(shared_cell(bounds[large], bounds[large + 1]))
-            repack_cells(bounds, *columns[:4], blocking)
+            is_pno, own, reach, load, _ = columns
+            repack_cells(bounds, is_pno, own, reach, load, blocking)
         else:
             for first, end in pairwise(bounds.tolist()):
                 labels = (
