@@ -26,7 +26,7 @@ _KINDS = {
 }
 
 
-def kind_of(seat: Seat) -> str:
+def _kind_of(seat: Seat) -> str:
     return _KINDS.get(seat.kind, seat.kind)
 
 
@@ -38,7 +38,7 @@ class Group:
 
     @property
     def kind(self) -> str:
-        return kind_of(self.seats[0])
+        return _kind_of(self.seats[0])
 
     @property
     def strategy(self) -> str:
@@ -112,7 +112,7 @@ def _divide(seats: list[Seat], value: Mapping[str, float]) -> tuple[_Named, _Nam
         kept = [key for key in entries if key in largest and worth[key] > least]
     for key, own in entries.items():
         if key not in kept:
-            rest[kind_of(own[0])] += own
+            rest[_kind_of(own[0])] += own
     other = "other " if kept else ""
     return (
         [_named(key[0], entries[key]) for key in kept],

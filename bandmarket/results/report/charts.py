@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import cycle
@@ -16,11 +17,12 @@ Figure = dict[str, Any]
 Trace = dict[str, Any]
 
 _LONGEST_LABEL = 44
-_LONGEST_TICK = 26
+_LONGEST_TICK = 24
 _FEW_POINTS = 16
 _MARKUP = re.compile(r"[&<>%$]")
 _GREYS = ((INK, "solid"), (SLATE, "dash"), (SILVER, "solid"), (INK, "dot"), (SLATE, "dashdot"))
 MOST_GREYS = len(_GREYS)
+DOT, RING, DIAMOND, RULE = "circle", "circle-open", "diamond-open", "line-ns"
 
 
 def label(text: str, longest: int = _LONGEST_LABEL) -> str:
@@ -29,6 +31,11 @@ def label(text: str, longest: int = _LONGEST_LABEL) -> str:
     if len(text) > longest:  # names that begin alike tend to differ at the end
         text = f"{text[: longest - 9]}…{text[-8:]}"
     return _MARKUP.sub(lambda found: f"&#{ord(found[0])};", text)
+
+
+def _tick(text: str) -> str:
+    first, *rest = textwrap.wrap(text, _LONGEST_TICK, break_on_hyphens=False) or [""]
+    return "<br>".join(label(line, _LONGEST_TICK) for line in (first, " ".join(rest)) if line)
 
 
 def numbers(values: ArrayLike) -> list[float | None]:
@@ -53,7 +60,8 @@ class Axis:
             "automargin": True,
             "gridcolor": GRID,
             "zerolinecolor": SILVER,
-            "exponentformat": "power" if self.log else "SI",
+            "exponentformat": "SI",
+            "minorloglabels": "complete",
             "minexponent": 5,
             "separatethousands": True,
             "ticklabelstandoff": 4,
@@ -61,7 +69,7 @@ class Axis:
         if self.categories:
             axis |= {
                 "tickvals": list(range(len(self.categories))),
-                "ticktext": [label(name, _LONGEST_TICK) for name in self.categories],
+                "ticktext": list(map(_tick, self.categories)),
                 "range": [-0.5, len(self.categories) - 0.5],
                 "zeroline": False,
             }
@@ -78,7 +86,7 @@ class Line:
     dash: str = "solid"
     low: ArrayLike | None = None
     high: ArrayLike | None = None
-    symbol: str = "circle"
+    symbol: str = DOT
 
 
 def in_greys(series: dict[str, Any]) -> list[Line]:
@@ -91,7 +99,7 @@ def figure(traces: Sequence[Trace], x: Axis, y: Axis, **settings: Any) -> Figure
         "yaxis": {"rangemode": "tozero"} | y.layout(),
         "height": 300,
         "margin": {"l": 10, "r": 16, "t": 10, "b": 10},
-        "font": {"family": "system-ui, Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+        "font": {"family": "Segoe UI, Helvetica, Arial, sans-serif", "size": 12, "color": INK},
         "paper_bgcolor": "#fff",
         "plot_bgcolor": "#fff",
         "showlegend": sum(trace.get("showlegend", True) for trace in traces) > 1,
@@ -132,7 +140,8 @@ def curve(x: ArrayLike, line: Line, joined: bool = True) -> Trace:
     dotted = len(trace["x"]) <= _FEW_POINTS or (known[1:-1] & ~known[:-2] & ~known[2:]).any()
     trace["marker"]["size"] = 7 if len(trace["x"]) <= _FEW_POINTS else 4
     mode = "markers" if not joined else "lines+markers" if dotted else "lines"
-    return trace | {"mode": mode, "line": {"color": line.colour, "dash": line.dash, "width": 2}}
+    style = {"color": line.colour, "dash": line.dash, "width": 2}
+    return trace | {"mode": mode, "line": style, "cliponaxis": len(trace["x"]) > _FEW_POINTS}
 
 
 def guide(name: str, x: ArrayLike, y: ArrayLike, in_legend: bool = True) -> Trace:
@@ -171,10 +180,11 @@ def dots(names: Sequence[str], lines: Sequence[Line], x: Axis) -> Figure:
     traces = []
     for line in lines:
         trace = _trace("scatter", line, "y", range(len(names))) | {"mode": "markers"}
-        outline = {"width": 2 if line.symbol.startswith("line") else 1.2, "color": INK}
-        size = 20 if line.symbol.startswith("line") else 11
-        trace["marker"] |= {"symbol": line.symbol, "size": size, "line": outline}
-        traces.append(trace)
+        size, width = (18, 2) if line.symbol == RULE else (11, 1.2)
+        colour = line.colour if line.symbol == DOT else INK
+        outline = {"width": width, "color": INK}
+        trace["marker"] = {"symbol": line.symbol, "size": size, "color": colour, "line": outline}
+        traces.append(trace | {"cliponaxis": False})
     return _by_row(names, traces, x)
 
 
@@ -182,5 +192,5 @@ def _by_row(names: Sequence[str], traces: list[Trace], x: Axis, **settings: Any)
     downwards = {"range": [len(names) - 0.5, -0.5], "showgrid": traces[0]["type"] != "bar"}
     rows = Axis("", categories=names, settings=downwards)
     x = Axis(x.title, x.log, settings={"showgrid": True, **x.settings})
-    height = 80 + 30 * len(names) + 40 * (len(traces) > 1)
+    height = 80 + 34 * len(names) + 40 * (len(traces) > 1)
     return figure(traces, x, rows, height=height, hovermode="y unified", **settings)

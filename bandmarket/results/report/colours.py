@@ -9,7 +9,7 @@ HUES = (
     "#56B4E9",
     "#D55E00",
     "#332288",
-    "#EEDD88",
+    "#CC79A7",
 )
 INK = "#22303c"
 SLATE = "#6b7885"
@@ -19,3 +19,8 @@ GRID = "#e8ebee"
 
 def hue(number: int) -> str:
     return HUES[number % len(HUES)]
+
+
+def dash(number: int) -> str:
+    """So that lines which coincide can both be seen, and those of one hue told apart."""
+    return ("solid", "dash", "dot")[(number + 2 * (number // len(HUES))) % 3]

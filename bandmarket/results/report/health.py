@@ -11,9 +11,9 @@ from bandmarket.protocols.rows import Rows, Tables
 from bandmarket.results.report import charts
 from bandmarket.results.report.charts import Axis
 from bandmarket.results.report.page import Block, Table, Text
-from bandmarket.results.report.timeline import Series, Timeline, ratio
+from bandmarket.results.report.timeline import Series, Timeline
 from bandmarket.results.report.view import Wanted, whole
-from bandmarket.results.report.words import count, percent, sentences
+from bandmarket.results.report.words import count, percent, sentences, when
 
 _MOST_CAUSES = 1000
 _MOST_ROWS = 20
@@ -113,7 +113,7 @@ class Health:
                 f"Of {count(solves, 'optimised outcome')}, {proved:,} had proof of being best; "
                 f"none of the rest is more than {percent(self._gaps.max())} short of its bound."
             )
-        return sentences(proofs, payments * bool(inexact))
+        return sentences(proofs, when(inexact, payments))
 
     def _mishaps(self, recoveries: int) -> str:
         rejected, faults = self._rejections.total, self._faults.total
@@ -122,16 +122,21 @@ class Health:
             f"a failed strategy made an agent sit out {count(faults, 'time')}."
             if faults
             else "no strategy failed.",
-            f"Lost actors were replaced {count(recoveries, 'time')}." * bool(recoveries),
+            when(recoveries, f"Lost actors were replaced {count(recoveries, 'time')}."),
         )
 
     def _by_market(self) -> Iterable[Table]:
         solves = self._solves.totals
-        proved = ratio(self._proved.totals, solves)
-        columns = (self._markets, solves, proved, self._gaps.max(axis=1), self._inexact.totals)
+        columns = (
+            self._markets,
+            solves,
+            self._proved.totals,
+            self._gaps.max(axis=1),
+            self._inexact.totals,
+        )
         rows = [
-            [name, f"{total:,.0f}", percent(share), percent(gap), f"{inexact:,.0f}"]
-            for name, total, share, gap, inexact in zip(*columns, strict=True)
+            [name, f"{total:,.0f}", f"{proved:,.0f}", percent(gap), f"{inexact:,.0f}"]
+            for name, total, proved, gap, inexact in zip(*columns, strict=True)
             if total
         ]
         headers = ["Market", "Outcomes", "Proved best", "Largest gap", "With unproved payments"]

@@ -11,7 +11,7 @@ from bandmarket.common.arrays import Array, Floats, Ints
 from bandmarket.results.report.cast import Cast
 from bandmarket.results.report.page import Map
 from bandmarket.results.report.timeline import Timeline
-from bandmarket.results.report.words import count, number, sentences
+from bandmarket.results.report.words import count, number, sentences, when
 
 MOST_FRAMES = 120
 _MOST_PLACES = 1500
@@ -102,7 +102,7 @@ class Atlas:
         thinned = (
             f"The slider stops at {len(self._rounds)} of the {rounds:,} rounds, evenly spaced."
         )
-        return sentences(places, thinned * (rounds > len(self._rounds)), self._cast.note)
+        return sentences(places, when(rounds > len(self._rounds), thinned), self._cast.note)
 
 
 def _flatten(points: Points) -> Floats:

@@ -14,7 +14,7 @@ from bandmarket.results.report.page import Block, Report, Section, Table, Text
 from bandmarket.results.report.profit import profit_blocks
 from bandmarket.results.report.timeline import Timeline
 from bandmarket.results.report.view import MarketView, Wanted
-from bandmarket.results.report.words import count, duration, money, number, percent, sentences
+from bandmarket.results.report.words import count, duration, money, number, percent, sentences, when
 from bandmarket.results.stored import Archive
 from bandmarket.results.summary import Summary
 
@@ -47,12 +47,12 @@ def run_report(archive: Archive) -> Report:
         f"{count(summary.rounds, 'round')} of {duration(scenario.round_minutes)}",
         headline=first.headline(),
         lead=sentences(first.lead(), *(f"{v.headline()}." for v in views if v is not first)),
-        tiles=_tiles(summary, first),
-        warning=unfinished * (summary.rounds < scenario.rounds),
+        tiles=_tiles(summary, views),
+        warning=when(summary.rounds < scenario.rounds, unfinished),
         sections=[
             Section("Who holds what", [b for view in views for b in view.holdings()]),
             Section("Load and prices", [b for view in views for b in view.load_and_prices()]),
-            Section("Profit", [*profit_blocks(plan, cast, totals), _markets(views)]),
+            Section("Profit", [*profit_blocks(views, totals), _markets(views)]),
             Section("Blocking", [b for view in views for b in view.blocking()]),
             Section("Solvers and faults", health.blocks(summary.recoveries)),
             *(Section(view.heading, view.details()) for view in views),
@@ -85,14 +85,13 @@ def _commits(archive: Archive, wanted: Wanted) -> Iterator[Tables]:
             }
 
 
-def _tiles(summary: Summary, first: MarketView) -> dict[str, str]:
-    tiles = {"welfare, all markets": number(summary.welfare)}
-    tiles["paid by buyers"] = number(summary.revenue)
-    if (gain := first.gain()) is not None:
-        tiles = {"gain over static allocation": "+" * (gain > 0) + percent(gain), **tiles}
-    if (utilisation := first.figures.get("utilisation")) is not None:
-        tiles[f"utilisation, {first.heading.lower()}"] = percent(utilisation)
-    return tiles
+def _tiles(summary: Summary, views: list[MarketView]) -> dict[str, str]:
+    gains = {
+        f"{view.heading.lower()}, over static": when(gain >= 1e-5, "+") + percent(gain)
+        for view in views
+        if (gain := view.gain()) is not None
+    }
+    return gains | {"welfare": number(summary.welfare), "paid by buyers": number(summary.revenue)}
 
 
 def _markets(views: list[MarketView]) -> Table:
@@ -118,7 +117,7 @@ def _provenance(archive: Archive, summary: Summary) -> list[Block]:
         ["Scenario", scenario.name],
         ["Seed", str(scenario.seed)],
         ["Islands", f"{len(archive.plan.world.islands):,}"],
-        ["Time simulated", duration(summary.rounds * scenario.round_minutes)],
+        ["Simulated", duration(summary.rounds * scenario.round_minutes)],
         ["Started", manifest["created"]],
         ["Digest", summary.digest],
         ["Versions", ", ".join(f"{name} {v}" for name, v in manifest["packages"].items())],

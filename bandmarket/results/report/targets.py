@@ -11,12 +11,12 @@ from bandmarket.results.report.charts import Axis, Line
 from bandmarket.results.report.page import Block, Chart, Text
 from bandmarket.results.report.timeline import ratio
 from bandmarket.results.report.view import MarketView
-from bandmarket.results.report.words import capital, count, listed, percent, sentences
+from bandmarket.results.report.words import capital, count, listed, percent, sentences, when
 
 BEFORE, PROMISED, DELIVERED = "before the trade", "promised", "delivered"
-_SYMBOLS = {BEFORE: "circle-open", PROMISED: "diamond-open", DELIVERED: "circle"}
+_SYMBOLS = {BEFORE: charts.RING, PROMISED: charts.DIAMOND, DELIVERED: charts.DOT}
 _LEAST_SHOWN = 1e-5
-_AXIS = "Blocking (% of calls, log scale)"
+_AXIS = Axis("Blocking (% of calls, log scale)", log=True)
 
 
 class Targets:
@@ -47,7 +47,7 @@ class Targets:
         shares["target"] = ratio(self._allowed.totals, load)
         columns = {capital(stage): list(map(percent, own)) for stage, own in shares.items()}
         columns["Load over target"] = list(map(percent, ratio(self._over.totals, load)))
-        over = "The last column is the share of load that met blocking above the target."
+        over = "The last column is the share of load in cells and rounds that were over target."
         return [
             Text(sentences(opening, self._verdict())),
             self._by_operator(shares),
@@ -67,10 +67,10 @@ class Targets:
     def _by_operator(self, shares: Mapping[str, Floats]) -> Chart:
         cast = self._view.cast
         lines = [
-            Line(stage, _floored(own), cast.colours, symbol=_SYMBOLS.get(stage, "line-ns"))
+            Line(stage, _floored(own), cast.colours, symbol=_SYMBOLS.get(stage, charts.RULE))
             for stage, own in shares.items()
         ]
-        figure = charts.dots(cast.names, lines, Axis(_AXIS, log=True))
+        figure = charts.dots(cast.names, lines, _AXIS)
         note = _floor_note(np.array(list(shares.values())))
         return Chart(f"{self._view.heading}: blocking against target", figure, note)
 
@@ -79,7 +79,7 @@ class Targets:
         levels = dict.fromkeys(targets[np.isfinite(targets)].round(12).tolist())
         return view.timeline.lines(
             f"{view.heading}: delivered blocking over time",
-            Axis(_AXIS, log=True),
+            _AXIS,
             view.cast.lines(_floored(delivered)),
             _floor_note(delivered),
             [view.timeline.level(f"target {percent(t)}", float(_floored(t))) for t in levels],
@@ -92,4 +92,4 @@ def _floored(shares: Floats) -> Floats:
 
 def _floor_note(shares: Floats) -> str:
     is_floored = bool((shares < _LEAST_SHOWN).any())
-    return f"Blocking below {percent(_LEAST_SHOWN)} is drawn at that level." * is_floored
+    return when(is_floored, f"Blocking below {percent(_LEAST_SHOWN)} is drawn at that level.")

@@ -16,7 +16,7 @@ from bandmarket.results.report.charts import Axis
 from bandmarket.results.report.maps import Atlas, Points
 from bandmarket.results.report.page import Block, Chart, Table, Text
 from bandmarket.results.report.timeline import Series, Timeline
-from bandmarket.results.report.words import capital, money, number, sentences
+from bandmarket.results.report.words import capital, number, sentences
 
 Wanted = list[tuple[str, Sequence[str]]]
 """Tables, each with the columns to read beside `round` and `agent`."""
@@ -61,7 +61,7 @@ class MarketView:
         return self.figures.get("gain_over_static")
 
     def headline(self) -> str:
-        return f"{self.heading}: agents got a value of {money(self.figures['welfare'])}"
+        return f"{self.heading}: agents got a value of {number(self.figures['welfare'])}"
 
     def lead(self) -> str:
         """What is behind the headline."""

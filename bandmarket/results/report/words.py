@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 NOTHING = "–"
 _MOST_LISTED = 5
+_ROUNDING = 1e-6
 
 
 def number(value: float | None) -> str:
@@ -17,15 +18,15 @@ def number(value: float | None) -> str:
 def money(value: float | None) -> str:
     if value is None or not math.isfinite(value):
         return NOTHING
-    return f"{value:.2g}" if 1e-9 < abs(value) < 0.005 else f"{value:z,.2f}"
+    return f"{value:.4f}" if 0.00005 < abs(value) < 0.005 else f"{value:z,.2f}"
 
 
 def percent(share: float | None) -> str:
     if share is None or not math.isfinite(share):
         return NOTHING
     if abs(share) < 1e-5:
-        return "<0.001%" if share > 0 else "0%"
-    return f"{100 * share:.2g}%" if abs(share) < 0.01 else f"{share:,.1%}"
+        return "<0.001%" if share > _ROUNDING else "0%"
+    return f"{100 * share:.2g}%" if abs(share) < 0.00995 else f"{share:,.1%}"
 
 
 def change(share: float) -> str:
@@ -58,3 +59,7 @@ def sentences(*parts: str) -> str:
 def capital(text: str) -> str:
     """Not for Greek letters, whose capitals mean something else."""
     return text[:1].upper() + text[1:] if text[:1].isascii() else text
+
+
+def when(condition: object, text: str) -> str:
+    return text if condition else ""

@@ -124,7 +124,7 @@ class HoldingsMap {
     const power = 10 ** Math.floor(Math.log10(most));
     const km = power * ([5, 2].find((times) => times * power <= most) ?? 1);
     pen.fillStyle = MAP_INK;
-    pen.font = "12px system-ui, Helvetica, Arial, sans-serif";
+    pen.font = "12px Segoe UI, Helvetica, Arial, sans-serif";
     pen.fillRect(0, height - 9, km * this.scale, 2);
     pen.fillText(`${amountText(km)} km`, km * this.scale + 6, height - 4);
   }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bandmarket.results.report.charts import Line
-from bandmarket.results.report.words import NOTHING, money
+from bandmarket.results.report.words import NOTHING, money, when
 
 Interval = Mapping[str, Any]
 
@@ -19,7 +19,7 @@ def spread(figure: Interval | None, show: Callable[[float], str] = money) -> str
 
 
 def difference(figure: Interval) -> str:
-    return "+" * (figure["mean"] > 0) + spread(figure)
+    return when(figure["mean"] > 0, "+") + spread(figure)
 
 
 def with_bars(

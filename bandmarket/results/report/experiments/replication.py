@@ -5,12 +5,9 @@ from typing import Any
 
 from bandmarket.results.report import charts
 from bandmarket.results.report.charts import Axis, Line
-from bandmarket.results.report.colours import HUES, hue
+from bandmarket.results.report.colours import dash, hue
 from bandmarket.results.report.page import Block, Chart, Report, Section, Table, Text
 from bandmarket.results.report.words import capital, count
-
-# Lines that coincide, as the papers' often do, can both be seen if their dashes differ.
-_DASHES = ("solid", "dash", "dot")
 
 
 def report(result: Mapping[str, Any]) -> Report:
@@ -49,7 +46,7 @@ def _plot(plot: Mapping[str, Any]) -> Chart:
     is_named = any(isinstance(x, str) for x in plot["x"])
     x = range(len(plot["x"])) if is_named else plot["x"]
     traces = [
-        charts.curve(x, Line(name, values, hue(n), _DASHES[(n + n // len(HUES)) % len(_DASHES)]))
+        charts.curve(x, Line(name, values, hue(n), dash(n)))
         for n, (name, values) in enumerate(plot["lines"].items())
     ]
     x_axis = Axis(capital(plot["x_label"]), categories=list(map(str, plot["x"])) * is_named)

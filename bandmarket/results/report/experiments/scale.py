@@ -13,7 +13,7 @@ from bandmarket.results.report import charts
 from bandmarket.results.report.charts import Axis, Line
 from bandmarket.results.report.colours import HUES, hue
 from bandmarket.results.report.page import Block, Chart, Report, Section, Table, Text
-from bandmarket.results.report.words import capital, count, listed, number, percent, sentences
+from bandmarket.results.report.words import capital, count, listed, number, percent, sentences, when
 
 PHASES = ("sensing", "encoding", "transport", "clearing", "storing")
 _SIZES = ("islands", "terminals", "agents")
@@ -45,7 +45,7 @@ def report(result: Mapping[str, Any]) -> Report:
             "longest round": f"{number(1000 * max(point['round_s'] for point in points))} ms",
             "most memory": f"{number(max(point['peak_mb'] for point in points))} MB",
         },
-        warning=local * (result["runtime"] == "local" and "actors" in varied),
+        warning=when(result["runtime"] == "local" and "actors" in varied, local),
         sections=[
             Section("Measurements", [_table(points), _phases(points, varied or ["islands"])]),
             Section("Strong scaling", _strong(points, sizes or ["islands"])),
@@ -87,7 +87,7 @@ def _table(points: Sequence[Point]) -> Table:
         [
             *(f"{point[size]:,}" for size in _SIZES),
             f"{point['actors']:,}"
-            + f" ({point['actors_used']:,} used)" * (0 < point["actors_used"] < point["actors"]),
+            + when(0 < point["actors_used"] < point["actors"], f" ({point['actors_used']:,} used)"),
             *(number(times * point[key]) for key, times in figures.values()),
         ]
         for point in points
@@ -104,7 +104,7 @@ def _phases(points: Sequence[Point], varied: Sequence[str]) -> Chart:
     figure = charts.bars(names, lines, Axis("Time a round (ms)"))
     note = sentences(
         "Storing may go on beside the next round, so the phases need not add up to a round.",
-        f"The first {len(drawn)} points are drawn." * (len(drawn) < len(points)),
+        when(len(drawn) < len(points), f"The first {len(drawn)} points are drawn."),
     )
     return Chart("Where the time goes", figure, note)
 
@@ -126,8 +126,8 @@ def _chart(
     ticks = sorted({point[along] for family in families.values() for point in family})
     settings = {"tickvals": ticks, "ticktext": [f"{tick:,}" for tick in ticks]}
     x_axis = Axis(f"{capital(along)} (number, log scale)", log=True, settings=settings)
-    thinned = f"{len(traces)} of {len(families):,} series are drawn." * (
-        len(traces) < len(families)
+    thinned = when(
+        len(traces) < len(families), f"{len(traces)} of {len(families):,} series are drawn."
     )
     return Chart(title, charts.figure([*traces, *ideals], x_axis, y), sentences(note, thinned))
 
@@ -184,8 +184,9 @@ def _weak(points: Sequence[Point]) -> list[Block]:
         f"an efficiency of {percent(_gain(longest)[-1])}."
     )
     curves = [(100 * _gain(family), np.full(len(family), 100.0)) for family in families.values()]
-    y = Axis("Efficiency (% of the first point's speed)")
-    return [Text(text), _chart("Efficiency", families, "actors", y, curves)]
+    y = Axis("Efficiency (%)")
+    note = "The time of a round at a line's first point, over its time at each."
+    return [Text(text), _chart("Efficiency", families, "actors", y, curves, note)]
 
 
 def _differs(points: Sequence[Point], point: Point, size: str, given: str) -> bool:
@@ -203,7 +204,7 @@ def _growth(points: Sequence[Point], size: str, varied: Sequence[str]) -> list[B
     text = (
         f"{number(_times(last, size)[-1])} times the {size} took "
         f"{number(_times(last, 'round_s')[-1])} times the time and "
-        f"{number(_times(last, 'peak_mb')[-1])} times the memory{f', with {name}' * bool(others)}."
+        f"{number(_times(last, 'peak_mb')[-1])} times the memory{when(others, f', with {name}')}."
     )
     note = f"The ideal grows in proportion to the {size}; fixed costs put a line below it."
     memory = Axis("Peak memory (MB, log scale)", log=True)

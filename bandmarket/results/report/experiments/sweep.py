@@ -3,16 +3,17 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bandmarket.results.report import charts
 from bandmarket.results.report.charts import Axis
-from bandmarket.results.report.colours import HUES, hue
+from bandmarket.results.report.colours import HUES, dash, hue
 from bandmarket.results.report.experiments.intervals import spread, with_bars
 from bandmarket.results.report.page import Block, Chart, Report, Section, Table, Text
-from bandmarket.results.report.words import capital, count, listed, money, percent, sentences
+from bandmarket.results.report.words import capital, count, listed, money, percent, sentences, when
 
 _MOST_ROWS = 500
 _MOST_CATEGORIES = 30
@@ -49,11 +50,9 @@ def report(result: Mapping[str, Any]) -> Report:
     return Report(
         subject=f"Sweep of {result['scenario']}",
         headline=_range(cases, measures[0]) if measures else "Every run of this sweep failed",
-        lead=sentences(
-            *(_best(cases, measure) for measure in measures), intervals * bool(measures)
-        ),
+        lead=sentences(*(_best(cases, measure) for measure in measures), when(measures, intervals)),
         tiles={"cases": f"{len(cases):,}", "seeds": f"{seeds:,}", "runs": f"{runs:,}"},
-        warning=failed * bool(result["failed"]),
+        warning=when(result["failed"], failed),
         sections=[
             *(Section(f"By {key}", [_against(result, key, m) for m in measures]) for key in fields),
             Section("Cases", [_table(result, measures)]),
@@ -74,7 +73,7 @@ def _range(cases: Sequence[Case], measure: _Measure) -> str:
     means = [case[measure.key]["mean"] for case in cases if case[measure.key]]
     low, high, name = measure.show(min(means)), measure.show(max(means)), capital(measure.name)
     if low == high:
-        return f"{name} was {high}" + f" in all {len(means):,} cases" * (len(means) > 1)
+        return f"{name} was {high}" + when(len(means) > 1, f" in all {len(means):,} cases")
     return f"{name} ranged from {low} to {high} over {len(means):,} cases"
 
 
@@ -84,7 +83,7 @@ def _best(cases: Sequence[Case], measure: _Measure) -> str:
     tied = sum(case[measure.key]["mean"] == best[measure.key]["mean"] for case in known)
     if tied == len(known):
         return ""
-    also = f" (and in {count(tied - 1, 'other case')})" * (tied > 1)
+    also = when(tied > 1, f" (and in {count(tied - 1, 'other case')})")
     figure = spread(best[measure.key], measure.show)
     return f"{capital(measure.name)} was highest, {figure}, with {_settings(best)}{also}."
 
@@ -99,20 +98,20 @@ def _against(result: Mapping[str, Any], key: str, measure: _Measure) -> Chart:
     series = series[[any(cases[n]["runs"] for n in own) for own in series]]
     shown = series[_evenly(len(series), len(HUES))]
     note = f"{len(shown)} of the other fields' {len(series):,} settings are drawn."
-    note *= len(shown) < len(series)
+    note = when(len(shown) < len(series), note)
 
     is_numeric = all(type(value) in (int, float) for value in values)
     if is_numeric:
         order = np.argsort(values, kind="stable")
         x, dodge = np.array(values, float)[order], np.zeros(len(shown))
         ticks = {"tickvals": x.tolist()} if len(x) <= 8 else {}
-        axis = Axis(key, log=bool(0 < 50 * x[0] <= x[-1]), settings=ticks)
+        axis = Axis(key, log=bool(0 < 50 * x[0] <= x[-1]), settings={"zeroline": False, **ticks})
     else:
         order = _evenly(len(values), _MOST_CATEGORIES)
         x, dodge = np.arange(float(len(order))), (np.arange(len(shown)) - (len(shown) - 1) / 2) / 12
         axis = Axis(key, categories=[_shown(values[place]) for place in order])
         thinned = f"{len(order)} of the {len(values):,} values are drawn."
-        note = sentences(note, thinned * (len(order) < len(values)))
+        note = sentences(note, when(len(order) < len(values), thinned))
 
     others = [other for other in grid if other != key and len(grid[other]) > 1]
     traces = []
@@ -120,6 +119,7 @@ def _against(result: Mapping[str, Any], key: str, measure: _Measure) -> Chart:
         name = ", ".join(_shown(cases[own[0]]["settings"][other]) for other in others)
         figures = [cases[case][measure.key] for case in own[order]]
         line = with_bars(name or measure.name, figures, hue(number), measure.times)
+        line = replace(line, dash=dash(number))
         traces.append(charts.curve(x + dodge[number], line, joined=is_numeric))
     y = Axis(f"{capital(measure.name)} ({measure.unit})", settings={"rangemode": "normal"})
     figure = charts.figure(traces, axis, y, showlegend=bool(others))

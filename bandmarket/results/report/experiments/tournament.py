@@ -7,14 +7,13 @@ import numpy as np
 
 from bandmarket.results.report import charts
 from bandmarket.results.report.charts import Axis, Line
-from bandmarket.results.report.colours import HUES, SLATE, hue
+from bandmarket.results.report.colours import SLATE, dash, hue
 from bandmarket.results.report.experiments.intervals import Interval, difference, spread, with_bars
 from bandmarket.results.report.page import Block, Chart, Report, Section, Table, Text
-from bandmarket.results.report.words import capital, count, listed, money, percent, sentences
+from bandmarket.results.report.words import capital, count, listed, money, percent, sentences, when
 
 _MOST_PAIRS_DRAWN = 28
 _SURVIVING_SHARE = 0.005
-_DASHES = ("solid", "dash", "dot")
 
 
 def report(result: Mapping[str, Any]) -> Report:
@@ -36,7 +35,7 @@ def report(result: Mapping[str, Any]) -> Report:
             "seeds": f"{result['seeds']:,}",
             "runs": f"{result['runs']:,}",
         },
-        warning=trouble * bool(result["rejections"] or result["faults"]),
+        warning=when(result["rejections"] or result["faults"], trouble),
         sections=[
             Section("Profit", standings.profit()),
             Section("Welfare and revenue", standings.effects()),
@@ -71,7 +70,7 @@ class Standings:
     def margin(self) -> str:
         mean, high = self._lead["mean"], self._lead["high"]
         margin = f"{money(abs(mean))} ± {money(high - mean)}"
-        return f"That is {margin} more than the next best, “{self._second}”." * bool(mean)
+        return when(mean, f"That is {margin} more than the next best, “{self._second}”.")
 
     def _dots(self, title: str, figures: Sequence[Interval], x: str, note: str = "") -> Chart:
         line = with_bars("mean", figures, self._colours)
@@ -90,14 +89,14 @@ class Standings:
         )
         note = sentences(
             "Taken seed by seed, so that luck which both shared cancels.",
-            f"Only those from {self.names[0]} are drawn." * (len(drawn) < len(pairs)),
+            when(len(drawn) < len(pairs), f"Only those from {self.names[0]} are drawn."),
         )
         rows = [
             [d["name"], d["against"], difference(d), "yes" if _is_significant(d) else "no"]
             for d in pairs
         ]
         headers = ["Strategy", "Against", "Difference in profit", "Interval excludes 0"]
-        many = "The intervals are not widened for the number of comparisons." * (len(pairs) > 1)
+        many = when(len(pairs) > 1, "The intervals are not widened for the number of comparisons.")
         return [
             self._dots("Profit of each strategy", self._profits, "Profit (money units a run)"),
             Chart("Paired differences", figure, note),
@@ -139,16 +138,13 @@ class Standings:
         payoffs, shares = np.array(result["payoffs"]), np.array(result["replicator"]["shares"])
         best = payoffs == payoffs.max(axis=0)
         rows = [
-            [name, *("▸ " * bool(top) + money(p) for p, top in zip(own, tops, strict=True))]
+            [name, *(when(top, "▸ ") + money(p) for p, top in zip(own, tops, strict=True))]
             for name, own, tops in zip(names, payoffs, best, strict=True)
         ]
         note = "The row's profit when all the others play the column. ▸ marks a best reply."
         mixes = [(f"Equilibrium {n}", mix) for n, mix in enumerate(result["equilibria"], 1)]
         mixes.append(("End of the replicator path", shares[-1]))
-        lines = [
-            Line(name, 100 * shares[:, n], hue(n), _DASHES[n // len(HUES) % len(_DASHES)])
-            for n, name in enumerate(names)
-        ]
+        lines = [Line(name, 100 * shares[:, n], hue(n), dash(n)) for n, name in enumerate(names)]
         paths = [charts.curve(result["replicator"]["time"], line) for line in lines]
         y = Axis("Share of players (%)", settings={"range": [-2, 102]})
         figure = charts.figure(paths, Axis("Time (in the dynamics' own unit)"), y)

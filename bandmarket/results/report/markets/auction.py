@@ -11,7 +11,7 @@ from bandmarket.results.report.colours import INK, SILVER
 from bandmarket.results.report.page import Block, Chart, Table, Text
 from bandmarket.results.report.timeline import Series, ratio
 from bandmarket.results.report.view import MarketView, Wanted, whole
-from bandmarket.results.report.words import change, count, money, number, percent, sentences
+from bandmarket.results.report.words import change, count, money, number, percent, sentences, when
 
 _DEAREST_SHOWN = 5
 
@@ -63,8 +63,11 @@ class View(MarketView):
             f"Selling bands afresh in every round gave service worth "
             f"{number(self.figures['welfare'])}. Fixing them for the whole run, as well as "
             f"hindsight allows, would have given {number(self.figures['static_welfare'])}.",
-            f"That static allocation is not proved best: it may be {percent(gap)} short of it, "
-            "and the gain smaller to match." * (gap > 0),
+            when(
+                gap > 0,
+                f"That static allocation is not proved best: it may be {percent(gap)} short of it, "
+                "and the gain smaller to match.",
+            ),
         )
 
     def holdings(self) -> list[Block]:
@@ -75,8 +78,11 @@ class View(MarketView):
         text = sentences(
             f"The auction put {percent(self.figures['utilisation'])} of its "
             f"{count(bands, 'band')} to use, over {count(len(self._islands), 'island')}.",
-            f"{self.cast.names[top]} held the most: {number(mean)} on the mean island, rising to "
-            f"{number(held[top].max())} {self.timeline.peak(held[top])}." * bool(mean),
+            when(
+                mean,
+                f"{self.cast.names[top]} held the most: {number(mean)} per island on average, and "
+                f"{number(held[top].max())} at its peak, {self.timeline.peak(held[top])}.",
+            ),
         )
         y = Axis("Bands held (mean per island)", settings={"range": [0, bands]})
         return [
@@ -117,8 +123,10 @@ class View(MarketView):
         text = sentences(
             f"In the auction, {percent(1 - served.sums.sum() / asked.sums.sum())} of terminals "
             "went unserved.",
-            f"{self.cast.names[worst]} turned away the largest share, {percent(lost[worst])}."
-            * (len(self.cast) > 1 and bool(lost[worst])),
+            when(
+                len(self.cast) > 1 and bool(lost[worst]),
+                f"{self.cast.names[worst]} turned away the largest share, {percent(lost[worst])}.",
+            ),
             "These networks bid by value, and have no target.",
         )
         lines = self.cast.lines(100 * (1 - ratio(served.sums, asked.sums)))
@@ -131,8 +139,11 @@ class View(MarketView):
             f"{count(self.cast.sizes.sum(), 'network')} bid for {count(auction.bands, 'band')} of "
             f"{number(auction.band_khz)} kHz, on {count(len(self._islands), 'island')} and in "
             f"{count(len(self.market.cells), 'DVB cell')}, under the {auction.method} rule.",
-            f"The reserve price was {money(auction.reserve_price)}." * (auction.reserve_price > 0),
-            f"They paid {money(figures['revenue'])} for service worth {money(figures['welfare'])}.",
+            when(
+                auction.reserve_price > 0, f"The reserve price was {money(auction.reserve_price)}."
+            ),
+            f"They paid {number(figures['revenue'])}",
+            f"for service worth {number(figures['welfare'])}.",
         )
         rounds, asked = self.timeline.rounds, self._asked.totals
         columns = {

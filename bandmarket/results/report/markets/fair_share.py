@@ -10,7 +10,7 @@ from bandmarket.results.report.maps import Atlas, Points
 from bandmarket.results.report.page import Block, Chart, Text
 from bandmarket.results.report.timeline import Series
 from bandmarket.results.report.view import MarketView, Wanted, whole
-from bandmarket.results.report.words import count, number, sentences
+from bandmarket.results.report.words import count, number, sentences, when
 
 
 class View(MarketView):
@@ -60,8 +60,11 @@ class View(MarketView):
             f"The broker shared {count(section.channels, 'channel')} among "
             f"{count(self.cast.sizes.sum(), 'user')} by the method “{section.method}”.",
             self._minimum(),
-            f"A user was given a channel that an incumbent was using "
-            f"{count(self.figures['collisions'], 'time')}." * bool(self.figures["collisions"]),
+            when(
+                self.figures["collisions"],
+                f"A user was given a channel that an incumbent was using "
+                f"{count(self.figures['collisions'], 'time')}.",
+            ),
         )
         user_rounds = time.rounds * self.cast.sizes
         columns = {

@@ -9,7 +9,7 @@ from bandmarket.results.report.charts import Axis, Line
 from bandmarket.results.report.colours import SLATE
 from bandmarket.results.report.page import Block, Chart, Table, Text
 from bandmarket.results.report.view import MarketView, Wanted, whole
-from bandmarket.results.report.words import count, number, percent, sentences
+from bandmarket.results.report.words import count, number, percent, sentences, when
 
 _MOST_CRITERIA = 12
 
@@ -56,9 +56,9 @@ class View(MarketView):
         needs = {
             "required": self._required.totals / time.rounds,
             "held": packets,
-            "could use": self._expected.totals / time.rounds,
+            "expected": self._expected.totals / time.rounds,
         }
-        symbols = ("line-ns", "circle", "circle-open")
+        symbols = (charts.RULE, charts.DOT, charts.RING)
         marks = [
             Line(name, values, cast.colours, symbol=symbol)
             for (name, values), symbol in zip(needs.items(), symbols, strict=True)
@@ -68,8 +68,10 @@ class View(MarketView):
             "Merit": list(map(number, self._merit())),
             **{f"Packets {n}": list(map(number, values)) for n, values in needs.items()},
         }
-        columns["Most it could use"] = columns.pop("Packets could use")
-        note = "Merit is the weighted score, as a mean over band types. Packets are mean holdings."
+        note = sentences(
+            "Merit is the weighted score, as a mean over band types. A licensee requires the",
+            "fewest packets that it can work with, and expects the most that it can use.",
+        )
         y = Axis("Packets held, all band types")
         return [
             Text(text),
@@ -95,7 +97,7 @@ class View(MarketView):
         )
         note = f"The weightiest {len(order)} of {len(panel.criteria)}."
         figure = charts.bars(names, [line], Axis("Weight in the merit score"))
-        return Chart("Criteria", figure, note * (len(order) < len(panel.criteria)))
+        return Chart("Criteria", figure, when(len(order) < len(panel.criteria), note))
 
     def _consistency(self) -> list[Table]:
         rows = [

@@ -11,7 +11,7 @@ from bandmarket.results.report.page import Block, Text
 from bandmarket.results.report.targets import DELIVERED, Targets
 from bandmarket.results.report.timeline import Series, ratio
 from bandmarket.results.report.view import Kinds, MarketView, Wanted, whole
-from bandmarket.results.report.words import count, money, number, percent, sentences
+from bandmarket.results.report.words import count, money, number, percent, sentences, when
 
 
 class View(MarketView):
@@ -95,8 +95,10 @@ class View(MarketView):
             f"interference. The method “{section.method}” granted "
             f"{count(granted / rounds, 'channel')} in the mean round, which is the whole band "
             f"{number(figures['reuse'])} times over.",
-            f"Super-channels and packages won {percent(in_bundles / max(granted, 1))} of them."
-            * bool(in_bundles),
+            when(
+                in_bundles,
+                f"Super-channels and packages won {percent(in_bundles / max(granted, 1))} of them.",
+            ),
         )
         columns = {
             "Channels needed": list(map(number, self._needed.totals / rounds)),
