@@ -116,9 +116,11 @@ class Operator(Agent):
 
         board = boards.get(CHANNEL_PRICES.name)
         prices = board["price_micro"][self._kind] / MICRO if board else np.zeros(len(load))
-        shown = (values, self.won, self.paid, self.profit, prices)
+        won, paid, profit = map(read_only, (self.won, self.paid, self.profit))
         self._shape = values.shape
-        return BidObservation(turn, self._places, *map(read_only, shown))
+        return BidObservation(
+            turn, self._places, read_only(values), won, paid, profit, read_only(prices)
+        )
 
     def _value_channels(self) -> Floats:
         """The value of the traffic that each further channel carries, up to the target."""

@@ -18,6 +18,7 @@ from bandmarket.common.validation import (
 from bandmarket.readers.inputs import Inputs
 from bandmarket.readers.named_files import log_notes
 from bandmarket.readers.options import SiteOptions, respell_flags
+from bandmarket.scenario.geography import Island
 from bandmarket.scenario.members import Coverage, Member, Section, StrategyChoice
 from bandmarket.scenario.station_radio import (
     InterferenceModel,
@@ -32,7 +33,6 @@ from bandmarket.scenario.station_radio import (
 MOST_STATIONS = 500_000
 _KHZ_PER_CIRCUIT = 25
 
-_Kilometres = Annotated[float, Field(ge=-1e6, le=1e6)]
 _Premium = Annotated[float, Field(ge=0, le=100)]
 _Spread = Annotated[float, Field(ge=0, le=2)]
 
@@ -55,19 +55,11 @@ class ChannelType(Schema):
         return self.circuits or max(int(self.width_khz // _KHZ_PER_CIRCUIT), 1)
 
 
-class Site(Schema):
+class Site(Island):
+    """A listed station. It is placed and weighted as an island is, and must have a position."""
+
     name: Name
     """Unique among its operator's stations."""
-    x_km: _Kilometres | None = None
-    """East, on a plane."""
-    y_km: _Kilometres | None = None
-    """North, on a plane."""
-    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
-    """Degrees east, instead of `x_km`."""
-    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
-    """Degrees north, instead of `y_km`."""
-    weight: Annotated[float, Field(ge=0, le=1e6)] = 1.0
-    """Multiplies the load here."""
 
     @model_validator(mode="after")
     def _has_one_position(self) -> Self:
@@ -161,7 +153,7 @@ class Stations(Section):
     """The width of the band on sale."""
     channel_types: dict[Name, ChannelType] = Field(
         default={"gsm": 200, "cdma": 1250, "wcdma": 5000}, validate_default=True
-    )  # type: ignore[assignment]
+    )
     """The ways in which the band is cut into channels."""
     interference: InterferenceModel = PairwiseModel(model="pairwise", distance=0.5)
     """The `pairwise` or the `sinr` model, with lengths in km."""

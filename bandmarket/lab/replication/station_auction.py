@@ -28,6 +28,7 @@ _IS_136 = 30_000
 _REVENUE = "revenue (money units)"
 _ALPHA = "path-loss exponent α"
 
+Lines = dict[str, Sequence[float]]
 Results = Iterator[Finding | Plot]
 
 
@@ -100,7 +101,9 @@ def _spacing() -> Results:
     mu = np.array([[_sinr(alpha, beta).mu for alpha in _ALPHAS] for beta in _BETAS_DB])
     prime = np.array([[_sinr(alpha, beta).mu_prime for alpha in _ALPHAS] for beta in _BETAS_DB])
     for name, values in (("μ", mu), ("μ'", prime)):
-        lines = {f"β = {b:g} dB": row for b, row in zip(_BETAS_DB, values.tolist(), strict=True)}
+        lines: Lines = {
+            f"β = {b:g} dB": row for b, row in zip(_BETAS_DB, values.tolist(), strict=True)
+        }
         yield Plot(f"Figure 5: {name}", _ALPHA, f"{name} (cell radii)", _ALPHAS, lines, log_y=True)
     low = _sinr(_ALPHAS[0])
     yield Finding(
@@ -125,7 +128,7 @@ def _by_alpha_and_beta(
     network: Auction, alphas: Sequence[float], betas: Sequence[float]
 ) -> Results:
     table = {case: _revenues(network, _sinr(*case)) for case in product(alphas, betas)}
-    lines = {
+    lines: Lines = {
         f"{name}, β = {beta:g} dB": [table[alpha, beta][column] for alpha in alphas]
         for beta in (betas[0], betas[len(betas) // 2], betas[-1])
         for column, name in enumerate(("GAHT", "GACP"))
@@ -159,7 +162,7 @@ def _smallest_distance(network: Auction, alphas: Sequence[float]) -> Results:
         ga.append(auction.revenue(grants) / MICRO)
         gacp.append(_revenues(auction, sinr)[1])
     prime = [_sinr(alpha).mu_prime for alpha in alphas]
-    lines = {"smallest valid δ": radii, "μ'": prime}
+    lines: Lines = {"smallest valid δ": radii, "μ'": prime}
     yield Plot("Figure 7: reuse distance", _ALPHA, "distance (cell radii)", alphas, lines, True)
     yield Plot("Figure 7: revenue", _ALPHA, _REVENUE, alphas, {"GA at δ": ga, "GACP": gacp})
     shorter = 1 - np.divide(radii, prime)

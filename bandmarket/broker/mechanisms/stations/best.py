@@ -26,12 +26,14 @@ _STEPS_PER_UNIT = 150_000_000
 _MOST_PAIRS = 4_000_000
 _MOST_CELLS = 40_000_000
 """Stations x slots, the size of the search's table."""
+_LONG_LADDERS = 20
+"""With more prices than this for each station, a start is also made in blocks."""
 _MOVES_PER_CHOICE = 100
 _STEPS_PER_MOVE = 300
 _ROUNDS = 4
 _HEAT = 0.3
-_RESERVES = (0.05, 0.2, 0.5, 0.8)
-"""The shares of a station's budget that may be held back for stations beyond its lists."""
+_CAUTION = (1.4, 3.0, 12.0)
+"""How much busier than at the start the stations beyond each one's lists are taken to be."""
 
 
 def best(auction: Auction, seed: int, work_limit: float) -> tuple[Grants, int]:
@@ -77,8 +79,12 @@ def _improve_under_sinr(
     if not sinr.tolerance:
         return found
     coupling, beyond = sinr_coupling(auction.positions, sinr)
-    for reserve in _RESERVES:
-        coupling.budget[:] = FULL_BUDGET * (1 - np.minimum(beyond, reserve))
+    band = auction.band
+    on_air = band.width_hz[band.type_and_number(found.channel)[0]].sum(dtype=float) / band.used_hz
+    for caution in _CAUTION:
+        # A smaller budget thins the far stations too, about in proportion.
+        far = beyond * caution * max(on_air, 1.0) / auction.stations
+        coupling.budget[:] = FULL_BUDGET / (1 + far)
         hoped = _improve(auction, coupling, found, seed, steps)
         kept = without_faults(auction, hoped)
         found = max(found, kept, key=auction.revenue)
@@ -93,7 +99,7 @@ def _improve(auction: Auction, coupling: Coupling, start: Grants, seed: int, ste
     weight = _weight(auction, coupling.disturbers - coupling.start[:-1])
     choices = np.diff(band.first)[bids.channel_type].sum() + len(bids.bundle_price)
     moves = int(_MOVES_PER_CHOICE * choices)
-    if _wants_much(auction):
+    if len(bids.prices) > _LONG_LADDERS * auction.stations:
         in_blocks = sell_in_blocks(auction, coupling, seed, steps * 2 // 3)
         start, steps = max(start, in_blocks, key=auction.revenue), steps // 3
     if auction.stations * band.slots > _MOST_CELLS:
@@ -110,7 +116,3 @@ def _improve(auction: Auction, coupling: Coupling, start: Grants, seed: int, ste
         key = stream_key(seed, "station search", turn)
         found = max(found, search.anneal(key, moves, share, heat, resell=True), key=auction.revenue)
     return found
-
-
-def _wants_much(auction: Auction) -> bool:
-    return len(auction.bids.prices) > 20 * auction.stations

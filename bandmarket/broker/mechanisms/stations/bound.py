@@ -161,7 +161,8 @@ def _balls(positions: Floats, distance: float) -> tuple[Ints, Ints]:
         members.append(inside)
     centre = np.concatenate(centres)
     order = np.lexsort(centre.T)
-    return starts(np.diff(centre[order], axis=0).any(axis=1)), np.concatenate(members)[order]
+    moved = np.count_nonzero(np.diff(centre[order], axis=0), axis=1)
+    return starts(np.sign(moved)), np.concatenate(members)[order]
 
 
 @inlined

@@ -50,7 +50,7 @@ def pairwise_coupling(positions: Floats, distance: float, most: int) -> Coupling
 def sinr_coupling(positions: Floats, sinr: Sinr) -> tuple[Coupling, Floats]:
     """Each station's nearest neighbours, and the share of its budget that all the rest would take.
 
-    The share is an estimate. The caller holds back some of it and checks the outcome.
+    The share is an estimate, with all of them on the air. The caller checks its outcome.
     """
     count = len(positions)
     station, other, horizon = _nearest_pairs(positions)

@@ -67,7 +67,7 @@ class _Programme:
         self.step = auction.bids.price_step
         self._choices: list[tuple[int, int, int, cp_model.IntVar]] = []
         self._on_air: dict[tuple[int, int], cp_model.IntVar] = {}
-        self.model.maximize(self._ladders() + self._bundles())
+        self.model.maximize(sum(self._ladders() + self._bundles()))
 
         self._in_slot = defaultdict(list)
         self._at_station = defaultdict(list)
@@ -101,7 +101,7 @@ class _Programme:
     def _slots(self, channel: int) -> range:
         return range(self.auction.band.low[channel], self.auction.band.high[channel])
 
-    def _ladders(self) -> cp_model.LinearExprT:
+    def _ladders(self) -> list[cp_model.LinearExpr]:
         band, bids, model = self.auction.band, self.auction.bids, self.model
         revenue = []
         for ladder, kind in enumerate(bids.channel_type):
@@ -112,16 +112,16 @@ class _Programme:
             model.add(sum(chosen.values()) == sum(rung for _, rung in rungs))
             self._choices += [(bids.station[ladder], c, ladder, x) for c, x in chosen.items()]
             revenue += [price // self.step * rung for price, rung in rungs]
-        return sum(revenue)
+        return revenue
 
-    def _bundles(self) -> cp_model.LinearExprT:
+    def _bundles(self) -> list[cp_model.LinearExpr]:
         bids, revenue = self.auction.bids, []
-        for bundle in np.flatnonzero(bids.bundle_price):
+        for bundle in np.flatnonzero(bids.bundle_price).tolist():
             chosen, bid = self.model.new_bool_var(""), bids.ladders + bundle
             for item in range(bids.bundle_start[bundle], bids.bundle_start[bundle + 1]):
                 self._choices += [(bids.item_station[item], bids.item_channel[item], bid, chosen)]
             revenue.append(int(bids.bundle_price[bundle]) // self.step * chosen)
-        return sum(revenue)
+        return revenue
 
     def _keep_rivals_apart(self) -> None:
         """Cliques make the relaxation tight, and pairs cover whatever they miss."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandmarket.broker.mechanisms.stations.coupling import Coupling
-from bandmarket.broker.mechanisms.stations.kernels import inlined, subroutine
+from bandmarket.broker.mechanisms.stations.kernels import as_int, inlined, subroutine
 from bandmarket.broker.mechanisms.stations.model import Band, Bids, Grants
 from bandmarket.common.arrays import Ints
 
@@ -74,7 +74,7 @@ def _first_grant(held: Holdings, station: int, channel: int) -> int:
     """The station's lowest grant that overlaps the channel, or FREE."""
     for slot in range(held.band.low[channel], held.band.high[channel]):
         if held.at[station, slot] != FREE:
-            return np.int64(held.at[station, slot])
+            return as_int(held.at[station, slot])
     return FREE
 
 
@@ -88,7 +88,7 @@ def obstacle(held: Holdings, station: int, channel: int) -> int:
             grant = held.at[np.uint32(coupling.other[pair]), np.uint64(slot)]
             if grant != FREE:
                 held.tally[STEPS] += 4 + (pair - first) * (high - low)
-                return np.int64(grant)
+                return as_int(grant)
     held.tally[STEPS] += 4 + (disturbers - first) * (high - low)
     return FREE if disturbers == coupling.start[station + 1] else _overload(held, station, channel)
 
@@ -104,7 +104,7 @@ def _overload(held: Holdings, station: int, channel: int) -> int:
         other, slot, counted = np.uint32(coupling.other[pair]), low, False
         held.tally[STEPS] += high - low
         while slot < high:
-            grant = np.int64(held.at[other, np.uint64(slot)])
+            grant = as_int(held.at[other, np.uint64(slot)])
             slot += 1
             if grant == FREE:
                 continue
@@ -114,7 +114,7 @@ def _overload(held: Holdings, station: int, channel: int) -> int:
                 if _peak(trial, coupling.heard[pair]) > coupling.budget[station]:
                     return nearest
                 _add(trial, coupling.heard[pair], 1)
-            theirs = np.int64(held.grants[grant, CHANNEL])
+            theirs = as_int(held.grants[grant, CHANNEL])
             too_much = _peak(held.load[grant], coupling.caused[pair]) > coupling.budget[other]
             if too_much and _first_grant(held, station, theirs) == FREE:
                 return grant
@@ -149,15 +149,15 @@ def _radiate(held: Holdings, station: int, channel: int, own: int) -> None:
         other, slot, counted = np.uint32(coupling.other[pair]), low, own == FREE
         held.tally[STEPS] += high - low
         while slot < high:
-            grant = np.int64(held.at[other, np.uint64(slot)])
+            grant = as_int(held.at[other, np.uint64(slot)])
             slot += 1
             if grant == FREE:
                 continue
             held.tally[STEPS] += len(held.trial_load)
             if not counted:
                 counted = True
-                _add(held.load[own], coupling.heard[pair], np.int64(1))
-            theirs = np.int64(held.grants[grant, CHANNEL])
+                _add(held.load[own], coupling.heard[pair], as_int(1))
+            theirs = as_int(held.grants[grant, CHANNEL])
             if _first_grant(held, station, theirs) == FREE:
                 _add(held.load[grant], coupling.caused[pair], sign)
             slot = band.high[theirs]
@@ -168,7 +168,7 @@ def _put(held: Holdings, station: int, channel: int, bid: int) -> None:
     held.tally[REVENUE] += next_price(held, bid)
     held.won[bid] += 1
     held.tally[SPARE] -= 1
-    grant = np.int64(held.spare[held.tally[SPARE]])
+    grant = as_int(held.spare[held.tally[SPARE]])
     row = held.grants[grant]
     row[STATION], row[CHANNEL], row[BID] = station, channel, bid
     for arc in range(len(held.trial_load)):
@@ -188,7 +188,7 @@ def _lift(held: Holdings, station: int, channel: int, bid: int) -> None:
     held.tally[SPARE] += 1
     for slot in range(held.band.low[channel], held.band.high[channel]):
         held.at[station, slot] = FREE
-    _radiate(held, station, channel, np.int64(FREE))
+    _radiate(held, station, channel, as_int(FREE))
 
 
 @inlined
@@ -213,14 +213,14 @@ def take(held: Holdings, station: int, channel: int, bid: int) -> bool:
 def evict(held: Holdings, grant: int) -> None:
     """Take a grant back, and with it the rest of its bundle."""
     bids, row = held.bids, held.grants[grant]
-    bid = np.int64(row[BID])
+    bid = as_int(row[BID])
     bundle = bid - len(bids.station)
     first, end = (
         (0, 1) if bundle < 0 else (bids.bundle_start[bundle], bids.bundle_start[bundle + 1])
     )
     for item in range(first, end):
-        station = np.int64(row[STATION]) if bundle < 0 else bids.item_station[item]
-        channel = np.int64(row[CHANNEL]) if bundle < 0 else bids.item_channel[item]
+        station = as_int(row[STATION]) if bundle < 0 else bids.item_station[item]
+        channel = as_int(row[CHANNEL]) if bundle < 0 else bids.item_channel[item]
         _note(held, station, channel, bid, np.bool_(True))
         _lift(held, station, channel, bid)
 
@@ -231,7 +231,7 @@ def undo(held: Holdings, mark: int) -> None:
     while held.tally[NOTED] > mark:
         held.tally[NOTED] -= 1
         row = held.journal[held.tally[NOTED]]
-        station, channel, bid = np.int64(row[STATION]), np.int64(row[CHANNEL]), np.int64(row[BID])
+        station, channel, bid = as_int(row[STATION]), as_int(row[CHANNEL]), as_int(row[BID])
         if row[WAS_HELD]:
             _put(held, station, channel, bid)
         else:

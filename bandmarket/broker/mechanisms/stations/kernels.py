@@ -1,20 +1,26 @@
 """What the auction's kernels share."""
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numba import njit
 
 from bandmarket.common.arrays import Floats, Ints
 
 # These kernels allocate nothing, so they do without reference counting, which on tuples of twenty
 # arrays takes longer than the work. Python must call only a `kernel`: subroutines and inlined
-# functions have no entry for it, which halves the time to compile them.
+# functions have no entry for it, which saves compiling one.
 _LEAN: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = {**_LEAN, "no_cpython_wrapper": True}
 kernel = njit(cache=True, **_LEAN)
-subroutine = njit(no_cpython_wrapper=True, **_LEAN)
-inlined = njit(no_cpython_wrapper=True, forceinline=True, **_LEAN)
+subroutine = njit(**_INNER)
+inlined = njit(forceinline=True, **_INNER)
 # For a long function with one caller: pasted there before compiling, it is optimised only once.
 pasted = njit(inline="always", **_LEAN)
+
+# A narrower integer or a literal as an argument would have its callee compiled once more.
+as_int: Callable[[Any], Any] = np.int64
 
 
 @inlined

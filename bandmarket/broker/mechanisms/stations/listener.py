@@ -16,6 +16,8 @@ from bandmarket.radio.interference import Interference, Sinr, compass, in_space,
 _ROUNDING = 1e-9
 _SHORTEST_ARC = 1e-10
 _STACK = 128
+# The columns of a box: two corners, the mean of its stations and their variance, and their count.
+_LOW, _HIGH, _MEAN, _VARIANCE, _COUNT = 0, 3, 6, 9, 10
 
 
 class _Rule(NamedTuple):
@@ -30,9 +32,10 @@ class _Air(NamedTuple):
     points: Floats
     compass: Floats
     boxes: Floats
-    """A binary tree in heap order: lowest corner, highest corner, and stations inside."""
+    """A binary tree in heap order."""
     near: Floats
-    """Distance and unit direction of the interferers that are weighed one by one."""
+    """The interferers that are weighed one by one: the squared distance from the nearest point of
+    the edge, how that grows round the edge, and the direction."""
     nodes: Ints
     arcs: Floats
 
@@ -46,8 +49,8 @@ class Listener:
         self._air = _Air(
             points=in_space(positions[order]),
             compass=compass(positions[order]),
-            boxes=np.empty((4 * len(order), 7)),
-            near=np.empty((len(order), 3)),
+            boxes=np.empty((4 * len(order), _COUNT + 1)),
+            near=np.empty((len(order), 4)),
             nodes=np.empty(_STACK, np.int64),
             arcs=np.empty((_STACK, 2)),
         )
@@ -79,7 +82,7 @@ def _listen(rule: _Rule, air: _Air, stations: Ints, on_air: Ints, bearings: Floa
     _build_tree(air, on_air)
     for row in range(len(stations)):
         # Open ever more boxes, until the doubt about the rest no longer matters.
-        opening, settled = 2.0, False
+        opening, settled = 4.0, False
         while not settled:
             near, least, most = _gather(rule, air, on_air, stations[row], opening)
             if near < 0:
@@ -102,15 +105,21 @@ def _build_tree(air: _Air, on_air: Ints) -> None:
     boxes, leaves = air.boxes, _leaves(on_air)
     for leaf in range(leaves):
         point = air.points[on_air[min(leaf, len(on_air) - 1)]]
+        box = boxes[leaves + leaf]
         for axis in range(3):
-            boxes[leaves + leaf, axis] = boxes[leaves + leaf, 3 + axis] = point[axis]
-        boxes[leaves + leaf, 6] = leaf < len(on_air)
+            box[_LOW + axis] = box[_HIGH + axis] = box[_MEAN + axis] = point[axis]
+        box[_VARIANCE], box[_COUNT] = 0.0, 1.0 if leaf < len(on_air) else 0.0
     for node in range(leaves - 1, 0, -1):
-        left, right = boxes[2 * node], boxes[2 * node + 1]
+        box, left, right = boxes[node], boxes[2 * node], boxes[2 * node + 1]
+        box[_COUNT] = left[_COUNT] + right[_COUNT]
+        share = right[_COUNT] / max(box[_COUNT], 1.0)
+        box[_VARIANCE] = (1 - share) * left[_VARIANCE] + share * right[_VARIANCE]
         for axis in range(3):
-            boxes[node, axis] = min(left[axis], right[axis])
-            boxes[node, 3 + axis] = max(left[3 + axis], right[3 + axis])
-        boxes[node, 6] = left[6] + right[6]
+            box[_LOW + axis] = min(left[_LOW + axis], right[_LOW + axis])
+            box[_HIGH + axis] = max(left[_HIGH + axis], right[_HIGH + axis])
+            apart = right[_MEAN + axis] - left[_MEAN + axis]
+            box[_MEAN + axis] = left[_MEAN + axis] + share * apart
+            box[_VARIANCE] += share * (1 - share) * apart * apart
 
 
 @inlined
@@ -118,7 +127,9 @@ def _gain(rule: _Rule, distance_squared: float) -> float:
     if distance_squared <= 0.0:
         return math.inf
     ratio = rule.radius * rule.radius / distance_squared
-    return ratio * ratio if rule.half_alpha == 2.0 else ratio**rule.half_alpha
+    if rule.half_alpha == 2.0:
+        return ratio * ratio
+    return ratio * math.sqrt(ratio) if rule.half_alpha == 1.5 else ratio**rule.half_alpha
 
 
 @inlined
@@ -130,48 +141,62 @@ def _gather(
     The count is -1 if one of them is within the clearance.
     """
     here, leaves = air.points[station], _leaves(on_air)
-    near, least, most = 0, 0.0, 0.0
+    near, least, most, slope_east, slope_north = 0, 0.0, 0.0, 0.0, 0.0
     air.nodes[0], pending = 1, 1
     while pending:
         pending -= 1
         node = air.nodes[pending]
         box = air.boxes[node]
-        if box[6] == 0 or (node >= leaves and on_air[node - leaves] == station):
+        if box[_COUNT] == 0 or (node >= leaves and on_air[node - leaves] == station):
             continue
-        nearest = furthest = 0.0
+        nearest = 0.0
         for axis in range(3):
-            below, above = box[axis] - here[axis], here[axis] - box[3 + axis]
-            nearest += max(below, above, 0.0) ** 2
-            furthest += min(below, above) ** 2
+            nearest += max(box[_LOW + axis] - here[axis], here[axis] - box[_HIGH + axis], 0.0) ** 2
         clear = nearest >= rule.clearance * rule.clearance
         if clear and rule.radius == 0.0:
             continue
-        inner, outer = math.sqrt(nearest) - rule.radius, math.sqrt(furthest) + rule.radius
-        if clear and inner > opening * (outer - inner):
-            least += box[6] * _gain(rule, outer * outer)
-            most += box[6] * _gain(rule, inner * inner)
+        inner, spread = math.sqrt(nearest) - rule.radius, box[_VARIANCE] + rule.radius**2
+        if clear and inner * inner > opening * opening * spread:
+            # Taylor's theorem about the box's mean and the cell's centre.
+            squared, east, north = _offset(air, station, box)
+            signal = box[_COUNT] * _gain(rule, squared)
+            bend = box[_COUNT] * _gain(rule, inner * inner) * rule.half_alpha * spread / inner**2
+            least += signal - bend
+            most += signal + bend * (2 * rule.half_alpha + 1)
+            slope_east += signal * east / squared
+            slope_north += signal * north / squared
         elif node < leaves:
             air.nodes[pending], air.nodes[pending + 1] = 2 * node, 2 * node + 1
             pending += 2
         elif clear:
-            _note_near(air, station, node, near, math.sqrt(nearest))
+            _note_near(rule, air, station, box, near)
             near += 1
         else:
             return -1, 0.0, 0.0
-    return near, least, most
+    tilt = 2 * rule.half_alpha * rule.radius * math.sqrt(slope_east**2 + slope_north**2)
+    return near, least - tilt, most + tilt
 
 
 @inlined
-def _note_near(air: _Air, station: int, leaf: int, row: int, distance: float) -> None:
-    east = north = 0.0
+def _offset(air: _Air, station: int, box: Floats) -> tuple[float, float, float]:
+    """From the station to a box's mean: the squared distance, and how far east and north."""
+    squared = east = north = 0.0
     for axis in range(3):
-        offset = air.boxes[leaf, axis] - air.points[station, axis]
+        offset = box[_MEAN + axis] - air.points[station, axis]
+        squared += offset * offset
         east += offset * air.compass[station, 0, axis]
         north += offset * air.compass[station, 1, axis]
-    length = math.sqrt(east * east + north * north)
-    air.near[row, 0] = distance
-    air.near[row, 1] = east / length if length else 1.0
-    air.near[row, 2] = north / length if length else 0.0
+    return squared, east, north
+
+
+@inlined
+def _note_near(rule: _Rule, air: _Air, station: int, leaf: Floats, row: int) -> None:
+    squared, east, north = _offset(air, station, leaf)
+    level = math.sqrt(east * east + north * north)
+    air.near[row, 0] = (level - rule.radius) ** 2 + max(squared - level * level, 0.0)
+    air.near[row, 1] = 2 * level * rule.radius
+    air.near[row, 2] = east / level if level else 1.0
+    air.near[row, 3] = north / level if level else 0.0
 
 
 @inlined
@@ -202,11 +227,11 @@ def _weigh_arc(
     cos_half, sin_half = math.cos(half), math.sin(half)
     at_middle = on_arc = 0.0
     for row in range(near):
-        distance, towards_east, towards_north = air.near[row, 0], air.near[row, 1], air.near[row, 2]
+        head_on, turning = air.near[row, 0], air.near[row, 1]
+        towards_east, towards_north = air.near[row, 2], air.near[row, 3]
         along = towards_east * east + towards_north * north
         across = abs(towards_east * north - towards_north * east)
         closest = 1.0 if along >= cos_half else along * cos_half + across * sin_half
-        head_on, turning = (distance - rule.radius) ** 2, 2 * distance * rule.radius
         at_middle += _gain(rule, head_on + turning * (1 - along))
         on_arc += _gain(rule, head_on + turning * (1 - closest))
     return at_middle, on_arc

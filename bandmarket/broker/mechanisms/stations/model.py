@@ -100,9 +100,6 @@ class Bids(NamedTuple):
         """Every revenue is a multiple of this."""
         return max(int(np.gcd(np.gcd.reduce(self.prices), np.gcd.reduce(self.bundle_price))), 1)
 
-    def per_bundle(self, of_items: Floats) -> Floats:
-        return np.bincount(owners(self.bundle_start), of_items, len(self.bundle_price))
-
 
 def gather_bids(
     ladders: Sequence[tuple[int, int, Sequence[int] | Ints]],
@@ -166,10 +163,11 @@ class Auction:
         """For each bid, the sum over the channels of one win of width (Hz) x `of_station`."""
         bids, width = self.bids, self.band.width_hz
         item_width = width[self.band.type_and_number(bids.item_channel)[0]]
+        items = item_width * of_station[bids.item_station]
         return np.concatenate(
             [
                 width[bids.channel_type] * of_station[bids.station],
-                bids.per_bundle(item_width * of_station[bids.item_station]),
+                np.bincount(owners(bids.bundle_start), items, len(bids.bundle_price)),
             ]
         )
 

@@ -28,6 +28,7 @@ from bandmarket.broker.mechanisms.stations.holdings import (
     undo,
 )
 from bandmarket.broker.mechanisms.stations.kernels import (
+    as_int,
     kernel,
     pasted,
     push,
@@ -139,7 +140,7 @@ def _win(held: Holdings, bid: int, channel: int) -> bool:
 
 @pasted
 def _fill(held: Holdings, desk: _Desk, state: np.uint64, last_step: int) -> None:
-    waiting = np.int64(0)
+    waiting = as_int(0)
     for bid in range(len(held.won)):
         if bid < len(held.bids.station):
             kind = held.bids.channel_type[bid]
@@ -190,14 +191,14 @@ def _anneal(
         state, which = uniform(state)
         state, where = uniform(state)
         state, daring = uniform(state)
-        bid = np.int64(which * len(held.won))
+        bid = as_int(which * len(held.won))
         floor = held.tally[REVENUE] + heat * max(1.0 - 1.05 * progress, 0.0) * math.log(daring)
         forced = _force(held, bid, where, _NO_FLOOR if resell else floor)
         if forced and resell:
             state, waiting = _offer_room(held, desk, state, move)
             _sell(held, desk, waiting, first_step + 2 * steps)
         if not forced or held.tally[REVENUE] < floor:
-            undo(held, np.int64(0))
+            undo(held, as_int(0))
         held.tally[NOTED] = 0
 
 
@@ -212,8 +213,8 @@ def _force(held: Holdings, bid: int, where: float, floor: float) -> bool:
             forced = forced and _seize(held, station, channel, bid, _NO_FLOOR)
         return forced
     station, kind = bids.station[bid], bids.channel_type[bid]
-    channel = band.first[kind] + np.int64(where * (band.first[kind + 1] - band.first[kind]))
-    grant = np.int64(held.at[station, band.low[channel]])
+    channel = band.first[kind] + as_int(where * (band.first[kind + 1] - band.first[kind]))
+    grant = as_int(held.at[station, band.low[channel]])
     if grant != FREE and held.grants[grant, BID] == bid:
         return False
     if not next_price(held, bid) and not _give_one_up(held, bid, channel):
@@ -247,7 +248,7 @@ def _give_one_up(held: Holdings, ladder: int, channel: int) -> bool:
     """Evict the ladder's next grant above the channel, going round the band."""
     row = held.at[held.bids.station[ladder]]
     for offset in range(len(row)):
-        grant = np.int64(row[(held.band.low[channel] + offset) % len(row)])
+        grant = as_int(row[(held.band.low[channel] + offset) % len(row)])
         held.tally[STEPS] += 2
         if grant != FREE and held.grants[grant, BID] == ladder:
             evict(held, grant)
@@ -259,7 +260,7 @@ def _give_one_up(held: Holdings, ladder: int, channel: int) -> bool:
 def _offer_room(held: Holdings, desk: _Desk, state: np.uint64, move: int) -> tuple[np.uint64, int]:
     """Queue the evicted stations' bids for anywhere, and their neighbours' for the room left."""
     band, coupling = held.band, held.coupling
-    low, high, waiting = held.at.shape[1], 0, np.int64(0)
+    low, high, waiting = held.at.shape[1], 0, as_int(0)
     for change in held.journal[: held.tally[NOTED]]:
         if change[WAS_HELD]:
             low, high = min(low, band.low[change[CHANNEL]]), max(high, band.high[change[CHANNEL]])
