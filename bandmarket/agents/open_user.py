@@ -10,7 +10,7 @@ from bandmarket.common.arrays import Bools
 from bandmarket.common.money import MICRO
 from bandmarket.common.streams import generator
 from bandmarket.protocols.fair_share import REPORTS, SHARES, USE
-from bandmarket.protocols.rows import Tables
+from bandmarket.protocols.rows import Rows, Tables
 from bandmarket.scenario.fair_share import FairShare, OpenUser
 from bandmarket.scenario.world import Levels
 
@@ -74,4 +74,5 @@ class SensingUser(Agent):
             "throughput_bps": round(mbps * 1e6),
             "value_micro": round(mbps * self._user.willingness_to_pay * MICRO),
         }
-        return {USE.name: {name: np.array([record[name]], t) for name, t in USE.arrays.items()}}
+        rows: Rows = {name: np.array([record[name]], kind) for name, kind in USE.arrays.items()}
+        return {USE.name: rows}

@@ -97,7 +97,7 @@ def _band_types(section: Merit, world: World) -> tuple[list[str], list[int]]:
     leasing: Any = world.sections.get("leasing")
     if leasing is None or not any(pno.holdings == "merit" for pno in leasing.pnos):
         return own, list(range(len(own)))
-    names = [band_type.name for band_type in leasing.band_types]
+    names = list(leasing.band_types)
     if isinstance(section.packets, int):
         if len(names) > 1:
             raise InputError(

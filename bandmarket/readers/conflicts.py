@@ -1,7 +1,8 @@
 """Who conflicts with whom: a DIMACS graph, a table of pairs, or a table of positions."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from bandmarket.common.errors import InputError
 from bandmarket.radio.positions import geocentric_km
 from bandmarket.readers.grids import Grid
 from bandmarket.readers.named_files import log_notes
+from bandmarket.readers.numbers import is_gap
 from bandmarket.readers.tables import Table, find_header, fold, parse_grid, read_table
 from bandmarket.readers.text import decode, read_bytes
 from bandmarket.readers.workbooks import is_workbook
@@ -103,16 +105,38 @@ def _from_dimacs(text: str, source: str) -> ConflictList:
 
 def _from_pairs(grid: Grid) -> ConflictList:
     table, columns = _headed_pairs(grid) or _bare_pairs(grid)
-    log_notes(table.source, table.notes)
+    ends = [table.texts(column) for column in columns]
+    spelling = {text: _user_name(text) for text in {*ends[0], *ends[1]}}
+    numbered = 2 * sum(map(str.isdecimal, spelling.values())) > len(spelling)
     users: dict[str, None] = {}
     pairs: dict[frozenset[str], tuple[str, str]] = {}
-    for row, (one, other) in enumerate(zip(*map(table.texts, columns), strict=True)):
-        if not one or not other or one == other:
-            column = columns[bool(one)]
-            raise table.fault(row, column, "does not make a pair; name two different users")
+    for row, texts in enumerate(zip(*ends, strict=True)):
+        one, other = spelling[texts[0]], spelling[texts[1]]
+        for column, name in zip(columns, (one, other), strict=True):
+            if not name or (numbered and (is_gap(name) or name[0] == "#")):
+                raise table.fault(row, column, "is no user; fill it in or remove the row")
+        if one == other:
+            raise table.fault(row, columns[1], "cannot conflict with itself; remove the row")
         users[one] = users[other] = None
         pairs.setdefault(frozenset((one, other)), (one, other))
+    log_notes(table.source, [*table.notes, *_doubtful_names(list(users), numbered)])
     return ConflictList(list(users), list(pairs.values()))
+
+
+def _user_name(text: str) -> str:
+    """7 for the 7.0 or 7E+00 that a program made of it. A code such as 007 stays as it is."""
+    plain = unicodedata.normalize("NFKC", text)
+    if re.fullmatch(r"[0-9]{1,12}(\.0*|(\.[0-9]+)?[eE]\+[0-9]{1,2})", plain):
+        return f"{float(plain):.15g}"
+    return plain if plain.isdecimal() else text
+
+
+def _doubtful_names(users: list[str], numbered: bool) -> Iterator[str]:
+    by_folded: dict[str, str] = {}
+    if twins := [u for u in users if by_folded.setdefault(u.casefold(), u) != u]:
+        yield f"took {by_folded[twins[0].casefold()]!r} and {twins[0]!r} for different users"
+    if numbered and (named := [user for user in users if not user.isdecimal()]):
+        yield f"took {named[0]!r} for a user's name, though most users are numbers"
 
 
 def _headed_pairs(grid: Grid) -> tuple[Table, list[int]] | None:
@@ -141,6 +165,9 @@ def _bare_pairs(grid: Grid) -> tuple[Table, list[int]]:
             f"{grid.source} must have one conflicting pair of users in each row: "
             "keep two columns, or head the two 'source' and 'target'"
         )
+    lone = [cell for cell in grid.cells[:top].ravel().tolist() if cell][:_TITLE_ROWS]
+    if any(cell.isdecimal() or (grid.cells[top:] == cell).any() for cell in lone):
+        top = 0  # That is no title, but a pair with one end missing.
     notes = list(grid.notes)
     if top:
         notes.append(f"left out the title above row {grid.row_numbers[top]}")
@@ -166,6 +193,8 @@ def read_user_positions(
         x, y = table.find(_X), table.find(_Y)
         if x is not None and y is not None:
             return _on_a_plane(table, x, y)
+        if x is not None or y is not None:
+            raise InputError(f"{path} has only one of the columns x and y; fill in the other")
 
     from bandmarket.readers.sites import SiteOptions, read_sites
 

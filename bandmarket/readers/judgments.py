@@ -28,7 +28,7 @@ _VALUE = ("judgment", "judgement", "value", "ratio", "intensity", "importance", 
 _JUDGE = ("judge", "expert", "respondent", "member", "evaluator")
 # What people work out beside and below a matrix.
 _WORKINGS = {"sum", "total", "weight", "weights", "priority", "priorities", "geometricmean"}
-_WORKINGS |= {"note", "notes", "comment", "comments", "cr", "consistencyratio"}
+_WORKINGS |= {"cr", "consistencyratio"}
 _MOST_CELLS = 1_000_000
 _TITLE_ROWS = 50
 
@@ -56,8 +56,8 @@ def read_judgments(
     grid = parse_grid(read_bytes(path, limits.DOCUMENT_BYTES), str(path), encoding, sheet, known)
     if grid.cells.size > _MOST_CELLS or grid.cells.shape[1] > 3 * MOST_ITEMS:
         raise InputError(f"{path} is too large for a comparison of at most {MOST_ITEMS} items")
-    log_notes(grid.source, grid.notes)
     table = _pair_table(grid)
+    log_notes(grid.source, (table or grid).notes)
     try:
         items, sheets = _from_pairs(table) if table else _from_matrix(grid)
         if len(items) > MOST_ITEMS:
@@ -143,13 +143,14 @@ def _from_matrix(grid: Grid) -> tuple[list[str], list[_Sheet]]:
 
 
 def _find_corner(rows: Rows) -> tuple[int, int] | None:
-    """The cell that has the same names to its right as below it."""
+    """The cell that has the same names beside it as below it."""
     best, corner = 1, None
     for top, (_, header) in enumerate(rows[:_TITLE_ROWS]):
         keys = list(map(_key, header))
-        for left in range(min(len(header), 5)):
+        for left in range(len(header)):
             below = {_key(row[left]) for _, row in rows[top + 1 : top + 2 * MOST_ITEMS]}
-            shared = len(below.intersection(keys[left + 1 :]) - {""})
+            # One name on both sides marks the corner, but one figure may be chance.
+            shared = sum(1 + (judgment(key) is None) for key in below.intersection(keys) - {""})
             if shared > best and judgment(header[left]) is None and keys[left] not in below - {""}:
                 best, corner = shared, (top, left)
     return corner
@@ -158,15 +159,12 @@ def _find_corner(rows: Rows) -> tuple[int, int] | None:
 def _labelled(rows: Rows, top: int, left: int) -> tuple[list[str], list[_Sheet]]:
     header = rows[top][1]
     labels = {_key(row[left]) for _, row in rows[top + 1 :]}
-    columns = [
-        column
-        for column in range(left + 1, len(header))
-        if header[column]
-        and (fold(header[column]) not in _WORKINGS or _heads_an_item(rows, top, left, column))
-    ]
+    columns = [column for column in range(len(header)) if _heads_an_item(rows, top, left, column)]
+    if len(columns) < 2:
+        raise InputError(f"row {rows[top][0]} must name at least two items to compare")
     items = [header[column] for column in columns]
     first = rows[top + 1][1][left]
-    if _key(first) not in map(_key, items) and _key(items[-1]) not in labels:
+    if first and _key(first) not in map(_key, items) and _key(items[-1]) not in labels:
         items.insert(0, first)  # An upper triangle needs no first column and no last row.
     index = {_key(item): place for place, item in enumerate(items)}
     if len(index) < len(items):
@@ -182,7 +180,7 @@ def _labelled(rows: Rows, top: int, left: int) -> tuple[list[str], list[_Sheet]]
                 header, title, seen = row, title or label, set(index.values())
             elif not filled:
                 title = " ".join(filter(None, row))
-            elif fold(label) not in _WORKINGS:
+            elif fold(label) not in _WORKINGS and (label or any(map(judgment, filled))):
                 hint = suggest(label, items)
                 raise InputError(f"row {number}: no column is headed {label!r:.60}: {hint}")
             continue
@@ -200,15 +198,15 @@ def _labelled(rows: Rows, top: int, left: int) -> tuple[list[str], list[_Sheet]]
 
 
 def _heads_an_item(rows: Rows, top: int, left: int, column: int) -> bool:
-    """Whether a heading such as "weight" is a criterion: it then has a row, with 1 or nothing."""
-    heading = _key(rows[top][1][column])
-    own = [row for _, row in rows[top + 1 :] if _key(row[left]) == heading]
-    if not own:
+    """Whether a column holds judgments, rather than row numbers, remarks or workings."""
+    heading, body = rows[top][1][column], [row for _, row in rows[top + 1 :]]
+    if not heading or column == left:
         return False
-    above = [judgment(row[column]) for _, row in rows[top + 1 : top + 2]]
-    across = judgment(own[0][left + 1])
-    mirrored = not across or not above[0] or abs(across * above[0] - 1) < 0.05
-    return mirrored and (is_empty(own[0][column]) or judgment(own[0][column]) == 1)
+    own = [row[column] for row in body if _key(row[left]) == _key(heading)]
+    if fold(heading) in _WORKINGS:  # though a criterion may be called "weight"
+        return bool(own) and (is_empty(own[0]) or judgment(own[0]) == 1)
+    has_figures = any(judgment(row[column]) is not None for row in body)
+    return bool(own) or (column > left and has_figures)
 
 
 def _refuse_strays(number: int, row: list[str], header: list[str], left: int) -> None:
@@ -232,9 +230,7 @@ def _half_labelled(rows: Rows) -> tuple[list[str], list[_Sheet]]:
     if all(row[left] and judgment(row[left]) is None for _, row in body):
         left, items = left + 1, [row[left] for _, row in body]
         across = [name for name in header[left:] if name]
-        if len(across) == len(items) == 2 and _key(across[0]) == _key(items[1]):
-            items.append(across[1])  # The upper triangle of three.
-        elif len(across) > 1 and list(map(_key, across)) != list(map(_key, items)):
+        if len(across) > 1 and list(map(_key, across)) != list(map(_key, items)):
             raise InputError(
                 f"the columns ({', '.join(across[:8])}) and the rows ({', '.join(items[:8])}) "
                 "name different items; a pairwise matrix has the same names on both sides"

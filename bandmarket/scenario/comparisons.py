@@ -61,7 +61,7 @@ def _names(items: Any) -> list[str] | None:
 
 def _judgments(given: dict[str, Any], info: ValidationInfo) -> dict[str, tuple[Any, Any]]:
     """Each judge's own names for the items, if any, and rows. A sole judge is named ""."""
-    found = {}
+    found: dict[str, tuple[Any, Any]] = {}
     for judge, value in _by_judge(given).items():
         if (named := named_file(value, info.context)) is None:
             found[judge] = None, value

@@ -23,7 +23,7 @@ _MOST_CRITERIA = 100
 _MOST_BAND_TYPES = 100
 _MOST_TABLE_CELLS = 2_000_000
 
-_Count = Annotated[int, Field(ge=0, le=MOST_PACKETS)]
+_Count = Annotated[int, Field(ge=0, le=MOST_PACKETS, strict=True)]
 Packets = Annotated[
     Annotated[_Count, Tag("count")] | Annotated[dict[Name, _Count], Tag("by band type")],
     Discriminator(lambda given: "by band type" if isinstance(given, dict) else "count"),

@@ -156,7 +156,7 @@ class SetProgramme:
         unused = [list(channels) for channels in component.kinds]
         for ((kind, members), column), count in zip(self._columns.items(), fixed, strict=False):
             column.SetLb(0)
-            for _ in range(min(count, len(unused[kind]))):
+            for _ in range(min(int(count), len(unused[kind]))):
                 held[unused[kind].pop()] = np.frombuffer(members, np.bool_)
         self._solve(work)
         return held

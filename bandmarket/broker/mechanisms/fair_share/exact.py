@@ -8,6 +8,7 @@ one, with cliques in place of pairs.
 import math
 from collections import defaultdict
 from itertools import pairwise
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,7 @@ Arcs = list[tuple[int, bool]]
 """States of the diagram, each with whether its user is taken."""
 
 _MOST_ARCS = 6_000
-_LARGEST_CHORD_END = 1_000
-"""Beyond this, rounded logarithms of neighbouring throughputs may fail to be concave."""
+_MOST_RUNGS = 20_000
 _WORK_PER_TERM = 1e-5
 _WORK_PER_SOLVER_UNIT = 2.0
 _CONSTRAINTS_PER_EXTRA_WORK = 2_500
@@ -165,13 +165,14 @@ def close_gap(
     allowance = _fitting_allowance(goal.component, prices, needed)
     model = _Model(goal.component, goal.floors, prices, allowance, work)
     if isinstance(goal, LogUtility):
-        found, bound = _maximise_logs(goal, model, held, work)
+        found, bound = _maximise_logs(goal, model, prices, allowance, held, work)
     else:
         model.model.add(sum(model.throughput) >= int(value))
         found, bound = model.maximise(sum(model.throughput), held, work)
     # What the model leaves out falls short of the price bound by more than the allowance.
     left_out = value if allowance >= needed else goal.tighten(price_bound - allowance)
-    return held if found is None else found, max(value, bound, left_out)
+    better = found if found is not None and goal.value(found) > value else held
+    return better, max(value, bound, left_out)
 
 
 def _fitting_allowance(component: Component, prices: Floats, wanted: float) -> float:
@@ -184,41 +185,34 @@ def _fitting_allowance(component: Component, prices: Floats, wanted: float) -> f
 
 
 def _maximise_logs(
-    goal: LogUtility, model: _Model, held: Bools, work: Work
+    goal: LogUtility, model: _Model, prices: Floats, allowance: float, held: Bools, work: Work
 ) -> tuple[Bools | None, float]:
-    """Hold each logarithm under straight lines, and add lines where an answer slips through."""
+    """Each user climbs a ladder of the throughputs that it could have, gaining at each rung."""
     component, cp = goal.component, model.model
-    logs, arguments, objective = [], [], 0
+    bought = goal.demand(prices)
+    least_gains = goal.utility(bought) - prices * bought - allowance - goal.resolution
+    objective: list[Any] = []
     for user, throughput in enumerate(model.throughput):
-        unserved = cp.new_int_var(0, 0 if goal.minimum else 1, "")
-        logs.append(cp.new_int_var(0, _scaled_log(int(component.most[user])), ""))
-        arguments.append(throughput + unserved)
-        cp.add(arguments[user] >= 1)
-        objective += logs[user] - goal.unserved_cost * LOG_STEPS * unserved
-        for low, high in pairwise([*goal.corners(user), 0]):
-            cp.add(_under_log(logs[user], arguments[user], low, high == low + 1))
-
-    bound, found = math.inf, held
-    while not work.spent:
-        for user, throughput in enumerate(component.throughput(found).tolist()):
-            cp.add(_under_log(logs[user], arguments[user], max(throughput, 1), chord=False))
-        answer, scaled_bound = model.maximise(objective, held, work)
-        if answer is not None and goal.value(answer) > goal.value(held):
-            held = found = answer
-        bound = min(bound, scaled_bound / LOG_STEPS)
-        if answer is None or goal.settled(goal.value(held), bound):
-            break
-        found = answer
-    return held, bound
+        rungs = _possible_throughputs(component.bandwidth[:, user])
+        gains = goal.utility(rungs) - prices[user] * rungs
+        rungs = rungs[(rungs >= goal.floors[user]) & (gains >= least_gains[user])]
+        if not len(rungs) or len(objective) + len(rungs) > _MOST_RUNGS:
+            return None, math.inf
+        logs = np.ceil(goal.utility(rungs) * LOG_STEPS).astype(np.int64)
+        climbed = [cp.new_bool_var("") for _ in rungs[1:]]
+        for lower, higher in pairwise(climbed):
+            cp.add_implication(higher, lower)
+        cp.add(throughput == int(rungs[0]) + sum(map(mul, climbed, np.diff(rungs).tolist())))
+        objective += [int(logs[0]), *map(mul, climbed, np.diff(logs).tolist())]
+    found, bound = model.maximise(sum(objective), held, work)
+    return found, bound / LOG_STEPS
 
 
-def _scaled_log(throughput: int) -> int:
-    return math.ceil(LOG_STEPS * math.log(throughput))
-
-
-def _under_log(log: Any, argument: Any, at: int, chord: bool) -> Any:
-    """A line that meets the logarithm at `at`, and is nowhere under it at a whole number."""
-    if chord and at < _LARGEST_CHORD_END:
-        slope = _scaled_log(at + 1) - _scaled_log(at)
-        return log <= _scaled_log(at) + slope * (argument - at)
-    return at * log <= at * _scaled_log(at) + LOG_STEPS * (argument - at)
+def _possible_throughputs(bandwidth: Ints) -> Ints:
+    """The sums of some of a user's channels; none, if they are too many to list."""
+    sums = np.zeros(1, np.int64)
+    for amount in bandwidth[bandwidth > 0]:
+        sums = np.union1d(sums, sums + amount)
+        if len(sums) > _MOST_RUNGS:
+            return sums[:0]
+    return sums

@@ -101,11 +101,11 @@ class LogUtility(Goal):
     def __init__(self, component: Component, minimum: int) -> None:
         super().__init__(component, minimum)
         self.resolution = 2 * component.users / LOG_STEPS
-        self.unserved_cost = math.ceil(np.log(component.most).sum()) + 1
+        self._unserved_cost = math.ceil(np.log(component.most).sum()) + 1
         self._lowest = np.maximum(self.floors, component.least)
 
     def utility(self, throughput: Ints) -> Floats:
-        return np.where(throughput > 0, np.log(np.maximum(throughput, 1)), -self.unserved_cost)
+        return np.where(throughput > 0, np.log(np.maximum(throughput, 1)), -self._unserved_cost)
 
     def demand(self, prices: Floats) -> Ints:
         grain = self.component.grain
@@ -118,7 +118,7 @@ class LogUtility(Goal):
     def slopes(self, throughput: Ints) -> Floats:
         return 1 / np.maximum(throughput, self._lowest)
 
-    def corners(self, user: int) -> list[int]:
+    def _corners(self, user: int) -> list[int]:
         """Throughputs at which to follow the logarithm: each small one, then ever fewer."""
         grain, most = int(self.component.grain[user]), int(self.component.most[user])
         corners = [int(self._lowest[user])]
@@ -128,7 +128,7 @@ class LogUtility(Goal):
         return corners
 
     def pieces(self, user: int) -> list[tuple[float, float]]:
-        corners = np.unique([self.floors[user], *self.corners(user)])
+        corners = np.unique([self.floors[user], *self._corners(user)])
         lengths = np.diff(corners)
         slopes = np.diff(self.utility(corners)) / lengths
         return list(zip(lengths.tolist(), slopes.tolist(), strict=True))

@@ -156,17 +156,25 @@ def _proportional(component: Component, task: _Task, work: Work) -> _Answer:
 
 
 def _ublp(component: Component, task: _Task, work: Work) -> _Answer:
-    """Algorithm 1, run downwards so that each answer is a valid start for the next."""
-    held, largest, ceiling = _secure(component, int(component.most.min()), work.part(0.6))
+    """Algorithm 1. An answer also serves the higher minimums that it happens to meet."""
+    start, largest, ceiling = _secure(component, int(component.most.min()), work.part(0.6))
     fairness = LogUtility(component, min(task.minimum, largest))
     levels = sorted({*range(0, largest, task.frontier_stride), fairness.minimum, largest})
-    frontier, fairest = {}, held
-    for left, minimum in reversed(list(enumerate(levels))):
-        goal = Throughput(component, minimum)
-        held, bound = optimise(goal, held, work.part(1 / (left + 2)))
-        frontier[minimum] = component.throughput(held), bound - goal.value(held)
-        if minimum == largest or fairness.value(held) > fairness.value(fairest):
-            fairest = held
+    answers: list[tuple[Bools, float]] = []
+    for done, minimum in enumerate(levels):
+        goal, share_of_work = Throughput(component, minimum), 1 / (len(levels) - done + 1)
+        if answers and goal.value(answers[-1][0]) > -math.inf:
+            answers.append(answers[-1])
+        else:
+            answers.append(optimise(goal, start, work.part(share_of_work)))
+
+    frontier, best, fairest = {}, answers[-1][0], answers[-1][0]
+    for minimum, (held, bound) in reversed(list(zip(levels, answers, strict=True))):
+        # Short of work, a lower minimum may have found less than a higher one.
+        best = max(held, best, key=lambda each: component.throughput(each).sum())
+        throughput = component.throughput(best)
+        frontier[minimum] = throughput, bound - throughput.sum()
+        fairest = max(fairest, best, key=fairness.value)
     slack = relaxed_bound(fairness, fairest, work) - fairness.value(fairest)
     return _Answer(fairest, slack, ceiling, frontier)
 

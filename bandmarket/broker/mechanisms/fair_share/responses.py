@@ -29,7 +29,7 @@ def repair(goal: Goal, held: Bools, sweeps: int, work: Work) -> Bools:
     component = goal.component
     step = goal.slopes(goal.floors).max() or 1.0
     insistence = step * component.rng.uniform(1, 1.2, component.users)
-    for _ in range(sweeps):
+    for _ in range(min(sweeps, 2 * component.users)):
         short = component.throughput(held) < goal.floors
         if not short.any() or work.spent:
             break

@@ -66,7 +66,7 @@ def _try_minimum(
             prices = programme.prices
             worth = component.worth_bound(prices, work.part(0.5))
             if goal.tighten(worth + goal.surplus(prices)) < 0:
-                return held, min(minimum - 1, goal.tighten(worth / prices.sum()))
+                return held, min(minimum - 1, int(goal.tighten(worth / prices.sum())))
         held = programme.dive(work)
     return repair(goal, held, 4 * _REPAIR_SWEEPS, work), ceiling
 

@@ -62,7 +62,7 @@ def violations(
     """What is wrong with an award, judged from the applications alone."""
     band_types, licensees = band_types or range(len(packets)), licensees or range(packets.shape[1])
     within = (applications.required <= packets) & (packets <= applications.expected)
-    oversold = np.flatnonzero(packets.sum(axis=1) > applications.supply)
+    oversold = np.flatnonzero(packets.sum(axis=1) > applications.supply).tolist()
     return [f"band type {band_types[row]} is awarded beyond its supply" for row in oversold] + [
         f"licensee {licensees[column]} holds more or less of band type {band_types[row]} "
         "than it applied for"
