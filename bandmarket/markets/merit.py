@@ -14,6 +14,7 @@ from bandmarket.common.errors import InputError, suggest
 from bandmarket.markets.base import Market, Seat, Totals
 from bandmarket.protocols.merit import APPLICATIONS, HOLDINGS, LICENCES, MERIT, TENURE
 from bandmarket.protocols.rows import Tables
+from bandmarket.scenario.leasing import Leasing
 from bandmarket.scenario.merit import Licensee, Merit
 from bandmarket.scenario.world import World
 
@@ -94,8 +95,8 @@ class MeritMarket(Market):
 def _band_types(section: Merit, world: World) -> tuple[list[str], list[int]]:
     """The run's band types, which are the leasing market's if any, and the contest's among them."""
     own = list(section.supply)
-    leasing: Any = world.sections.get("leasing")
-    if leasing is None or not any(pno.holdings == "merit" for pno in leasing.pnos):
+    leasing = world.sections.get("leasing")
+    if not isinstance(leasing, Leasing) or not any(pno.holdings == "merit" for pno in leasing.pno):
         return own, list(range(len(own)))
     names = list(leasing.band_types)
     if isinstance(section.packets, int):

@@ -90,8 +90,8 @@ def test_the_audit_finds_each_broken_rule(held, posted, violation):
 
 LEASING = {
     "band_types": ["high", "low"],
-    "pnos": [{"name": name, "holdings": "merit", "load": 0, "channels": 0} for name in "BA"],
-    "snos": [{"name": "S"}],
+    "pno": [{"name": name, "holdings": "merit", "load": 0, "channels": 0} for name in "BA"],
+    "sno": [{"name": "S"}],
 }
 
 
@@ -100,7 +100,9 @@ def test_pnos_lease_from_their_award(tmp_path):
     scenario["merit"] = CONTEST | {"packets": {"low": 10}}
     bandmarket.run(scenario, runtime="local", out=tmp_path / "run")
     offers = bandmarket.open_run(tmp_path / "run").table("offers").to_pylist()
-    offered = {(o["round"], o["agent"], o["band_type"]): o["units"] for o in offers if o["units"]}
+    offered = {
+        (o["round"], o["agent"], o["band_type"]): o["available"] for o in offers if o["available"]
+    }
     assert offered == {
         (number, name, "low"): 3 * packets
         for number, award in {1: (4, 6), 2: (4, 6), 3: (7, 3)}.items()

@@ -20,8 +20,7 @@ from bandmarket.common.errors import RunError
 from bandmarket.common.spread import Spread, in_process
 from bandmarket.common.streams import generator
 
-_FRONTIER_POINTS = 100
-"""At most, unless there are more channels than this."""
+_FRONTIER_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ def share(
     steps, step = in_steps(bandwidth)
     most = int(steps.sum(axis=1).max())
     wanted = min(math.ceil(Fraction(str(minimum)) / step), most + 1)
-    stride = max(1, math.ceil(most / max(steps.shape[1], _FRONTIER_POINTS)))
+    stride = max(1, math.ceil(most / _FRONTIER_STEPS))
     groups = conflicting_groups(steps, conflicts, generator(key, "ties"))
     answers = spread(_solve_group, _Task(steps, method, wanted, stride, work_limit, key), groups)
 
@@ -165,6 +164,8 @@ def _ublp(component: Component, task: _Task, work: Work) -> _Answer:
         goal, share_of_work = Throughput(component, minimum), 1 / (len(levels) - done + 1)
         if answers and goal.value(answers[-1][0]) > -math.inf:
             answers.append(answers[-1])
+        elif answers and work.spent:
+            answers.append((start, answers[-1][1]))
         else:
             answers.append(optimise(goal, start, work.part(share_of_work)))
 
