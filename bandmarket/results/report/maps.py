@@ -13,7 +13,7 @@ from bandmarket.results.report.page import Map
 from bandmarket.results.report.timeline import Timeline
 from bandmarket.results.report.words import count, number, sentences, when
 
-MOST_FRAMES = 120
+_MOST_FRAMES = 120
 _MOST_PLACES = 1500
 _MOST_VALUES = 700_000  # 1.9 MB, so that four maps and plotly.js stay well under 15 MB
 _MOST_SQUARES_ACROSS = 100
@@ -39,7 +39,7 @@ class Atlas:
     ) -> None:
         self._points, self._cast, self._timeline, self._capacity = points, cast, timeline, capacity
         rounds = timeline.rounds
-        self._rounds = np.linspace(0, rounds - 1, min(rounds, MOST_FRAMES)).round().astype(int)
+        self._rounds = np.linspace(0, rounds - 1, min(rounds, _MOST_FRAMES)).round().astype(int)
         most = min(_MOST_PLACES, _MOST_VALUES // (len(self._rounds) * len(cast)))
         self._xy, self._place_of, self._square_km = _places(_flatten(points), most)
         self._units = np.zeros((len(self._rounds), len(self._xy), len(cast)))
@@ -93,7 +93,8 @@ class Atlas:
         if self._square_km:
             places = (
                 f"The {count(len(self._place_of), noun)} are binned into squares of "
-                f"{number(self._square_km)} km, each showing the mean of those in it."
+                f"{number(self._square_km)} km. The coloured area of each shows the mean {unit} "
+                "held in it."
             )
         elif self._capacity:
             places = f"Each circle is one {noun}'s {unit}; the pale part is held by nobody."

@@ -98,8 +98,8 @@ def _bars(market: str, groups: list[Group], profits: list[Floats]) -> Chart:
 
 
 def _ranking(profit: Floats) -> Chart:
-    ranks = np.linspace(0, len(profit) - 1, min(len(profit), _MOST_RANKS)).round().astype(int)
-    trace = charts.curve(ranks + 1, Line("profit", np.sort(profit)[::-1][ranks]))
-    note = when(len(ranks) < len(profit), f"{len(ranks)} evenly spaced ranks are drawn.")
-    figure = charts.figure([trace], Axis("Rank (1 is the most profitable agent)"), _AXIS)
-    return Chart("All agents, ranked", figure, note)
+    ranks = np.unique(np.geomspace(1, len(profit), _MOST_RANKS).round().astype(int))
+    trace = charts.curve(ranks, Line("profit", np.sort(profit)[-ranks]))
+    note = when(len(ranks) < len(profit), f"The line joins {len(ranks)} of the ranks.")
+    x = Axis("Rank (1 is the most profitable; log scale)", log=True)
+    return Chart("All agents, ranked", charts.figure([trace], x, _AXIS), note)

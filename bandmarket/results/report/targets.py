@@ -91,5 +91,5 @@ def _floored(shares: Floats) -> Floats:
 
 
 def _floor_note(shares: Floats) -> str:
-    is_floored = bool((shares < _LEAST_SHOWN).any())
+    is_floored = (shares < _LEAST_SHOWN).any()
     return when(is_floored, f"Blocking below {percent(_LEAST_SHOWN)} is drawn at that level.")

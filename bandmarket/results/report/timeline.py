@@ -1,5 +1,6 @@
 """Figures over time, in as many steps as a chart can show, however long the run."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +14,9 @@ from bandmarket.results.report.page import Chart
 from bandmarket.results.report.words import sentences
 from bandmarket.scenario.clock import MINUTES_PER_DAY, Clock
 
-MOST_STEPS = 400
+_MOST_STEPS = 400
+_MOST_DAYS_APART = 21
+_FEW_ROUNDS = 6
 
 
 def ratio(part: ArrayLike, whole: ArrayLike) -> Floats:
@@ -21,25 +24,36 @@ def ratio(part: ArrayLike, whole: ArrayLike) -> Floats:
     return np.divide(part, np.where(np.equal(whole, 0), np.nan, whole))
 
 
+def _stride(rounds: int, rounds_per_day: float) -> int:
+    stride = math.ceil(rounds / _MOST_STEPS)
+    if stride > 1 and rounds > _MOST_DAYS_APART * rounds_per_day:
+        # Whole days, or the daily cycle would blur the chart and hide any trend.
+        return max(stride, round(math.ceil(stride / rounds_per_day) * rounds_per_day))
+    return stride
+
+
 class Timeline:
     """The stored rounds, in steps of `stride` rounds. The last step may be shorter."""
 
     def __init__(self, clock: Clock, rounds: int) -> None:
         self._clock, self.rounds = clock, rounds
-        self.stride = -(-rounds // MOST_STEPS)
+        self.stride = _stride(rounds, MINUTES_PER_DAY / clock.round_minutes)
         starts = np.arange(0, rounds, self.stride)
         self.lengths = np.minimum(self.stride, rounds - starts)
         minutes = clock.minute(0) + (starts + (self.lengths - 1) / 2) * clock.round_minutes
         span = rounds * clock.round_minutes
+        ticks: dict[str, Any] = {"zeroline": False}
         if span > 2 * MINUTES_PER_DAY:
-            self.x, self.axis = minutes / MINUTES_PER_DAY, Axis("Time (days)")
+            self.x, unit = minutes / MINUTES_PER_DAY, "days"
         elif span >= 3 * 60:
-            ticks = {"dtick": 6 if span > MINUTES_PER_DAY else 3} if span >= 12 * 60 else {}
-            self.x, self.axis = minutes / 60, Axis("Time (hours from midnight)", settings=ticks)
+            self.x, unit = minutes / 60, "hours from midnight"
+            if span >= 12 * 60:
+                ticks["dtick"] = 6 if span > MINUTES_PER_DAY else 3
         else:
-            ticks = {"tickvals": [0]} if rounds == 1 else {}
-            self.x = minutes - clock.minute(0)
-            self.axis = Axis("Time (minutes from the start)", settings=ticks)
+            self.x, unit = minutes - clock.minute(0), "minutes from the start"
+        if rounds <= _FEW_ROUNDS:
+            ticks["tickvals"] = charts.numbers(self.x)
+        self.axis = Axis(f"Time ({unit})", settings=ticks)
 
     def moment(self, round_number: int) -> str:
         day, minute = divmod(int(self._clock.minute(round_number)), MINUTES_PER_DAY)
@@ -50,7 +64,7 @@ class Timeline:
     def peak(self, values: Floats) -> str:
         """When a figure was highest."""
         time = self.moment(int(np.nanargmax(values)) * self.stride)
-        return f"at {time}" if self.stride == 1 else f"in the {self.stride:,} rounds from {time}"
+        return f"at {time}" if self.stride == 1 else f"over the {self.stride:,} rounds from {time}"
 
     def lines(
         self,

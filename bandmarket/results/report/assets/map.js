@@ -106,6 +106,7 @@ class HoldingsMap {
     const sized = (units) => this.radius * Math.sqrt(units / full);
     wedge(UNHELD, capacity || binned ? this.radius : Math.min(3, this.radius));
     if (!total) return;
+    if (!capacity && !binned) wedge("#fff", sized(total) + 1); // parts circles that overlap
     if (view === "largest") {
       wedge(colours[held.indexOf(Math.max(...held))], sized(total));
     } else if (view === "shares") {

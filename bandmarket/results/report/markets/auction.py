@@ -124,7 +124,7 @@ class View(MarketView):
             f"In the auction, {percent(1 - served.sums.sum() / asked.sums.sum())} of terminals "
             "went unserved.",
             when(
-                len(self.cast) > 1 and bool(lost[worst]),
+                len(self.cast) > 1 and lost[worst] > 0,
                 f"{self.cast.names[worst]} turned away the largest share, {percent(lost[worst])}.",
             ),
             "These networks bid by value, and have no target.",

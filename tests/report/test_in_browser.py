@@ -1,0 +1,152 @@
+"""The pages as Chromium shows them."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import bandmarket
+from bandmarket.results.report import write_report
+from tests.report.reading import ODD_NAMES, amount, rows_of
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+]
+SLIDE = "(slider, to) => { slider.value = to; slider.dispatchEvent(new Event('input')); }"
+PICTURE = "canvas => canvas.toDataURL()"
+
+
+@pytest.fixture(scope="module")
+def opened():
+    """Opens a folder's report, once, and gives the page and whatever went wrong on it."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (executable := next(filter(None, map(shutil.which, BROWSERS)), None)):
+        pytest.skip(f"none of {', '.join(BROWSERS)} is on PATH")
+    pages = {}
+
+    def open_report(folder):
+        if folder not in pages:
+            address = Path(write_report(str(folder))).as_uri()
+            page, troubles = browser.new_page(viewport={"width": 1100, "height": 800}), []
+            page.on("console", lambda message: troubles.append(message.text))
+            page.on("pageerror", troubles.append)
+            page.on("request", lambda sent: sent.url == address or troubles.append(sent.url))
+            page.goto(address)
+            page.wait_for_selector("body[data-drawn]", timeout=120_000)
+            pages[folder] = page, troubles
+        return pages[folder]
+
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=executable, args=QUIET)
+        yield open_report
+        browser.close()
+
+
+@pytest.fixture
+def page(opened, run_folder):
+    page, troubles = opened(run_folder)
+    yield page
+    assert troubles == []
+
+
+def figure(page, title):
+    return page.locator("figure").filter(has=page.get_by_text(title, exact=True))
+
+
+def test_every_chart_is_drawn_with_no_error_and_no_request(opened, any_folder):
+    page, troubles = opened(any_folder)
+    marks = page.locator(".plot").evaluate_all(
+        "plots => plots.map(plot => plot.querySelectorAll('.trace path').length)"
+    )
+    assert marks
+    assert all(marks)
+    assert troubles == []
+
+
+def test_the_slider_changes_the_map_to_that_rounds_awards(page, run_folder):
+    shown, pictures = figure(page, "Island auction: bands on each island"), set()
+    for number, time in ((2, "11:00"), (5, "20:00")):
+        shown.locator("input").evaluate(SLIDE, number)
+        pictures.add(shown.locator("canvas").evaluate(PICTURE))
+        assert shown.locator("output").inner_text() == f"Round {number}, {time}"
+        expected = dict.fromkeys(ODD_NAMES[:3], 0)
+        for award in rows_of(run_folder, "awards"):
+            if award["round"] == number:
+                expected[award["agent"]] += (
+                    len(award["bands"]) * (1 + (award["place"] == "cell")) / 3
+                )
+        names, amounts = (shown.locator(f".key .{c}").all_inner_texts() for c in ("name", "amount"))
+        key = dict(zip(names, map(amount, amounts), strict=True))
+        assert key == pytest.approx(expected, abs=0.005)
+    shown.locator("select").select_option(label=ODD_NAMES[0])
+    pictures.add(shown.locator("canvas").evaluate(PICTURE))
+    assert len(pictures) == 3
+
+
+def test_pointing_at_a_place_gives_its_holders(page, run_folder):
+    shown = figure(page, "Leasing: channels on each island")
+    shown.locator("input").evaluate(SLIDE, 2)
+    box = shown.locator("canvas").bounding_box()
+    shown.locator("canvas").hover(position={"x": box["width"] / 2, "y": box["height"] / 4})
+    island = shown.locator(".tip p").inner_text().removesuffix(": channels")
+    expected = dict.fromkeys(ODD_NAMES[3:6], 0)
+    for row in rows_of(run_folder, "loads"):
+        if (row["round"], row["island"]) == (2, island):
+            expected[row["agent"]] += row["channels"] + row["leased"]
+    assert shown.locator(".tip .name").all_inner_texts() == list(expected)
+    assert shown.locator(".tip .amount").all_inner_texts() == list(map(str, expected.values()))
+
+
+def test_odd_names_stay_text(page):
+    assert page.title().startswith(ODD_NAMES[0])
+    assert page.locator("body b, body img").count() == 0
+    for where in ("td", ".legendtext", ".ytick text", ".key .name", "option"):
+        assert set(ODD_NAMES) <= set(page.locator(where).all_text_contents()), where
+
+
+@pytest.mark.parametrize(
+    ("title", "names"),
+    [
+        ("Island auction: load", ODD_NAMES[:3]),
+        ("Leasing: load", ODD_NAMES[3:6]),
+        ("Island auction: profit per agent", ODD_NAMES[1:2]),
+    ],
+)
+def test_odd_names_stay_text_under_the_pointer(page, title, names):
+    plot = figure(page, title)
+    plot.locator(".nsewdrag").scroll_into_view_if_needed()
+    box = plot.locator(".nsewdrag").bounding_box()
+    page.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + box["height"] / 2)
+    plot.locator(".hoverlayer text").first.wait_for(state="attached")
+    said = " ".join(plot.locator(".hoverlayer text").all_text_contents())
+    assert [name for name in names if name not in said] == []
+
+
+def test_the_figures_shown_are_the_runs(page, run_folder):
+    summary = bandmarket.open_run(run_folder).summary
+    assert page.locator(".tiles dd").all_inner_texts()[::2] == [
+        f"{summary.gain_over_static:+.1%}",
+        f"{summary.welfare:,.0f}",
+    ]
+    cells = figure(page, "Profit is true value less charges").locator("td").all_text_contents()
+    profit = dict(zip(cells[::5], map(amount, cells[4::5]), strict=True))
+    assert profit == pytest.approx(summary.profit, abs=0.006)
+
+
+def test_charts_fit_a_narrow_window_and_paper(opened, tournament_folder):
+    page, troubles = opened(tournament_folder)
+    fits = """() => document.documentElement.scrollWidth <= innerWidth &&
+        [...document.querySelectorAll('.plot .main-svg')].every(svg => {
+            const box = svg.getBoundingClientRect();
+            return box.right <= innerWidth && box.width > 250 && box.height > 60;
+        })"""
+    for medium, width in (("print", 700), ("screen", 360)):
+        page.emulate_media(media=medium)
+        page.set_viewport_size({"width": width, "height": 800})
+        page.wait_for_function(fits)
+    assert troubles == []
