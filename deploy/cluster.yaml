@@ -5,6 +5,8 @@
 #   ray up deploy/cluster.yaml
 #   ray exec deploy/cluster.yaml '~/bandmarket/env/bin/bandmarket run --address auto'
 cluster_name: bandmarket
+# `ray up` copies your token to every node.
+auth_mode: token
 
 provider:
   type: local
@@ -18,7 +20,6 @@ min_workers: 2
 max_workers: 2
 
 file_mounts:
-  ~/.ray/auth_token: ~/.ray/auth_token
   ~/bandmarket/dist: ./dist
   ~/bandmarket/constraints.txt: ./constraints.txt
 
@@ -31,9 +32,9 @@ setup_commands:
 head_start_ray_commands:
   - ~/bandmarket/env/bin/ray stop
   - >-
-    RAY_AUTH_MODE=token ~/bandmarket/env/bin/ray start --head --port=6379 --disable-usage-stats
+    ~/bandmarket/env/bin/ray start --head --port=6379 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ~/bandmarket/env/bin/ray stop
-  - RAY_AUTH_MODE=token ~/bandmarket/env/bin/ray start --address=$RAY_HEAD_IP:6379
+  - ~/bandmarket/env/bin/ray start --address=$RAY_HEAD_IP:6379

@@ -26,7 +26,7 @@ from bandmarket.protocols.leasing import (
     LOADS,
     OFFERS,
 )
-from bandmarket.protocols.rows import Tables
+from bandmarket.protocols.rows import Rows, Tables
 from bandmarket.radio.erlang import channels_needed, erlang_b
 from bandmarket.radio.overflow.cell import SharedCell
 from bandmarket.scenario.leasing import Leasing, Operator, Pno, Sno
@@ -219,6 +219,12 @@ class LeasingMarket(Market):
                 key: dict(zip(names, share[self._numbers].tolist(), strict=True))
                 for key, share in shares.items()
             },
+        }
+
+    def holdings(self, tables: Tables) -> Rows:
+        leases = tables[LEASES.name]
+        return {key: leases[key] for key in ("round", "agent", "island")} | {
+            "units": leases["channels"]
         }
 
     def violations(self, tables: Tables) -> list[str]:

@@ -138,10 +138,10 @@ def _require_same_release() -> None:
 
     def release() -> str:  # a closure travels whole, so it runs where bandmarket is missing
         try:
-            from bandmarket import __version__
+            from bandmarket.common import version
         except ImportError:
             return "no bandmarket"
-        return f"bandmarket {__version__}"
+        return f"bandmarket {version.VERSION}"
 
     probe = ray.remote(num_cpus=0, max_retries=0)(release)
     asked = {

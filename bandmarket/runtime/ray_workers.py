@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from bandmarket.runtime.chair import Chair
 
 _GRACE_S = 10.0
+# Actors reserve no CPU: they mostly wait for each other, and one that found none free would hang.
+_ACTOR: dict[str, Any] = {"num_cpus": 0, "enable_task_events": False}
 
 
 class LostError(Exception):
@@ -52,8 +54,7 @@ class _Worker:
         return peak_resident_bytes()
 
 
-# Actors reserve no CPU: they mostly wait for each other, and one that found none free would hang.
-@ray.remote(num_cpus=0, enable_task_events=False)
+@ray.remote(**_ACTOR)
 class HostActor(_Worker):
     def open(
         self,
@@ -79,7 +80,7 @@ class HostActor(_Worker):
         return self._host.answer(frame)
 
 
-@ray.remote(num_cpus=0, enable_task_events=False)
+@ray.remote(**_ACTOR)
 class BrokerActor(_Worker):
     def open(
         self, plan: "Plan", placement: list[list[int]], hosts: list[Any], start: "Checkpoint"
@@ -117,7 +118,7 @@ class BrokerActor(_Worker):
             raise StuckError(pending.index(late[0]), self._session.round)
 
 
-@ray.remote(num_cpus=1, enable_task_events=False)
+@ray.remote(num_cpus=1)
 def run_pieces(work: Callable[[Any, Any], Any], shared: Any, pieces: Sequence[Any]) -> list[Any]:
     restore_home()
     return [work(shared, piece) for piece in pieces]

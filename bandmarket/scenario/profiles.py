@@ -1,18 +1,24 @@
 """Load profiles: given in the scenario, or measured and read from a file."""
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
+from bandmarket.common.arrays import Floats
+from bandmarket.common.errors import InputError
 from bandmarket.common.validation import Name, Schema, validate
 from bandmarket.readers.inputs import Inputs
-from bandmarket.readers.options import TrafficOptions
+from bandmarket.readers.options import TrafficOptions, respell_flags
+from bandmarket.readers.text import log_notes
+from bandmarket.scenario.clock import MINUTES_PER_DAY
 
-if TYPE_CHECKING:
-    from bandmarket.readers.traffic import Traffic
-
-_Levels = Annotated[tuple[Annotated[float, Field(ge=0, le=1000)], ...], Field(min_length=1)]
+_HIGHEST_LEVEL = 1000
+_Levels = Annotated[
+    tuple[Annotated[float, Field(ge=0, le=_HIGHEST_LEVEL)], ...], Field(min_length=1)
+]
 
 
 class Profile(Schema):
@@ -28,7 +34,7 @@ class Profile(Schema):
     """The time of day of the first level."""
 
     file: str | None = None
-    """Measured traffic, which then gives all the fields above. Its highest reading becomes 1."""
+    """Measured traffic, for all the fields above. Each series becomes 1 at its mean day's peak."""
     options: TrafficOptions | None = None
     """How to read `file`, where that cannot be told from it."""
 
@@ -39,11 +45,8 @@ class Profile(Schema):
             return given
         if others := given.keys() - {"file", "options"}:
             raise ValueError(f"with `file`, give only `options`, not {min(map(str, others))!r}")
-        from bandmarket.readers.traffic import read_traffic
-
         options = validate(TrafficOptions, given.get("options") or {}, "options")
-        path = (info.context or Inputs(Path())).locate(str(given["file"]))
-        return measured_profile(read_traffic(path, options))
+        return _measured((info.context or Inputs(Path())).locate(str(given["file"])), options)
 
     @model_validator(mode="after")
     def _has_series_of_one_length(self) -> Self:
@@ -54,10 +57,28 @@ class Profile(Schema):
         return self
 
 
-def measured_profile(traffic: "Traffic") -> dict[str, Any]:
-    """The fields of the profile that follows measured traffic."""
-    levels = (traffic.values / traffic.values.max()).round(6).tolist()
+def _measured(path: Path, options: TrafficOptions) -> dict[str, Any]:
+    from bandmarket.readers.traffic import read_traffic
+
+    respell = partial(respell_flags, options=TrafficOptions, spelling="`options.{}`")
+    try:
+        traffic = read_traffic(path, options)
+    except InputError as error:
+        raise InputError(respell(str(error))) from None
+    log_notes(str(path), map(respell, traffic.notes))
+    levels = [shape_of(series, traffic.step_minutes).tolist() for series in traffic.values]
     timing = {"step_minutes": traffic.step_minutes, "start_hour": traffic.start_minute / 60}
     if len(levels) == 1:
         return {**timing, "levels": levels[0]}
     return {**timing, "series": dict(zip(traffic.names, levels, strict=True))}
+
+
+def steps_a_day(step_minutes: float) -> int:
+    return max(1, round(MINUTES_PER_DAY / step_minutes))
+
+
+def shape_of(readings: Floats, step_minutes: float) -> Floats:
+    """Scaled to 1 at the peak of the mean day, which one burst does not move much."""
+    time_of_day = np.arange(len(readings)) % steps_a_day(step_minutes)
+    peak = (np.bincount(time_of_day, readings) / np.bincount(time_of_day)).max()
+    return (readings / (peak or 1)).clip(max=_HIGHEST_LEVEL).round(4)

@@ -54,9 +54,7 @@ def test_compose_publishes_nothing_and_needs_a_token():
 def test_the_launcher_file():
     cluster = yaml.safe_load((DEPLOY / "cluster.yaml").read_text())
     jsonschema.validate(cluster, schema("ray", "ray/autoscaler/ray-schema.json"))
-    commands = cluster["head_start_ray_commands"] + cluster["worker_start_ray_commands"]
-    starts = [command for command in commands if "ray start" in command]
-    assert [command.split()[0] for command in starts] == ["RAY_AUTH_MODE=token"] * 2
+    assert cluster["auth_mode"] == "token"
 
 
 def test_the_ray_job(tmp_path):

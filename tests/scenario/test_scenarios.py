@@ -122,5 +122,5 @@ def test_measured_traffic_drives_the_load_island_by_island(tmp_path):
     (tmp_path / "traffic.csv").unlink()
     service = bandmarket.open_run(tmp_path / "r").table("service").to_pandas()
     terminals = service[service.agent == "C1"].terminals.tolist()
-    assert terminals == pytest.approx([5000, 0, 2500, 4000, 0, 8000], rel=0.07)
+    assert terminals == pytest.approx([10_000, 0, 5000, 4000, 0, 8000], rel=0.07)
     assert bandmarket.audit(tmp_path / "r").ok

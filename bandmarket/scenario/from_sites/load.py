@@ -2,16 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from bandmarket.common.arrays import Floats
 from bandmarket.readers.sites import unique_names
 from bandmarket.readers.traffic import Traffic
-from bandmarket.scenario.clock import MINUTES_PER_DAY
+from bandmarket.scenario.profiles import shape_of, steps_a_day
 
 MEASURED = "measured"
 _MOST_LEVELS = 500_000
-_HIGHEST_LEVEL = 1000
 _LONGEST_NAME = 150
 
 
@@ -32,17 +28,17 @@ def measured_load(traffic: Traffic, operators: list[str], islands: int) -> Measu
     names = unique_names([name.strip()[:_LONGEST_NAME] or "unnamed" for name in traffic.names])
     rows = {name.casefold(): row for row, name in enumerate(names)}
     own = {name: rows[name.casefold()] for name in operators if name.casefold() in rows}
-    steps_a_day = max(1, round(MINUTES_PER_DAY / traffic.step_minutes))
+    day = steps_a_day(traffic.step_minutes)
     # In the order of their names, so that the order of the file's rows does not matter.
     spare = sorted(
         set(range(len(names))) - set(own.values()) or own.values(), key=names.__getitem__
     )
-    shared = spare[: max(1, min(islands, _MOST_LEVELS // steps_a_day))]
-    days = max(1, _MOST_LEVELS // (len(shared) + len(own)) // steps_a_day)
-    steps = min(traffic.values.shape[1], days * steps_a_day)
+    shared = spare[: max(1, min(islands, _MOST_LEVELS // day))]
+    days = max(1, _MOST_LEVELS // (len(shared) + len(own)) // day)
+    steps = min(traffic.values.shape[1], days * day)
 
     def series(row: int) -> tuple[str, list[float]]:
-        return names[row], _shape(traffic.values[row], steps_a_day)[:steps].tolist()
+        return names[row], shape_of(traffic.values[row], traffic.step_minutes)[:steps].tolist()
 
     notes = []
     if len(shared) < len(spare):
@@ -61,10 +57,3 @@ def measured_load(traffic: Traffic, operators: list[str], islands: int) -> Measu
         minutes=steps * traffic.step_minutes,
         notes=notes,
     )
-
-
-def _shape(values: Floats, steps_a_day: int) -> Floats:
-    """Scaled to 1 at the peak of the mean day, which one burst does not move much."""
-    time_of_day = np.arange(len(values)) % steps_a_day
-    peak = (np.bincount(time_of_day, values) / np.bincount(time_of_day)).max()
-    return (values / (peak or 1)).clip(max=_HIGHEST_LEVEL).round(4)

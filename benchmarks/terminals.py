@@ -1,0 +1,64 @@
+"""A million terminals a round: against Mesa, and on Ray against one process."""
+
+from statistics import median
+
+import bandmarket
+from bandmarket.lab.scaling import scale
+from bandmarket.lab.scaling_point import PHASES, generated_market
+from benchmarks.figures import Figure, timed
+
+ISLANDS, TERMINALS, ROUNDS = 10_000, 1_000_000, 60
+
+
+def point(runtime, **sizes):
+    sizes = {"islands": ISLANDS, "terminals": TERMINALS, **sizes}
+    rounds = sizes.pop("rounds", ROUNDS)
+    lists = {name: [size] for name, size in sizes.items()}
+    return scale(**lists, rounds=rounds, runtime=runtime)["points"][0]
+
+
+def middle(points, key="round_s"):
+    return sorted(points, key=lambda each: each[key])[len(points) // 2]
+
+
+def phases(measured):
+    parts = ", ".join(f"{phase} {1000 * measured[f'{phase}_s']:.0f}" for phase in PHASES)
+    return f"{1000 * measured['round_s']:.0f} ms a round ({parts})"
+
+
+def in_mesa():
+    from benchmarks.mesa_market import Market
+
+    scenario = generated_market(ISLANDS, TERMINALS)
+    model = Market(scenario)
+    seconds = median(timed(model.step)[1] for _ in range(3))
+    ours = bandmarket.run(scenario, rounds=1, runtime="local")
+    revenue = sum(charge for *_, charge in model.awards)
+    likeness = model.welfare / ours.welfare, revenue / ours.revenue
+    if not 0.98 < likeness[0] < 1.02:
+        raise AssertionError(f"Mesa's is not the same market: {likeness}")
+    return TERMINALS / seconds, likeness
+
+
+def measure():
+    pairs = [(point("local"), point("ray")) for _ in range(3)]
+    local, on_ray = (middle(points) for points in zip(*pairs, strict=True))
+    if local["digest"] != on_ray["digest"]:
+        raise AssertionError("the digests differ")
+    mesa_per_s, (welfare, revenue) = in_mesa()
+    yield Figure(
+        "a million terminals a round in one process, over Mesa",
+        local["terminals_per_s"] / mesa_per_s,
+        "times",
+        at_least=20,
+        detail=f"{phases(local)}; Mesa {1000 * TERMINALS / mesa_per_s:,.0f} ms, "
+        f"with {welfare:.1%} of our welfare and {revenue:.1%} of our revenue",
+    )
+    yield Figure("its peak memory", local["peak_mb"], "MB", at_most=2000)
+    yield Figure(
+        "the same on Ray, over one process",
+        local["round_s"] / on_ray["round_s"],
+        "times",
+        at_least=1.3,
+        detail=f"{phases(on_ray)}, {on_ray['actors']} actors, {on_ray['bytes'] / 1e6:.1f} MB a round",
+    )

@@ -1,0 +1,230 @@
+"""Write the reference pages that follow from the code: make reference"""
+
+import ast
+import dataclasses
+import inspect
+import json
+import re
+import textwrap
+from itertools import pairwise
+from pathlib import Path
+from pkgutil import resolve_name
+
+from typer.main import get_command
+
+import bandmarket
+from bandmarket.cli import app
+from bandmarket.lab.conformance import catalogue
+from bandmarket.markets import MARKETS
+from bandmarket.protocols.common import COMMON_LAYOUTS
+from bandmarket.results.parquet import stored_columns
+
+FOLDER = Path(__file__).parent / "reference"
+NOTICE = "<!-- Written by `make reference`. Edit the code's docstrings, not this file. -->"
+# Schemas that a bare name may stand for.
+SHORTHANDS = ("StrategyChoice", "Island")
+
+
+def table(headers, rows):
+    def line(cells):
+        return "| " + " | ".join(" ".join(str(c).split()).replace("|", "\\|") for c in cells) + " |"
+
+    return "\n".join([line(headers), line(["---"] * len(headers)), *map(line, rows)])
+
+
+def page(title, *parts):
+    return "\n\n".join([NOTICE, f"# {title}", *filter(None, parts)]) + "\n"
+
+
+def json_schema():
+    schema = bandmarket.Scenario.model_json_schema()
+    for name in SHORTHANDS:
+        schema["$defs"][name] = {"anyOf": [{"type": "string"}, schema["$defs"][name]]}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+def type_of(field):
+    if "$ref" in field:
+        name = field["$ref"].rpartition("/")[2]
+        return f"[{name}](#{name.lower()})"
+    if choices := field.get("anyOf") or field.get("oneOf"):
+        return " or ".join(dict.fromkeys(type_of(c) for c in choices if c.get("type") != "null"))
+    if "enum" in field or "const" in field:
+        return ", ".join(f"`{choice}`" for choice in field.get("enum") or [field["const"]])
+    kind = field.get("type", "any")
+    if kind == "array":
+        return f"list of {type_of(field.get('items') or field.get('prefixItems', [{}])[0])}"
+    if kind == "object" and isinstance(field.get("additionalProperties"), dict):
+        return f"mapping to {type_of(field['additionalProperties'])}"
+    signs = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+    limits = " ".join(f"{sign} {field[key]:g}" for key, sign in signs.items() if key in field)
+    return f"{'text' if kind == 'string' else kind} {limits}".strip()
+
+
+def default_of(name, model):
+    field = model["properties"][name]
+    if name in model.get("required", ()):
+        return "required"
+    default = field.get("default")
+    if default in (None, [], {}, "") or (isinstance(default, dict) and "name" not in default):
+        return ""
+    return f"`{json.dumps(default['name'] if isinstance(default, dict) else default)}`"
+
+
+def scenario_page():
+    schema = bandmarket.Scenario.model_json_schema()
+    models, order, sections = {"Scenario": schema, **schema["$defs"]}, ["Scenario"], []
+    for name in order:
+        model = models[name]
+        fields = model.get("properties", {})
+        rows = [
+            [f"`{key}`", type_of(field), default_of(key, model), field.get("description", "")]
+            for key, field in fields.items()
+        ]
+        sections += [f"## {name}", model.get("description")]
+        sections.append(table(["field", "type", "default", "meaning"], rows))
+        used = re.findall(r"#/\$defs/([\w-]+)", json.dumps(fields))
+        order[order.index(name) + 1 : order.index(name) + 1] = [
+            other for other in dict.fromkeys(used) if other not in order
+        ]
+    return page(
+        "Scenario fields",
+        "A scenario is YAML, TOML or JSON. `--set KEY=VALUE` sets any field by its dotted key; in "
+        "a list, an entry is picked by its name, by its position from 0, or with all others by "
+        "`*`. A file that a scenario names is looked for beside it, and then in the working "
+        "folder. Editors can check a scenario against "
+        "[scenario.schema.json](scenario.schema.json).",
+        *sections,
+    )
+
+
+def cli_page():
+    sections = []
+    for name, command in get_command(app).commands.items():
+        arguments = [p for p in command.params if p.param_type_name == "argument"]
+        options = [p for p in command.params if p.param_type_name == "option"]
+        shown = {p.name: p.name.upper() if p.required else f"[{p.name.upper()}]" for p in arguments}
+        rows = [[f"`{shown[p.name]}`", p.help or "", ""] for p in arguments]
+        for option in options:
+            flags = " / ".join(option.opts + option.secondary_opts)
+            value = "" if option.is_flag else f" {option.metavar or option.name.upper()}"
+            default = "" if option.is_flag or option.default is None else f"`{option.default}`"
+            more = " May be repeated." if option.multiple else ""
+            rows.append([f"`{flags}{value}`", (option.help or "") + more, default])
+        sections += [f"## {name}", f"`{' '.join(['bandmarket', name, *shown.values()])}`"]
+        sections += [inspect.cleandoc(command.help), table(["", "meaning", "default"], rows)]
+    return page(
+        "Commands",
+        "With `--json`, standard output is one JSON object. Progress and warnings go to standard "
+        "error. The exit status is 0 when done, 2 for bad input, 130 when interrupted, and 1 for "
+        "any other failure.",
+        *sections,
+    )
+
+
+def layout_section(layout, travels):
+    rows = []
+    for column in stored_columns(layout)[1 + layout.by_agent :]:
+        kind = "text" if column.dtype.kind == "O" else column.dtype.name
+        kind = f"{column.labels} name ({kind})" if column.labels else kind
+        rows.append([f"`{column.name}`", "list of " * column.is_list + kind, column.about])
+    common = "`round` and `agent`" if layout.by_agent else "`round`"
+    about = f"{layout.about} {travels}Rows also have {common}."
+    return f"### {layout.name}\n\n{about}\n\n{table(['column', 'type', 'meaning'], rows)}"
+
+
+def tables_page():
+    sections = ["## Every run", *(layout_section(layout, "") for layout in COMMON_LAYOUTS)]
+    for name, reference in MARKETS.items():
+        market = resolve_name(reference)
+        words = market.vocabulary
+        groups = {
+            "An order. ": words.orders,
+            "An award. ": words.awards,
+            "A board. ": words.boards,
+            "A record. ": words.records,
+            "": market.measures,
+        }
+        sections.append(f"## The market `{name}`")
+        sections += [layout_section(t, how) for how, layouts in groups.items() for t in layouts]
+    return page(
+        "Tables",
+        "The tables of a [run directory](run-directory.md). Orders, awards, boards and records "
+        "are also the messages of the [wire protocol](wire-protocol.md), where a name travels as "
+        "a number of the type in brackets. Only orders that stood are stored. A column that ends "
+        "in `_micro` counts millionths of the unit of money.",
+        *sections,
+    )
+
+
+def members_of(kind):
+    body = ast.parse(textwrap.dedent(inspect.getsource(kind))).body[0].body
+    described = {
+        one.target.id: other.value.value
+        for one, other in pairwise(body)
+        if isinstance(one, ast.AnnAssign) and isinstance(other, ast.Expr)
+    }
+    own = vars(kind).get("__annotations__", {}) if dataclasses.is_dataclass(kind) else ()
+    members = {name: described.get(name, "") for name in own}
+    for name, member in vars(kind).items():
+        if isinstance(member, property):
+            members[name] = inspect.getdoc(member)
+        elif inspect.isfunction(member):
+            members[name + signature(member).replace("self, ", "")] = inspect.getdoc(member)
+    return [[f"`{name}`", about] for name, about in members.items() if not name.startswith("_")]
+
+
+def signature(function):
+    whole = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in whole.parameters.values()]
+    return str(inspect.Signature(bare)).replace("(self)", "()")
+
+
+def api_page():
+    sections = []
+    for name in sorted(bandmarket.__all__, key=lambda name: (name[0].isupper(), name)):
+        thing = getattr(bandmarket, name)
+        sections.append(f"## {name}")
+        if inspect.isfunction(thing):
+            sections += [f"`{name}{signature(thing)}`", inspect.getdoc(thing)]
+        elif thing is bandmarket.Scenario:
+            sections.append("A frozen pydantic model with the [scenario's fields](scenario.md).")
+        else:
+            rows = members_of(thing)
+            sections += [inspect.getdoc(thing), rows and table(["member", "meaning"], rows)]
+    return page(
+        "Python API",
+        "These names, imported from `bandmarket`, and the commands are public, and later releases "
+        "keep them. The modules below `bandmarket` are not. A `progress` argument is a function "
+        "that is told how many steps are done, and of how many.",
+        *sections,
+    )
+
+
+def strategies_page():
+    rows = [
+        [
+            entry["role"],
+            f"`{entry['name']}`",
+            ", ".join(f"`{key}={json.dumps(value)}`" for key, value in entry["parameters"].items()),
+            entry["description"],
+        ]
+        for entry in catalogue()["strategies"]
+    ]
+    return page("Built-in strategies", table(["role", "name", "parameters", "what it does"], rows))
+
+
+def pages():
+    return {
+        "scenario.md": scenario_page(),
+        "scenario.schema.json": json.dumps(json_schema(), indent=1, ensure_ascii=False) + "\n",
+        "cli.md": cli_page(),
+        "tables.md": tables_page(),
+        "api.md": api_page(),
+        "strategies.md": strategies_page(),
+    }
+
+
+if __name__ == "__main__":
+    for file_name, text in pages().items():
+        (FOLDER / file_name).write_text(text, encoding="utf-8")
