@@ -5,7 +5,7 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from bandmarket.broker.mechanisms.fair_share import exact, graph, methods, search
@@ -40,6 +40,7 @@ def above(vectors, minimum):
 
 @settings(max_examples=60)
 @given(problems())
+@example((np.array([[0, 0.3], [0.3, 250.1]]), np.array([[0, 1]]), 0))
 def test_every_method_agrees_with_exhaustive_search(problem):
     bandwidth, conflicts, minimum = problem
     parts = [vectors for _, vectors in components(bandwidth, conflicts)]

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bandmarket.common.arrays import Bools, Ints
+from bandmarket.common.arrays import Bools, Floats, Ints
 
 _WIDEST_SEPARATOR = 200
 _MOST_LINKS_ADDED = 3_000
@@ -33,6 +33,44 @@ class Diagram:
     def successors(self, state: int, taken: bool) -> list[int]:
         links = self.if_taken if taken else self.if_skipped
         return links[self.first_link[state] : self.first_link[state + 1]].tolist()
+
+
+def evaluate_diagram(
+    user: Ints,
+    free: Bools,
+    first_link: Ints,
+    if_skipped: Ints,
+    if_taken: Ints,
+    weights: Floats,
+    value: Floats,
+    members: Bools,
+) -> None:
+    """Fill `value` with the most that each state can yield, and mark the heaviest set.
+
+    Plain loops, which `kernels` compiles for all but the smallest diagrams.
+    """
+    takes = np.zeros(len(user), np.bool_)
+    for state in range(len(user) - 1, -1, -1):
+        best = 0.0
+        for link in range(first_link[state], first_link[state + 1]):
+            best += value[if_skipped[link]]
+        if free[state] and weights[user[state]] > 0:
+            taken = weights[user[state]]
+            for link in range(first_link[state], first_link[state + 1]):
+                taken += value[if_taken[link]]
+            if taken >= best:
+                best = taken
+                takes[state] = True
+        value[state] = best
+
+    visits = np.zeros(len(weights), np.int64)
+    found = 1
+    for visit in range(len(weights)):
+        state = visits[visit]
+        members[user[state]] = takes[state]
+        for link in range(first_link[state], first_link[state + 1]):
+            visits[found] = if_taken[link] if takes[state] else if_skipped[link]
+            found += 1
 
 
 def build_diagram(rivals: list[list[int]], most_states: int) -> Diagram | None:

@@ -193,10 +193,13 @@ def _maximise_logs(
     least_gains = goal.utility(bought) - prices * bought - allowance - goal.resolution
     objective: list[Any] = []
     for user, throughput in enumerate(model.throughput):
-        rungs = _possible_throughputs(component.bandwidth[:, user])
+        if (rungs := _possible_throughputs(component.bandwidth[:, user])) is None:
+            return None, math.inf
         gains = goal.utility(rungs) - prices[user] * rungs
         rungs = rungs[(rungs >= goal.floors[user]) & (gains >= least_gains[user])]
-        if not len(rungs) or len(objective) + len(rungs) > _MOST_RUNGS:
+        if not len(rungs):
+            return None, -math.inf
+        if len(objective) + len(rungs) > _MOST_RUNGS:
             return None, math.inf
         logs = np.ceil(goal.utility(rungs) * LOG_STEPS).astype(np.int64)
         climbed = [cp.new_bool_var("") for _ in rungs[1:]]
@@ -208,11 +211,11 @@ def _maximise_logs(
     return found, bound / LOG_STEPS
 
 
-def _possible_throughputs(bandwidth: Ints) -> Ints:
-    """The sums of some of a user's channels; none, if they are too many to list."""
+def _possible_throughputs(bandwidth: Ints) -> Ints | None:
+    """The sums of some of a user's channels; None if they are too many to list."""
     sums = np.zeros(1, np.int64)
     for amount in bandwidth[bandwidth > 0]:
         sums = np.union1d(sums, sums + amount)
         if len(sums) > _MOST_RUNGS:
-            return sums[:0]
+            return None
     return sums

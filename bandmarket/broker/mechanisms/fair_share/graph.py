@@ -1,11 +1,12 @@
 """A connected conflict graph, and the sets of its users that can share a channel."""
 
-from functools import cached_property
+from functools import cache, cached_property
+from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 
-from bandmarket.broker.mechanisms.fair_share import kernels
-from bandmarket.broker.mechanisms.fair_share.diagram import Diagram, build_diagram
+from bandmarket.broker.mechanisms.fair_share.diagram import Diagram, build_diagram, evaluate_diagram
 from bandmarket.broker.mechanisms.fair_share.work import Work
 from bandmarket.broker.mechanisms.solver import repeatable_solver
 from bandmarket.common.arrays import Bools, Floats, Ints
@@ -15,12 +16,19 @@ _MOST_CONFLICTS_IN_CLIQUES = 100_000
 _MOST_STATES = 1_000_000
 _STATES_AT_ANY_LIMIT = 20_000
 _ANNEALING_SWEEPS = 150
+_FEW_STATES = 50
 _WEIGHT_STEPS = 10**9
 
 _WORK_PER_CALL = 4e-5
 _WORK_PER_STATE_BUILT = 1.5e-6
 _WORK_PER_STATE_PASSED = 8e-9
 _WORK_PER_ANNEALING_TRY = 1.3e-8
+
+
+@cache
+def _kernels() -> ModuleType:
+    """Loading numba takes far longer than solving a small problem without it."""
+    return import_module("bandmarket.broker.mechanisms.fair_share.kernels")
 
 
 class ConflictGraph:
@@ -72,7 +80,7 @@ class ConflictGraph:
         if (weights > 0).any():
             heat, key = 0.2 * float(np.median(weights[weights > 0])), int(rng.integers(2**62))
             sweeps = 4 if work.spent else _ANNEALING_SWEEPS
-            kernels.anneal_set(self._first, self._rivals, weights, heat, sweeps, key, members)
+            _kernels().anneal_set(self._first, self._rivals, weights, heat, sweeps, key, members)
         tries = _ANNEALING_SWEEPS * (self.users + len(self._rivals) / 20)
         work.spend(2 * _WORK_PER_CALL + tries * _WORK_PER_ANNEALING_TRY)
         return members
@@ -82,9 +90,8 @@ class ConflictGraph:
         assert self.diagram
         d = self.diagram
         members, value = np.zeros(self.users, np.bool_), np.empty(len(d.user))
-        kernels.evaluate_diagram(
-            d.user, d.free, d.first_link, d.if_skipped, d.if_taken, weights, value, members
-        )
+        evaluate = evaluate_diagram if len(value) <= _FEW_STATES else _kernels().evaluate_diagram
+        evaluate(d.user, d.free, d.first_link, d.if_skipped, d.if_taken, weights, value, members)
         return members, value
 
     def weight_bound(self, weights: Floats, work: Work) -> float:
@@ -92,7 +99,7 @@ class ConflictGraph:
         if self.diagram:
             work.spend(_WORK_PER_CALL + len(self.diagram.user) * _WORK_PER_STATE_PASSED)
             return float(self.evaluate(weights)[1][0])
-        bound = kernels.clique_cover_bound(self._first, self._rivals, weights.copy())
+        bound = _kernels().clique_cover_bound(self._first, self._rivals, weights.copy())
         if bound > 0 and work.left > 5e-5 * len(self._rivals) and self.cliques:
             return min(bound, self._searched_bound(weights, work))
         return bound

@@ -5,44 +5,11 @@ import math
 import numpy as np
 from numba import njit
 
+from bandmarket.broker.mechanisms.fair_share import diagram
 from bandmarket.common.arrays import Bools, Floats, Ints
 from bandmarket.common.draws import uniform
 
-
-@njit(cache=True)
-def evaluate_diagram(
-    user: Ints,
-    free: Bools,
-    first_link: Ints,
-    if_skipped: Ints,
-    if_taken: Ints,
-    weights: Floats,
-    value: Floats,
-    members: Bools,
-) -> None:
-    """Fill `value` with the most that each state can yield, and mark the heaviest set."""
-    takes = np.zeros(len(user), np.bool_)
-    for state in range(len(user) - 1, -1, -1):
-        best = 0.0
-        for link in range(first_link[state], first_link[state + 1]):
-            best += value[if_skipped[link]]
-        if free[state] and weights[user[state]] > 0:
-            taken = weights[user[state]]
-            for link in range(first_link[state], first_link[state + 1]):
-                taken += value[if_taken[link]]
-            if taken >= best:
-                best = taken
-                takes[state] = True
-        value[state] = best
-
-    visits = np.zeros(len(weights), np.int64)
-    found = 1
-    for visit in range(len(weights)):
-        state = visits[visit]
-        members[user[state]] = takes[state]
-        for link in range(first_link[state], first_link[state + 1]):
-            visits[found] = if_taken[link] if takes[state] else if_skipped[link]
-            found += 1
+evaluate_diagram = njit(cache=True)(diagram.evaluate_diagram)
 
 
 @njit(cache=True)
