@@ -66,8 +66,3 @@ def replication_folder(tmp_path_factory):
     ]
     paper = {"paper": "a-paper", **asdict(Replication("A citation.", findings, plots))}
     return _written(tmp_path_factory, "replication", {"papers": [paper]})
-
-
-@pytest.fixture(params=["run", "sweep", "tournament", "scale", "replication"])
-def any_folder(request):
-    return request.getfixturevalue(f"{request.param}_folder")

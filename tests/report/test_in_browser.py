@@ -1,13 +1,16 @@
 """The pages as Chromium shows them."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import bandmarket
 from bandmarket.results.report import write_report
-from tests.report.reading import ODD_NAMES, amount, rows_of
+from bandmarket.results.report.experiments import EXPERIMENTS
+from bandmarket.results.report.page import render
+from tests.report.reading import ODD_NAMES, amount, report_of, rows_of
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 QUIET = [
@@ -23,23 +26,23 @@ PICTURE = "canvas => canvas.toDataURL()"
 
 @pytest.fixture(scope="module")
 def opened():
-    """Opens a folder's report, once, and gives the page and whatever went wrong on it."""
+    """Opens a file, once, and gives the page and whatever went wrong on it."""
     playwright = pytest.importorskip("playwright.sync_api")
     if not (executable := next(filter(None, map(shutil.which, BROWSERS)), None)):
         pytest.skip(f"none of {', '.join(BROWSERS)} is on PATH")
     pages = {}
 
-    def open_report(folder):
-        if folder not in pages:
-            address = Path(write_report(str(folder))).as_uri()
+    def open_report(file):
+        if file not in pages:
+            address = file.as_uri()
             page, troubles = browser.new_page(viewport={"width": 1100, "height": 800}), []
             page.on("console", lambda message: troubles.append(message.text))
             page.on("pageerror", troubles.append)
             page.on("request", lambda sent: sent.url == address or troubles.append(sent.url))
             page.goto(address)
             page.wait_for_selector("body[data-drawn]", timeout=120_000)
-            pages[folder] = page, troubles
-        return pages[folder]
+            pages[file] = page, troubles
+        return pages[file]
 
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=executable, args=QUIET)
@@ -47,9 +50,23 @@ def opened():
         browser.close()
 
 
+@pytest.fixture(scope="module")
+def run_file(run_folder):
+    return Path(write_report(str(run_folder)))
+
+
+@pytest.fixture(scope="module")
+def experiments_file(request, tmp_path_factory):
+    """Every kind of experiment on one page, since loading plotly.js is most of a page's cost."""
+    reports = [report_of(request.getfixturevalue(f"{kind}_folder")) for kind in EXPERIMENTS]
+    file = tmp_path_factory.mktemp("experiments") / "report.html"
+    file.write_bytes(render(replace(reports[0], sections=[s for r in reports for s in r.sections])))
+    return file
+
+
 @pytest.fixture
-def page(opened, run_folder):
-    page, troubles = opened(run_folder)
+def page(opened, run_file):
+    page, troubles = opened(run_file)
     yield page
     assert troubles == []
 
@@ -58,8 +75,9 @@ def figure(page, title):
     return page.locator("figure").filter(has=page.get_by_text(title, exact=True))
 
 
-def test_every_chart_is_drawn_with_no_error_and_no_request(opened, any_folder):
-    page, troubles = opened(any_folder)
+@pytest.mark.parametrize("file", ["run_file", "experiments_file"])
+def test_every_chart_is_drawn_with_no_error_and_no_request(opened, file, request):
+    page, troubles = opened(request.getfixturevalue(file))
     marks = page.locator(".plot").evaluate_all(
         "plots => plots.map(plot => plot.querySelectorAll('.trace path').length)"
     )
@@ -138,15 +156,17 @@ def test_the_figures_shown_are_the_runs(page, run_folder):
     assert profit == pytest.approx(summary.profit, abs=0.006)
 
 
-def test_charts_fit_a_narrow_window_and_paper(opened, tournament_folder):
-    page, troubles = opened(tournament_folder)
+def test_charts_fit_a_narrow_window_and_paper(opened, experiments_file):
+    page, troubles = opened(experiments_file)
     fits = """() => document.documentElement.scrollWidth <= innerWidth &&
         [...document.querySelectorAll('.plot .main-svg')].every(svg => {
             const box = svg.getBoundingClientRect();
             return box.right <= innerWidth && box.width > 250 && box.height > 60;
         })"""
-    for medium, width in (("print", 700), ("screen", 360)):
-        page.emulate_media(media=medium)
-        page.set_viewport_size({"width": width, "height": 800})
-        page.wait_for_function(fits)
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 700, "height": 800})
+    page.wait_for_function(fits)
+    page.emulate_media(media="screen")
+    page.set_viewport_size({"width": 360, "height": 800})
+    page.wait_for_function(fits)
     assert troubles == []

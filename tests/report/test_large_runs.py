@@ -29,8 +29,10 @@ def test_a_long_run_is_drawn_as_means_over_rounds(tmp_path):
     for row in rows_of(folder, "service"):
         load[row["round"]] += row["terminals"] * (row["agent"] == "C1")
     chart = titled(report, "Island auction: load")
-    assert traces(chart)[0]["y"] == [*load[:400].reshape(-1, 2).mean(axis=1), load[400]]
-    assert "Each point covers 2 rounds" in chart.note
+    assert traces(chart)[0]["y"] == pytest.approx(
+        [*load[:398].reshape(-1, 2).mean(axis=1), load[398:].mean()]
+    )
+    assert "Each point covers 2 rounds, and the last 3" in chart.note
 
     shown = titled(report, "Island auction: bands on each island")
     assert "120 of the 401 rounds" in shown.note

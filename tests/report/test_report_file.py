@@ -8,14 +8,16 @@ import pytest
 from bandmarket import InputError, RunError
 from bandmarket.results.report import write_report
 from bandmarket.results.report.colours import HUES
+from bandmarket.results.report.experiments import EXPERIMENTS
 from bandmarket.results.report.words import duration, listed, money, number, percent
 from tests.report.reading import blocks, report_of
 
 
-def test_every_figure_is_valid_for_plotly_and_says_what_its_axes_are(any_folder):
+@pytest.mark.parametrize("kind", ["run", *EXPERIMENTS])
+def test_every_figure_is_valid_for_plotly_and_says_what_its_axes_are(kind, request):
     from plotly import graph_objects
 
-    charts = blocks(report_of(any_folder), "chart")
+    charts = blocks(report_of(request.getfixturevalue(f"{kind}_folder")), "chart")
     assert charts
     for chart in charts:
         figure = json.loads(json.dumps(chart.figure, allow_nan=False))

@@ -239,3 +239,12 @@ def test_solver_gaps_are_those_of_the_table(report, run_folder):
     assert drawn(titled(report, "Solver gaps"))["Fair shares"] == pytest.approx(gaps, rel=1e-6)
     proved = sum(row["status"] == "optimal" for row in solves)
     assert f"Of {len(solves)} optimised outcomes, {proved} had proof" in prose(report)
+
+
+def test_who_leased_from_whom(report, run_folder):
+    leased = Counter()
+    for lease in rows_of(run_folder, "leases"):
+        leased[lease["agent"]] += lease["channels"] / 6
+    assert drawn(titled(report, "Who leased from whom"), "x") == {
+        "007": pytest.approx([leased[name] for name in ODD_NAMES[4:6]], rel=1e-6)
+    }

@@ -101,7 +101,7 @@ def _divide(seats: list[Seat], value: Mapping[str, float]) -> tuple[_Named, _Nam
     """Every agent if there are hues enough; else the scenario's entries; else the largest ones."""
     if len(seats) <= len(HUES):
         return [(seat.agent, [seat]) for seat in seats], []
-    entries, rest = defaultdict(list), defaultdict(list)
+    entries = defaultdict(list)
     for seat in seats:
         entries[seat.member.name, seat.kind].append(seat)
     kept = list(entries)
@@ -110,6 +110,7 @@ def _divide(seats: list[Seat], value: Mapping[str, float]) -> tuple[_Named, _Nam
         least = _NOTABLE_SHARE * sum(worth.values())
         largest = sorted(entries, key=worth.__getitem__, reverse=True)[: len(HUES) - 1]
         kept = [key for key in entries if key in largest and worth[key] > least]
+    rest: dict[str, list[Seat]] = defaultdict(list)
     for key, own in entries.items():
         if key not in kept:
             rest[_kind_of(own[0])] += own

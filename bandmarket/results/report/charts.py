@@ -18,7 +18,7 @@ Trace = dict[str, Any]
 
 _LONGEST_LABEL = 44
 _LONGEST_TICK = 24
-_FEW_POINTS = 16
+FEW_POINTS = 16
 _MARKUP = re.compile(r"[&<>%$]")
 _GREYS = ((INK, "solid"), (SLATE, "dash"), (SILVER, "solid"), (INK, "dot"), (SLATE, "dashdot"))
 MOST_GREYS = len(_GREYS)
@@ -137,11 +137,11 @@ def curve(x: ArrayLike, line: Line, joined: bool = True) -> Trace:
     trace = _trace("scatter", line, "x", x)
     known = np.pad(np.isfinite(np.asarray(line.values, float)), 1)
     # A point between two gaps has no line to be seen by.
-    dotted = len(trace["x"]) <= _FEW_POINTS or (known[1:-1] & ~known[:-2] & ~known[2:]).any()
-    trace["marker"]["size"] = 7 if len(trace["x"]) <= _FEW_POINTS else 4
+    dotted = len(trace["x"]) <= FEW_POINTS or (known[1:-1] & ~known[:-2] & ~known[2:]).any()
+    trace["marker"]["size"] = 7 if len(trace["x"]) <= FEW_POINTS else 4
     mode = "markers" if not joined else "lines+markers" if dotted else "lines"
     style = {"color": line.colour, "dash": line.dash, "width": 2}
-    return trace | {"mode": mode, "line": style, "cliponaxis": len(trace["x"]) > _FEW_POINTS}
+    return trace | {"mode": mode, "line": style, "cliponaxis": len(trace["x"]) > FEW_POINTS}
 
 
 def guide(name: str, x: ArrayLike, y: ArrayLike, in_legend: bool = True) -> Trace:
@@ -160,8 +160,8 @@ def ribbon(name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike) -> list[Tra
 
 
 def layer(x: ArrayLike, line: Line) -> Trace:
-    """One of a stack. The figure needs `barmode="stack"`."""
-    if np.size(x) <= _FEW_POINTS:
+    """One of a stack, or columns if there are few points. Those stack if `barmode` says so."""
+    if np.size(x) <= FEW_POINTS:
         return _trace("bar", line, "x", x)
     style = {"width": 0, "shape": "hvh", "color": line.colour}
     area = {"mode": "lines", "stackgroup": "all", "fillcolor": line.colour, "line": style}

@@ -15,6 +15,7 @@ INK = "#22303c"
 SLATE = "#6b7885"
 SILVER = "#b4bcc4"
 GRID = "#e8ebee"
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 
 
 def hue(number: int) -> str:
@@ -23,4 +24,4 @@ def hue(number: int) -> str:
 
 def dash(number: int) -> str:
     """So that lines which coincide can both be seen, and those of one hue told apart."""
-    return ("solid", "dash", "dot")[(number + 2 * (number // len(HUES))) % 3]
+    return _DASHES[number % len(_DASHES)]

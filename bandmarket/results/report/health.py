@@ -71,7 +71,7 @@ class Health:
         self._solves.add(rounds, 1, market)
         self._proved.add(rounds, solves["status"] == "optimal", market)
         self._inexact.add(rounds, ~solves["payments_exact"], market)
-        np.maximum.at(self._gaps, (market, rounds // self._timeline.stride), solves["gap"])
+        np.maximum.at(self._gaps, (market, self._timeline.steps(rounds)), solves["gap"])
         noted = {column: values[solves["note"] != ""] for column, values in solves.items()}
         self._notes.add(noted, self._markets, "market", "note")
         self._rejections.add(tables[REJECTIONS.name], self._accounts, "agent", "kind", "reason")

@@ -63,7 +63,7 @@ def run_report(archive: Archive) -> Report:
 
 def _commits(archive: Archive, wanted: Wanted) -> Iterator[Tables]:
     """Only the columns wanted: the lists of bids and values are most of a run's bytes."""
-    names = defaultdict(set)
+    names: dict[str, set[str]] = defaultdict(set)
     for table, columns in wanted:
         names[table].update(columns)
     layouts = [

@@ -11,7 +11,7 @@ from bandmarket.common.arrays import Floats, Ints
 from bandmarket.results.report import charts
 from bandmarket.results.report.charts import Axis, Line, Trace
 from bandmarket.results.report.page import Chart
-from bandmarket.results.report.words import sentences
+from bandmarket.results.report.words import sentences, when
 from bandmarket.scenario.clock import MINUTES_PER_DAY, Clock
 
 _MOST_STEPS = 400
@@ -33,13 +33,13 @@ def _stride(rounds: int, rounds_per_day: float) -> int:
 
 
 class Timeline:
-    """The stored rounds, in steps of `stride` rounds. The last step may be shorter."""
+    """The stored rounds, in steps of `stride` rounds. The last step takes any left over."""
 
     def __init__(self, clock: Clock, rounds: int) -> None:
         self._clock, self.rounds = clock, rounds
         self.stride = _stride(rounds, MINUTES_PER_DAY / clock.round_minutes)
-        starts = np.arange(0, rounds, self.stride)
-        self.lengths = np.minimum(self.stride, rounds - starts)
+        starts = np.arange(rounds // self.stride) * self.stride
+        self.lengths = np.diff(starts, append=rounds)
         minutes = clock.minute(0) + (starts + (self.lengths - 1) / 2) * clock.round_minutes
         span = rounds * clock.round_minutes
         ticks: dict[str, Any] = {"zeroline": False}
@@ -55,6 +55,9 @@ class Timeline:
             ticks["tickvals"] = charts.numbers(self.x)
         self.axis = Axis(f"Time ({unit})", settings=ticks)
 
+    def steps(self, rounds: Ints) -> Ints:
+        return np.minimum(rounds // self.stride, len(self.x) - 1)
+
     def moment(self, round_number: int) -> str:
         day, minute = divmod(int(self._clock.minute(round_number)), MINUTES_PER_DAY)
         time = f"{minute // 60:02}:{minute % 60:02}"
@@ -63,8 +66,9 @@ class Timeline:
 
     def peak(self, values: Floats) -> str:
         """When a figure was highest."""
-        time = self.moment(int(np.nanargmax(values)) * self.stride)
-        return f"at {time}" if self.stride == 1 else f"over the {self.stride:,} rounds from {time}"
+        step = int(np.nanargmax(values))
+        time, length = self.moment(step * self.stride), self.lengths[step]
+        return f"at {time}" if length == 1 else f"as a mean of the {length:,} rounds from {time}"
 
     def lines(
         self,
@@ -85,7 +89,8 @@ class Timeline:
         return charts.guide(name, self.x, np.full(len(self.x), value))
 
     def _chart(self, title: str, traces: list[Trace], y: Axis, note: str, **settings: Any) -> Chart:
-        thinned = f"Each point covers {self.stride:,} rounds." if self.stride > 1 else ""
+        last = when(self.lengths[-1] > self.stride, f", and the last {self.lengths[-1]:,}")
+        thinned = when(self.stride > 1, f"Each point covers {self.stride:,} rounds{last}.")
         figure = charts.figure(traces, self.axis, y, showlegend=True, **settings)
         return Chart(title, figure, sentences(note, thinned))
 
@@ -98,7 +103,7 @@ class Series:
         self.sums = np.zeros((groups, len(timeline.x)))
 
     def add(self, rounds: Ints, amounts: ArrayLike, groups: Ints | int = 0) -> None:
-        cells = groups * np.int64(self.sums.shape[1]) + rounds // self._timeline.stride
+        cells = groups * np.int64(self.sums.shape[1]) + self._timeline.steps(rounds)
         np.add.at(self.sums.reshape(-1), cells, np.asarray(amounts, float))
 
     @property

@@ -45,9 +45,10 @@ def _paper(paper: Mapping[str, Any]) -> list[Block]:
 def _plot(plot: Mapping[str, Any]) -> Chart:
     is_named = any(isinstance(x, str) for x in plot["x"])
     x = range(len(plot["x"])) if is_named else plot["x"]
+    draw = charts.layer if is_named and len(x) <= charts.FEW_POINTS else charts.curve
     traces = [
-        charts.curve(x, Line(name, values, hue(n), dash(n)))
-        for n, (name, values) in enumerate(plot["lines"].items())
+        draw(x, Line(name, values, hue(number), dash(number)))
+        for number, (name, values) in enumerate(plot["lines"].items())
     ]
     x_axis = Axis(capital(plot["x_label"]), categories=list(map(str, plot["x"])) * is_named)
     y_axis = Axis(capital(plot["y_label"]), log=plot["log_y"])

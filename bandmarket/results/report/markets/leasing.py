@@ -52,7 +52,8 @@ class View(MarketView):
         self._leased.add(leases["round"], leases["channels"], kinds)
         self._spent.add(leases["round"], leases["charge_micro"] / MICRO, kinds)
         pairs = group_of[leases["agent"]] * len(self.cast) + group_of[leases["pno"]]
-        self._trade.flat += np.bincount(pairs, leases["channels"], self._trade.size)
+        traded = np.bincount(pairs, leases["channels"], self._trade.size)
+        self._trade += traded.reshape(self._trade.shape)
 
     def gain(self) -> float | None:
         return self.figures["gain_over_no_trade"]
@@ -146,7 +147,7 @@ class View(MarketView):
 
     def _partners(self) -> list[Chart]:
         cast, trade = self.cast, self._trade / self.timeline.rounds
-        buyers, sellers = trade.any(axis=1).nonzero()[0], trade.any(axis=0).nonzero()[0]
+        buyers, sellers = np.flatnonzero(trade.any(axis=1)), np.flatnonzero(trade.any(axis=0))
         if not len(buyers):
             return []
         lines = [Line(cast.names[s], trade[buyers, s], cast.colours[s]) for s in sellers]
