@@ -59,7 +59,7 @@ class SensingUser(Agent):
 
     def orders(self, decision: Any) -> Tables:
         count = np.array([len(self._free)], np.int32)
-        report = {"bandwidth_mbps_count": count, "bandwidth_mbps": self._free * self._mbps}
+        report: Rows = {"bandwidth_mbps_count": count, "bandwidth_mbps": self._free * self._mbps}
         return {REPORTS.name: report}
 
     def serve(self, awards: Tables) -> Tables:

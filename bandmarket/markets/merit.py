@@ -98,6 +98,12 @@ def _band_types(section: Merit, world: World) -> tuple[list[str], list[int]]:
     leasing = world.sections.get("leasing")
     if not isinstance(leasing, Leasing) or not any(pno.holdings == "merit" for pno in leasing.pno):
         return own, list(range(len(own)))
+    holders = (name for pno in leasing.pno if pno.holdings == "merit" for name in pno.names)
+    if strangers := sorted(set(holders) - set(section.agent_names)):
+        raise InputError(
+            f"merit.licensees: the PNO {strangers[0]!r} has `holdings: merit` but does not apply; "
+            "add a licensee of that name"
+        )
     names = list(leasing.band_types)
     if isinstance(section.packets, int):
         if len(names) > 1:

@@ -11,10 +11,9 @@ import numpy as np
 from bandmarket.common.errors import InputError
 from bandmarket.radio.positions import geocentric_km
 from bandmarket.readers.grids import Grid
-from bandmarket.readers.named_files import log_notes
 from bandmarket.readers.numbers import is_gap
 from bandmarket.readers.tables import Table, find_header, fold, parse_grid, read_table
-from bandmarket.readers.text import decode, read_bytes
+from bandmarket.readers.text import decode, log_notes, read_bytes
 from bandmarket.readers.workbooks import is_workbook
 
 MOST_USERS = 100_000

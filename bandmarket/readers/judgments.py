@@ -7,7 +7,6 @@ from typing import Any
 from bandmarket.common.errors import InputError, suggest
 from bandmarket.readers import limits
 from bandmarket.readers.documents import parse_json, parse_value, read_document
-from bandmarket.readers.named_files import log_notes
 from bandmarket.readers.pairwise import (
     MOST_ITEMS,
     Cells,
@@ -18,7 +17,7 @@ from bandmarket.readers.pairwise import (
     reciprocal_matrix,
 )
 from bandmarket.readers.tables import Grid, Table, find_header, fold, parse_grid
-from bandmarket.readers.text import read_bytes, read_text
+from bandmarket.readers.text import log_notes, read_bytes, read_text
 
 Rows = list[tuple[int, list[str]]]
 

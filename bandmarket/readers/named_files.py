@@ -1,7 +1,5 @@
 """A field that names a file, as `edges.csv` or as `{file: book.xlsx, sheet: Edges}`."""
 
-import logging
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +24,3 @@ def named_file(given: Any, inputs: Inputs | None) -> NamedFile | None:
         return None
     named = validate(NamedFile, given, str(given["file"]))
     return named.model_copy(update={"file": (inputs or Inputs(Path())).locate(named.file)})
-
-
-def log_notes(source: str, notes: Iterable[str]) -> None:
-    """Tell the user what a reader guessed or left out."""
-    for note in notes:
-        logging.getLogger("bandmarket").warning("%s: %s", source, note)

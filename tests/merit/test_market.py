@@ -118,3 +118,9 @@ def test_band_types_must_be_those_of_leasing(packets, message):
     scenario = {"leasing": LEASING, "merit": CONTEST | {"packets": packets}}
     with pytest.raises(bandmarket.InputError, match=message):
         Plan(Scenario.model_validate(scenario))
+
+
+def test_a_pno_that_holds_by_merit_must_apply():
+    leasing = LEASING | {"pno": [{"name": "C", "holdings": "merit"}]}
+    with pytest.raises(bandmarket.InputError, match="'C'"):
+        Plan(Scenario.model_validate({"leasing": leasing, "merit": CONTEST}))
