@@ -9,13 +9,13 @@ import numpy as np
 from numba import njit
 
 from bandmarket.common.arrays import Floats, Ints
-from bandmarket.common.draws import normal_pair, poisson, substream, uniform
+from bandmarket.common.draws import fill_normal, normal_pair, poisson, substream, uniform
 
 # Up to here, counting each terminal's betters beats sorting: it has no branch to mispredict.
 _FEW = 128
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def draw_terminals(
     state: np.uint64, model: Floats, classes: Floats, use: Floats, worth: Floats
 ) -> None:
@@ -24,16 +24,18 @@ def draw_terminals(
     `model` is (band capacity, path-loss exponent, σ of ln h, mean and σ of ln β).
     `classes` has a row of rates and a row of their cumulative shares.
     """
+    state = fill_normal(state, use, worth)
+    for terminal in range(len(use)):
+        state, area = uniform(state)  # uniform over a disc: the distance is the root of this
+        use[terminal] = 0.5 * model[1] * math.log(area) + model[2] * use[terminal]
+    # A loop of its own lets the processor overlap one terminal's logarithm with the next one's.
     for terminal in range(len(use)):
         state, pick = uniform(state)
         kind = 0
         for boundary in range(classes.shape[1] - 1):
             kind += pick > classes[1, boundary]
-        state, area = uniform(state)  # uniform over a disc: the distance is the root of this
-        state, shadowing, taste = normal_pair(state)
-        loss = math.exp(0.5 * model[1] * math.log(area) + model[2] * shadowing)
-        use[terminal] = classes[0, kind] * loss / model[0]
-        worth[terminal] = classes[0, kind] * math.exp(model[3] + model[4] * taste)
+        use[terminal] = classes[0, kind] / model[0] * math.exp(use[terminal])
+        worth[terminal] = classes[0, kind] * math.exp(model[3] + model[4] * worth[terminal])
 
 
 @njit(cache=True)
@@ -97,7 +99,7 @@ def _keep_if_among_best(values: Floats, served: Ints, value: float, terminals: i
         values[slot], served[slot] = value, terminals
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def fill_bands(
     use: Floats, worth: Floats, priority: Floats, order: Ints, values: Floats, served: Ints
 ) -> None:

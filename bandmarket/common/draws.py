@@ -10,6 +10,8 @@ import math
 import numpy as np
 from numba import njit
 
+from bandmarket.common.arrays import Floats
+
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -50,6 +52,23 @@ def normal_pair(state: np.uint64) -> tuple[np.uint64, float, float]:
         if square < 1.0:
             stretch = math.sqrt(-2.0 * math.log(square) / square)
             return state, x * stretch, y * stretch
+
+
+@njit(cache=True, error_model="numpy")
+def fill_normal(state: np.uint64, first: Floats, second: Floats) -> np.uint64:
+    """Fill two arrays as `normal_pair` would, but with no branch to mispredict."""
+    kept = 0
+    while kept < len(first):
+        state, x = uniform(state)
+        state, y = uniform(state)
+        first[kept], second[kept] = 2.0 * x - 1.0, 2.0 * y - 1.0
+        kept += first[kept] ** 2 + second[kept] ** 2 < 1.0
+    for pair in range(len(first)):
+        square = first[pair] ** 2 + second[pair] ** 2
+        stretch = math.sqrt(-2.0 * math.log(square) / square)
+        first[pair] *= stretch
+        second[pair] *= stretch
+    return state
 
 
 @njit(cache=True)

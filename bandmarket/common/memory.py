@@ -1,5 +1,6 @@
 """How much memory processes take."""
 
+import gc
 import resource
 import sys
 from contextlib import suppress
@@ -28,3 +29,15 @@ def family_bytes(process_id: int) -> int:
                 linux = sys.platform == "linux"
                 total += process.memory_full_info().pss if linux else process.memory_info().rss
     return total
+
+
+class NoCollection:
+    """While thousands of messages are alive, Python would search them for cycles over and over."""
+
+    def __enter__(self) -> None:
+        self._was_on = gc.isenabled()
+        gc.disable()
+
+    def __exit__(self, *_: object) -> None:
+        if self._was_on:
+            gc.enable()

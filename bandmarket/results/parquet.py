@@ -22,12 +22,14 @@ class ParquetCodec:
 
     def encode(self, layout: Layout, rows: Rows) -> pa.Buffer:
         columns = stored_columns(layout)
-        table = pa.table({column.name: self._to_arrow(column, rows) for column in columns})
+        arrays = {column.name: self._to_arrow(column, rows) for column in columns}
+        fields = [pa.field(name, array.type, nullable=False) for name, array in arrays.items()]
+        table = pa.table(arrays, schema=pa.schema(fields))
         sink = pa.BufferOutputStream()
         pq.write_table(
             table,
             sink,
-            # Drawn floats do not shrink, and trying costs more than all the rest of storing.
+            # Drawn numbers do not shrink, and trying costs more than all the rest of storing.
             compression={_path(c): "none" if _is_drawn(c) else "snappy" for c in columns},
             use_dictionary=[_path(c) for c in columns if c.labels or c.dtype == TEXT],
             write_statistics=[_ROUND.name],
@@ -71,7 +73,7 @@ def read_parquet(content: bytes, columns: Sequence[str] | None = None) -> pa.Tab
 
 
 def _is_drawn(column: Column) -> bool:
-    return column.is_list and column.dtype.kind == "f"
+    return column.dtype.kind == "f" or column.name == "value_micro"
 
 
 def _path(column: Column) -> str:

@@ -5,6 +5,7 @@ from time import thread_time
 
 from bandmarket.agents.strategies.catalogue import Strategy
 from bandmarket.common.errors import StrategyError
+from bandmarket.common.memory import NoCollection
 from bandmarket.markets.plan import Plan
 from bandmarket.protocols.codec import decode_call, decode_columns, encode_columns, encode_frame
 from bandmarket.protocols.messages import WIRE_VERSION, Call, Columns, Fault, Message, Reply
@@ -47,6 +48,10 @@ class Host:
             double.agent.serve(self._no_awards[market])
 
     def answer(self, frame: bytes) -> bytes:
+        with NoCollection():
+            return self._answer(frame)
+
+    def _answer(self, frame: bytes) -> bytes:
         started = thread_time()
         call = decode_call(frame)
         awards = self._sort_awards(call["awards"])

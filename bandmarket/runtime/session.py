@@ -9,6 +9,7 @@ from bandmarket.broker.broker import Broker
 from bandmarket.broker.mailroom import Address, Mailroom
 from bandmarket.broker.screening import Rejection
 from bandmarket.common.errors import RunError
+from bandmarket.common.memory import NoCollection
 from bandmarket.common.spread import Spread, in_process
 from bandmarket.common.state import pack_state, unpack_state
 from bandmarket.markets.plan import Plan
@@ -104,7 +105,10 @@ class Session:
         return replies
 
     def play_round(self) -> None:
-        replies = self._call(self.round)
+        with NoCollection():
+            self._trade(self._call(self.round))
+
+    def _trade(self, replies: list[Reply]) -> None:
         started = perf_counter()
         tables = self.broker.trade(self.round, [reply["orders"] for reply in replies])
         numbers = self._plan.world.agent_numbers

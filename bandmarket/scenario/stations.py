@@ -16,8 +16,8 @@ from bandmarket.common.validation import (
     validate,
 )
 from bandmarket.readers.inputs import Inputs
-from bandmarket.readers.named_files import log_notes
 from bandmarket.readers.options import SiteOptions, respell_flags
+from bandmarket.readers.text import log_notes
 from bandmarket.scenario.geography import Island
 from bandmarket.scenario.members import Coverage, Member, Section, StrategyChoice
 from bandmarket.scenario.station_radio import (
