@@ -5,9 +5,6 @@ from typing import Any
 
 from bandmarket.common.validation import Schema, validate
 from bandmarket.readers.inputs import Inputs
-from bandmarket.readers.text import log_notes
-
-__all__ = ["NamedFile", "log_notes", "named_file"]
 
 
 class NamedFile(Schema):
