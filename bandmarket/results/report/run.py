@@ -91,7 +91,8 @@ def _tiles(summary: Summary, views: list[MarketView]) -> dict[str, str]:
         for view in views
         if (gain := view.gain()) is not None
     }
-    return gains | {"welfare": number(summary.welfare), "paid by buyers": number(summary.revenue)}
+    welfare = "welfare" + when(len(views) > 1, ", all markets")
+    return gains | {welfare: number(summary.welfare), "paid by buyers": number(summary.revenue)}
 
 
 def _markets(views: list[MarketView]) -> Table:
