@@ -63,6 +63,7 @@ def replication_folder(tmp_path_factory):
     plots = [
         Plot("Figure 2", "load (erlangs)", "blocking (share)", [1, 2], {"a": [0.1, 0.01]}, True),
         Plot("Figure 3", "user", "channels", ODD_NAMES, {ODD_NAMES[0]: list(range(7))}),
+        Plot("Figure 4", "load (erlangs)", "channels", [1], {"b": [1], "a": [2]}),
     ]
     paper = {"paper": "a-paper", **asdict(Replication("A citation.", findings, plots))}
     return _written(tmp_path_factory, "replication", {"papers": [paper]})

@@ -112,3 +112,7 @@ def test_a_replication_shows_differences_with_their_causes(replication_folder):
     causes = column(titled(report, "Where we differ, and why"), "Cause")
     assert causes == {"Figure 2": "states are counted twice"}
     assert titled(report, "Figure 2").figure["layout"]["yaxis"]["type"] == "log"
+    colours = [
+        {t["name"]: t["marker"] for t in traces(titled(report, f"Figure {n}"))} for n in "24"
+    ]
+    assert colours[0]["a"] == colours[1]["a"] != colours[1]["b"]

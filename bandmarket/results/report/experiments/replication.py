@@ -34,21 +34,30 @@ def _paper(paper: Mapping[str, Any]) -> list[Block]:
         Table("Where we differ, and why", [*headers, "Cause"], differing, words=range(5)),
         Table("Where we agree", headers, agreeing, words=range(4)),
     ]
+    styles: dict[str, int] = {}
     citation = paper["citation"].rstrip(".")
     return [
         Text(f"{citation}. We agree on {len(agreeing):,} of {count(len(findings), 'finding')}."),
         *(table for table in tables if table.rows),
-        *map(_plot, paper["plots"]),
+        *(_plot(plot, styles) for plot in paper["plots"]),
     ]
 
 
-def _plot(plot: Mapping[str, Any]) -> Chart:
+def _restyle(names: list[str], styles: dict[str, int]) -> None:
+    """A name keeps its style from plot to plot, unless another in this plot has it."""
+    kept = {styles[name]: name for name in names if name in styles}
+    free = (number for number in range(len(names)) if number not in kept)
+    styles.update(zip((name for name in names if name not in kept.values()), free, strict=False))
+
+
+def _plot(plot: Mapping[str, Any], styles: dict[str, int]) -> Chart:
+    _restyle(list(plot["lines"]), styles)
     is_named = any(isinstance(x, str) for x in plot["x"])
     x = range(len(plot["x"])) if is_named else plot["x"]
     draw = charts.layer if is_named and len(x) <= charts.FEW_POINTS else charts.curve
     traces = [
-        draw(x, Line(name, values, hue(number), dash(number)))
-        for number, (name, values) in enumerate(plot["lines"].items())
+        draw(x, Line(name, values, hue(styles[name]), dash(styles[name])))
+        for name, values in plot["lines"].items()
     ]
     x_axis = Axis(capital(plot["x_label"]), categories=list(map(str, plot["x"])) * is_named)
     y_axis = Axis(capital(plot["y_label"]), log=plot["log_y"])
