@@ -4,7 +4,6 @@ It is favoured in three ways. Terminals stay and draw anew, where ours come and 
 encoded or validated; and results are kept in memory rather than written.
 """
 
-import math
 from collections import defaultdict
 
 import mesa
@@ -48,10 +47,6 @@ def running_sums(numbers):
     return [sum(numbers[: count + 1]) for count in range(len(numbers))]
 
 
-def rounded(dice, mean):
-    return math.floor(mean + dice.random())
-
-
 class CdmaNetwork(mesa.Agent):
     def __init__(self, model, spec, islands):
         super().__init__(model)
@@ -60,7 +55,7 @@ class CdmaNetwork(mesa.Agent):
         self.rates = [rate.kbps for rate in spec.rate_classes]
         self.shares = running_sums([rate.share for rate in spec.rate_classes])
         self.terminals = {
-            island: [Terminal(model, self) for _ in range(rounded(self.random, spec.terminals))]
+            island: [Terminal(model, self) for _ in range(model.rng.poisson(spec.terminals))]
             for island in islands
         }
 
@@ -85,7 +80,10 @@ class DvbNetwork(mesa.Agent):
         ranks = range(1, spec.programmes + 1)
         self.popularity = running_sums([rank**-spec.popularity_exponent for rank in ranks])
         self.viewers = {
-            cell.name: [Viewer(model, self) for _ in range(round(spec.viewers * len(cell.islands)))]
+            cell.name: [
+                Viewer(model, self)
+                for _ in range(model.rng.poisson(spec.viewers * len(cell.islands)))
+            ]
             for cell in model.auction.cells
         }
 

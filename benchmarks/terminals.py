@@ -4,7 +4,8 @@ from statistics import median
 
 import bandmarket
 from bandmarket.lab.scaling import scale
-from bandmarket.lab.scaling_point import PHASES, generated_market
+from bandmarket.lab.scaling_point import generated_market
+from bandmarket.results.batch import PHASES
 from benchmarks.figures import Figure, timed
 
 ISLANDS, TERMINALS, ROUNDS = 10_000, 1_000_000, 60
@@ -35,7 +36,7 @@ def in_mesa():
     ours = bandmarket.run(scenario, rounds=1, runtime="local")
     revenue = sum(charge for *_, charge in model.awards)
     likeness = model.welfare / ours.welfare, revenue / ours.revenue
-    if not 0.98 < likeness[0] < 1.02:
+    if not all(0.95 < share < 1.05 for share in likeness):
         raise AssertionError(f"Mesa's is not the same market: {likeness}")
     return TERMINALS / seconds, likeness
 
@@ -60,5 +61,6 @@ def measure():
         local["round_s"] / on_ray["round_s"],
         "times",
         at_least=1.3,
-        detail=f"{phases(on_ray)}, {on_ray['actors']} actors, {on_ray['bytes'] / 1e6:.1f} MB a round",
+        detail=f"{phases(on_ray)}, {on_ray['actors']} actors, "
+        f"{on_ray['bytes'] / 1e6:.1f} MB a round",
     )

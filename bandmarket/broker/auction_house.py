@@ -30,21 +30,26 @@ class Lots:
     place: Ints
     places: int
 
+    def are_all(self, rows: Rows) -> bool:
+        """The usual case: everyone bid everywhere, in order."""
+        same_places = rows["place"].tobytes() == self.place.tobytes()
+        return same_places and rows["agent"].tobytes() == self.agent.tobytes()
+
     def find(self, rows: Rows) -> Ints:
         """The lot of each row, or -1. Lots rise by agent and then by place."""
-        if np.array_equal(rows["place"], self.place) and np.array_equal(rows["agent"], self.agent):
-            return np.arange(len(self.place))  # the usual case: everyone bid everywhere
+        if self.are_all(rows):
+            return np.arange(len(self.place))
         keys = self.agent * np.int64(self.places) + self.place
         wanted = rows["agent"] * np.int64(self.places) + rows["place"]
         found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where(keys[found] == wanted, found, -1)
 
     def bids(self, rows: Rows, column: str = "bids") -> islands.Bids:
-        lots = self.find(rows)
-        if (lots[1:] < lots[:-1]).any():
-            rows, lots = take(rows, np.argsort(lots)), np.sort(lots)
-        counts = np.zeros(len(self.place), np.int32)
-        counts[lots] = rows[f"{column}_count"]
+        counts = rows[f"{column}_count"].copy()
+        if not self.are_all(rows):
+            lots, given, counts = self.find(rows), counts, np.zeros(len(self.place), np.int32)
+            counts[lots] = given
+            rows = take(rows, np.argsort(lots))
         return islands.Bids(counts, to_micro(rows[column]))
 
 
@@ -64,7 +69,7 @@ class AuctionHouse(ClearingHouse):
         yield elsewhere, "the sender has no cell there"
         yield rows["bids_count"] > bands, f"there are more bids than the {bands} bands"
         yield from rising(rows, "bids")
-        if (too_large := rows["bids"] > self._largest_bid).any():
+        if np.count_nonzero(too_large := rows["bids"] > self._largest_bid):
             yield rows_with(too_large, rows, "bids"), f"bids must be at most {self._largest_bid:g}"
 
     def outcome(

@@ -33,12 +33,12 @@ class Mailroom:
         self._seats: dict[tuple[str, str, int, int], int] = {
             address: seat for seat, address in enumerate(addresses)
         }
-        self._agents = np.array([self._agent_numbers[a.agent] for a in addresses], np.int32)
-        self._regions = np.array([address.region for address in addresses], np.int32)
+        senders = [(self._agent_numbers[address.agent], address.region) for address in addresses]
+        self._senders = np.array(senders, np.int32).T.copy()
         self._first_seat = {market: np.zeros(len(agents), np.int64) for market in vocabularies}
         for seat, address in enumerate(addresses):
             if address.region == 0:
-                self._first_seat[address.market][self._agents[seat]] = seat
+                self._first_seat[address.market][senders[seat][0]] = seat
         self._market_of = {
             layout.name: market
             for market, words in vocabularies.items()
@@ -88,10 +88,9 @@ class Mailroom:
 
     def _join(self, layout: Layout, tray: list[tuple[int, int, Columns]]) -> Rows:
         tray.sort(key=itemgetter(0))
-        seats, counts = (np.array([entry[i] for entry in tray], np.intp) for i in (0, 1))
-        rows = join_columns(layout, [entry[2] for entry in tray])
-        rows["agent"] = self._agents[seats].repeat(counts)
-        rows["region"] = self._regions[seats].repeat(counts)
+        seats, counts, parts = zip(*tray, strict=True) if tray else ((), (), ())
+        rows = join_columns(layout, parts)
+        rows["agent"], rows["region"] = self._senders.take(seats, axis=1).repeat(counts, axis=1)
         return rows
 
     def deliver(
@@ -103,7 +102,7 @@ class Mailroom:
         seats = self._first_seat[self._market_of[layout.name]][rows["agent"]]
         if "region" in rows:
             seats += rows["region"]
-        if (seats[1:] < seats[:-1]).any():
+        if np.count_nonzero(seats[1:] < seats[:-1]):
             order = np.argsort(seats, kind="stable")
             seats, rows = seats[order], take(rows, order)
         is_edge = np.ones(len(seats) + 1, bool)

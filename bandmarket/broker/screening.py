@@ -32,7 +32,7 @@ def screen(
             break
         refused = None
         for faulty, reason in stage(rows):
-            if not faulty.any():
+            if not np.count_nonzero(faulty):  # quicker than `any` on short arrays
                 continue
             for row in np.flatnonzero(faulty if refused is None else faulty & ~refused):
                 place = _place_of(row, layout, rows, labels)
@@ -58,7 +58,7 @@ def rising(rows: Rows, column: str) -> Iterator[Objection]:
     rises = np.zeros(len(values) + 1, bool)
     np.greater(values[1:], values[:-1], out=rises[1:-1])
     rises[counts.cumsum()] = False  # where the next list starts
-    if rises.any():
+    if np.count_nonzero(rises):
         yield rows_with(rises[:-1], rows, column), f"{column} must not rise"
 
 
@@ -66,8 +66,8 @@ def _out_of_range(layout: Layout, rows: Rows, labels: Labels) -> Iterator[Object
     for column in layout.columns:
         name, values = column.name, rows[column.name]
         largest = _largest(column, labels)
-        # NaN fails the first comparison.
-        if not len(values) or (values.min() >= 0 and values.max() <= largest):
+        # `argmin` finds a NaN first, and starts far sooner than `min`.
+        if not len(values) or 0 <= values[values.argmin()] <= values[values.argmax()] <= largest:
             continue
         if column.labels:
             yield rows_with((values < 0) | (values > largest), rows, name), f"unknown {name}"
@@ -88,7 +88,9 @@ def _repeated(layout: Layout, rows: Rows, labels: Labels) -> Iterator[Objection]
     for column in layout.columns:
         if column.name in layout.key:
             keys = keys * len(labels[column.labels or ""]) + rows[column.name]
-    if (keys[1:] <= keys[:-1]).any():  # orders usually come sorted, and then cannot repeat
+    if np.count_nonzero(
+        keys[1:] <= keys[:-1]
+    ):  # orders usually come sorted, and then cannot repeat
         again = np.ones(len(keys), bool)
         again[np.unique(keys, return_index=True)[1]] = False
         yield again, "repeated; the first one stands"

@@ -180,7 +180,8 @@ def scale(
     given = {"islands": islands, "terminals": terminals, "agents": agents, "actors": actors}
     sizes: dict[str, Any] = {key: _whole_numbers(key, text) for key, text in given.items() if text}
     with working("sizes") as progress:
-        from bandmarket.lab import scaling, scaling_point
+        from bandmarket.lab import scaling
+        from bandmarket.results.batch import PHASES
 
         out = out or options.fresh_directory("scale")
         result = scaling.scale(
@@ -197,7 +198,7 @@ def scale(
     if as_json:
         print_json(result)
         return
-    points, phases = result["points"], ("round", *scaling_point.PHASES)
+    points, phases = result["points"], ("round", *PHASES)
     rows = [
         *([key, *(p[key] for p in points)] for key in given),
         ["terminals a second", *(round(p["terminals_per_s"]) for p in points)],

@@ -11,7 +11,12 @@ from bandmarket.cli.output import print_json, print_table, warn
 
 
 def solve(
-    file: Annotated[Path, typer.Argument(help="A problem in YAML, TOML or JSON.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            help="A problem in YAML, TOML or JSON; a DIMACS graph; or a table of AHP judgments."
+        ),
+    ],
     method: Annotated[
         str | None, typer.Option(metavar="M", help="One of the methods of the problem's kind.")
     ] = None,

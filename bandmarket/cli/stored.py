@@ -8,7 +8,6 @@ import typer
 
 from bandmarket.cli import options
 from bandmarket.cli.output import print_json, say, warn
-from bandmarket.common.errors import BandmarketError
 
 
 def audit(directory: options.RunDirectory, as_json: options.Json = False) -> None:
@@ -43,8 +42,8 @@ def add_report(directory: str) -> str | None:
 
     try:
         return write_report(directory)
-    except BandmarketError as error:
-        warn(f"no report was written: {error}")
+    except Exception as error:
+        warn(f"no report was written: {error!r}; `bandmarket report` tries again")
         return None
 
 

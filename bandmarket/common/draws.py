@@ -23,7 +23,7 @@ def _scramble(bits: np.uint64) -> np.uint64:
 
 
 @njit(cache=True)
-def substream(key: int | np.uint64, index: int) -> np.uint64:
+def substream(key: int | np.uint64, index: int | np.int64) -> np.uint64:
     """Stream number `index` of a key or of another stream. It also serves as a random rank."""
     return _scramble(_scramble(np.uint64(key) + _STEP) ^ (np.uint64(index) * _STEP))
 

@@ -50,6 +50,8 @@ class MarketEnv(ParallelEnv):
 
     metadata: ClassVar[dict[str, Any]] = {"name": "bandmarket_v1", "render_modes": []}
     render_mode = None
+    _chairs: dict[str, Chair]
+    _orders: dict[int, Tables]
 
     def __init__(
         self,
@@ -110,7 +112,7 @@ class MarketEnv(ParallelEnv):
         self._orders = {self._chairs[a].number: self._word(a, act) for a, act in actions.items()}
         session = self._runtime.session
         session.play_round()
-        tables, _ = session.settle()
+        tables = self._plan.measured(session.settle()[0])
         self._sense()
         playing, over = self.agents, session.round >= self._plan.scenario.rounds
         self.agents = [] if over else playing
@@ -131,7 +133,7 @@ class MarketEnv(ParallelEnv):
         self._runtime = LocalRuntime(self._plan, Checkpoint())
         (self._host,) = self._runtime.hosts
         self._host.orders = self._orders_of
-        self._orders: dict[int, Tables] = {}
+        self._orders = {}
         # An agent with a strategy in several markets is controlled in the first.
         first = {c.seat.agent: c for c in reversed(self._host.chairs) if c.seat.strategy}
         self._chairs = {agent: first[agent] for agent in self.possible_agents}

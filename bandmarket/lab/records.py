@@ -8,10 +8,8 @@ from typing import Any
 from bandmarket.common.errors import InputError
 from bandmarket.lab.cases import CASES
 from bandmarket.results.folders import Folder, folder_at
-from bandmarket.results.journal import to_json
+from bandmarket.results.journal import EXPERIMENT_FORMAT_VERSION, to_json
 from bandmarket.results.writer import locked, writing
-
-EXPERIMENT_FORMAT_VERSION = 1
 
 
 @contextmanager

@@ -37,7 +37,12 @@ def scale(
     `terminals` is the mean total a round; by default 100 an island.
     """
     Hosting(runtime, address)
-    sizes = {"islands": islands, "terminals": terminals, "agents": agents, "actors": actors}
+    sizes: dict[str, Any] = {
+        "islands": islands,
+        "terminals": terminals,
+        "agents": agents,
+        "actors": actors,
+    }
     for option, values in {**sizes, "rounds": [rounds], "bands": [bands]}.items():
         if values is not None and min(values, default=0) < 1:
             raise InputError(f"--{option} takes whole numbers of at least 1")

@@ -7,10 +7,10 @@ from typing import Any
 
 from bandmarket.common.errors import BandmarketError, InputError
 from bandmarket.common.memory import peak_resident_bytes
+from bandmarket.results.batch import PHASES
 from bandmarket.runtime.cluster import cluster_address
 from bandmarket.runtime.driver import run
 
-PHASES = ("sensing", "encoding", "transport", "clearing", "storing")
 _NETWORKS_PER_ISLAND = 4
 _ISLANDS_PER_CELL = 20
 _TERMINALS_PER_ISLAND = 100
@@ -51,7 +51,7 @@ def generated_market(
         "name": "scale",
         "geography": {"count": islands},
         # Narrow bands, so that 100 terminals an island want more than there are.
-        "auction": {"bands": bands, "band_khz": 1800, "cells": cells, "cdma": cdma, "dvb": dvb},
+        "auction": {"bands": bands, "band_khz": 1000, "cells": cells, "cdma": cdma, "dvb": dvb},
     }
 
 

@@ -202,6 +202,8 @@ class AuctionMarket(Market):
         charges = sum_by(winners, awards["charge_micro"], len(lots.place))
         numbered = islands.violations(lots.auction_map, lots.bids(bids), held, charges)
         found = [re.sub(r"\b(lot|island) (\d+)", self._name, text) for text in numbered]
+        if (tables[SERVICE.name]["served"] > tables[SERVICE.name]["terminals"]).any():
+            found.append("a network served more terminals than it had")
         if held.sum() != len(awards["bands"]):
             found.append("a band was awarded to one network twice")
         return found

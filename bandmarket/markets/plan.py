@@ -13,7 +13,7 @@ from bandmarket.common.user_code import UserCode
 from bandmarket.markets import MARKETS
 from bandmarket.markets.base import Market, Seat
 from bandmarket.protocols.common import BROKER, COMMON_LAYOUTS
-from bandmarket.protocols.rows import Layout
+from bandmarket.protocols.rows import Layout, Tables
 from bandmarket.scenario.loading import Draft
 from bandmarket.scenario.schema import Scenario
 from bandmarket.scenario.world import World
@@ -91,6 +91,12 @@ class Plan:
     def exchange(self, spread: Spread = in_process) -> Exchange:
         houses = {name: market.house() for name, market in self.markets.items()}
         return Exchange(houses, self.vocabularies, len(self.world.agents), spread)
+
+    def measured(self, tables: Tables) -> Tables:
+        """`tables`, with those that follow from the agents' private records."""
+        for market in self.markets.values():
+            tables = tables | market.measure(tables)
+        return tables
 
     @property
     def kinds(self) -> Mapping[str, str]:

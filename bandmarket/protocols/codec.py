@@ -102,20 +102,19 @@ def count_rows(layout: Layout, columns: Columns) -> int:
     """How many rows `columns` holds, or a ProtocolError if its arrays do not fit together."""
     if columns.keys() != layout.arrays.keys():
         raise ProtocolError(f"the columns must be {', '.join(layout.arrays)}")
-    rows = -1
+    first, first_type = next(iter(layout.arrays.items()))
+    rows = len(columns[first]) // first_type.itemsize
     for name, dtype in layout.arrays.items():
-        entries, left_over = divmod(len(columns[name]), dtype.itemsize)
-        if name in layout.lists:
-            expected = _total(columns[name + COUNT])
-        else:
-            expected = rows = entries if rows < 0 else rows
-        if left_over or entries != expected:
+        entries = _total(columns[name + COUNT]) if name in layout.lists else rows
+        if len(columns[name]) != entries * dtype.itemsize:
             raise ProtocolError(f"column {name} has the wrong length")
     return rows
 
 
 def _total(counts: bytes) -> int:
     """The sum of a list column's counts, or -1 if one is negative."""
+    if len(counts) == INT32.itemsize:
+        return max(int.from_bytes(counts, "little", signed=True), -1)
     numbers = np.frombuffer(counts, INT32)
     if len(numbers) < 64:  # numpy's reductions take longer to start than this takes in all
         few = numbers.tolist()

@@ -54,6 +54,10 @@ class Layout:
         return tuple(column.name for column in self.columns if column.is_list)
 
     def empty(self) -> Rows:
+        return dict(self._no_rows)
+
+    @cached_property
+    def _no_rows(self) -> Rows:
         rows = {name: np.empty(0, dtype) for name, dtype in self.arrays.items()}
         return {"agent": np.empty(0, INT32), **rows} if self.by_agent else rows
 
@@ -85,13 +89,14 @@ class Vocabulary:
 
 
 def row_count(rows: Rows) -> int:
-    return len(next(array for name, array in rows.items() if name + COUNT not in rows))
+    name = next(iter(rows))
+    return len(rows.get(name + COUNT, rows[name]))
 
 
 def offsets(counts: NDArray[Any]) -> NDArray[np.int64]:
     """Where each list starts, and at last where the final one ends."""
     starts = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=starts[1:])
+    counts.cumsum(out=starts[1:])
     return starts
 
 
@@ -125,9 +130,3 @@ def split(rows: Rows, edges: NDArray[Any]) -> list[Rows]:
         for part, start, end in zip(parts, cuts, cuts[1:], strict=False):
             part[name] = array[start:end]
     return parts
-
-
-def concatenate(parts: Sequence[Rows]) -> Rows:
-    if len(parts) == 1:
-        return dict(parts[0])
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from bandmarket.common.state import unpack_state
-from bandmarket.protocols.rows import Layout, Rows, Tables, concatenate, row_count
+from bandmarket.protocols.rows import Layout, Rows, Tables, row_count
+
+PHASES = ("sensing", "encoding", "transport", "clearing", "storing")
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class Checkpoint:
     rounds: int = 0
     digest: str = ""
     totals: dict[str, Any] = field(default_factory=dict)
+    """Added by the driver, so that the broker need not wait for them."""
     state: bytes = b""
     """What the broker and each seat remember; empty at the start, or if nobody asked for it."""
 
@@ -54,13 +57,14 @@ class Collector:
     @staticmethod
     def _join(layout: Layout, parts: list[tuple[int, Rows]]) -> Rows:
         stored = layout.empty()
-        counts = [row_count(rows) for _, rows in parts]
-        rounds = np.array([number for number, _ in parts], np.int32).repeat(counts)
-        filled = [
-            {name: rows[name] for name in stored}
-            for (_, rows), count in zip(parts, counts, strict=True)
-            if count
-        ]
-        joined = concatenate(filled) if filled else stored
-        typed = {name: np.asarray(joined[name], like.dtype) for name, like in stored.items()}
-        return {"round": rounds, **typed}
+        filled = [(number, count, rows) for number, rows in parts if (count := row_count(rows))]
+        if not filled:
+            return {"round": np.empty(0, np.int32), **stored}
+        numbers, counts, pieces = zip(*filled, strict=True)
+        joined = {
+            name: np.concatenate(
+                [rows[name] for rows in pieces], dtype=like.dtype, casting="unsafe"
+            )
+            for name, like in stored.items()
+        }
+        return {"round": np.array(numbers, np.int32).repeat(counts), **joined}

@@ -26,7 +26,9 @@ class Chair:
         self._fellows = plan.fellows(self.market, self.seat)
         self._strategy = strategy = stand_in or plan.strategy(self.market, self.seat)
         deadline_s = plan.scenario.faults.deadline_s
-        self._player = strategy and self._blamed("at the start", Player, strategy, deadline_s)
+        self._player: Player | None = None
+        if strategy:
+            self._player = self._blamed("at the start", Player, strategy, deadline_s)
 
     def sense(self, round_number: int, boards: Boards) -> None:
         if round_number == self._sensed:  # an environment looks before the broker calls

@@ -89,7 +89,7 @@ def _greet(address: str) -> None:
     from threading import Thread
 
     from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
-    from ray._raylet import GcsClient
+    from ray._raylet import GcsClient  # type: ignore[attr-defined]
 
     ensure_token_if_auth_enabled(create_token_if_missing=False)
     answer: Future[Any] = Future()

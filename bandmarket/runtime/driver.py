@@ -14,10 +14,10 @@ from bandmarket.common.overrides import with_options
 from bandmarket.common.validation import require_known
 from bandmarket.markets.plan import Plan
 from bandmarket.readers.inputs import fingerprint
-from bandmarket.results.batch import Checkpoint
+from bandmarket.results.batch import Checkpoint, Collector
 from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.stored import Archive
-from bandmarket.results.summary import Summary, summarise
+from bandmarket.results.summary import Summary, summarise, tally
 from bandmarket.results.writer import Writer, locked, require_vacant
 from bandmarket.runtime.base import Runtime
 from bandmarket.runtime.cluster import connected
@@ -181,16 +181,19 @@ def _play(
     costs: Counter[str] = Counter()
     report = progress or (lambda done, total: None)
     try:
+        tally(plan, plan.measured(Collector(plan.layouts).drain()), {})  # loads their kernels
         runtime.start()
         ready = perf_counter()
         report(start.rounds, plan.scenario.rounds)
         for batch in runtime.batches():
             arrived = perf_counter()
+            tables = plan.measured(batch.tables)
+            measured = perf_counter()
+            end = replace(batch.end, totals=tally(plan, tables, end.totals))
             if writer:
-                writer.commit(batch)
+                writer.commit(replace(batch, tables=tables, end=end))
             costs.update(batch.costs)
-            costs.update({"storing": perf_counter() - arrived})
-            end = batch.end
+            costs.update({"sensing": measured - arrived, "storing": perf_counter() - measured})
             report(end.rounds, plan.scenario.rounds)
         finished = perf_counter()
         costs["actor_peak_bytes"] = runtime.peak_bytes()

@@ -40,8 +40,9 @@ class Host:
     def rehearse(self) -> None:
         """Load the kernels, so that round 0 costs what the others do. No user's code runs."""
         for (market, kind), chair in {(c.market, c.seat.kind): c for c in self.chairs}.items():
-            role = self._plan.markets[market].roles.get(kind)
-            stand_in = role and Strategy(*next(iter(role.built_in.items())), {}, built_in=True)
+            stand_in = None
+            if role := self._plan.markets[market].roles.get(kind):
+                stand_in = Strategy(*next(iter(role.built_in.items())), {}, built_in=True)
             double = Chair(self._plan, chair.number, stand_in)
             double.sense(0, {})
             double.orders(0)

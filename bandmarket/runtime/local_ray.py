@@ -7,11 +7,11 @@ import site
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import psutil
+from bandmarket.runtime.reaper import reaping
 
 _REAL_HOME = "BANDMARKET_REAL_HOME"
 
@@ -28,6 +28,9 @@ _PRIVATE = {
     # Nothing reads these, and they are a good part of what a call costs.
     "RAY_task_events_report_interval_ms": "0",
     "RAY_enable_metrics_collection": "0",
+    "RAY_event_stats": "0",
+    # Past 100 KB, each frame would go through the object store, at a millisecond apiece.
+    "RAY_max_direct_call_object_size": "8000000",
 }
 INIT_OPTIONS: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
 
@@ -51,7 +54,7 @@ def ray_settings(settings: Mapping[str, str]) -> Iterator[None]:
     """Ray reads some settings once only, and the caller's program may have imported it already."""
     with environment(QUIET):
         from ray._private import ray_constants
-        from ray._raylet import AuthenticationTokenLoader
+        from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
     before = ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV
     with environment({**QUIET, **settings}):
@@ -70,25 +73,16 @@ def ray_settings(settings: Mapping[str, str]) -> Iterator[None]:
 def private_ray() -> Iterator[None]:
     # Ray's sockets go in here, and their paths may not be much longer than 100 bytes.
     parent = None if len(tempfile.gettempdir()) <= 16 else "/tmp"
-    with (
-        tempfile.TemporaryDirectory(prefix="bm-", dir=parent, ignore_cleanup_errors=True) as folder,
-        ray_settings({**_PRIVATE, "RAY_AUTH_TOKEN": secrets.token_hex(32)}),
-    ):
+    folder = os.path.realpath(tempfile.mkdtemp(prefix="bm-", dir=parent))
+    with reaping(folder), ray_settings({**_PRIVATE, "RAY_AUTH_TOKEN": secrets.token_hex(32)}):
         import ray
 
-        others = set(psutil.Process().children())
-        ours: set[psutil.Process] | None = None
         try:
             with environment(_private_home(Path(folder))):
                 ray.init(address="local", include_dashboard=False, _temp_dir=folder, **INIT_OPTIONS)
-            ours = set(psutil.Process().children()) - others
             yield
         finally:
-            family = _with_descendants(ours or set(psutil.Process().children()) - others)
-            try:
-                ray.shutdown()
-            finally:
-                _end(family)
+            ray.shutdown()
 
 
 def _private_home(folder: Path) -> dict[str, str]:
@@ -104,19 +98,3 @@ def restore_home() -> None:
     """In a worker, before any user's code runs."""
     if home := os.environ.pop(_REAL_HOME, None):
         os.environ["HOME"] = home
-
-
-def _with_descendants(processes: set[psutil.Process]) -> list[psutil.Process]:
-    family = list(processes)
-    for process in processes:
-        with suppress(psutil.NoSuchProcess):
-            family += process.children(recursive=True)
-    return family
-
-
-def _end(processes: list[psutil.Process]) -> None:
-    """Ray's workers and agents outlive `ray.shutdown` by seconds."""
-    for process in processes:
-        with suppress(psutil.NoSuchProcess):
-            process.kill()
-    psutil.wait_procs(processes, timeout=0.2)

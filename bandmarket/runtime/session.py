@@ -1,8 +1,7 @@
 """The round loop. Every runtime runs this; they differ only in how frames reach the hosts."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from time import perf_counter
 
 from bandmarket.broker.broker import Broker
@@ -18,7 +17,6 @@ from bandmarket.protocols.common import FAULTS
 from bandmarket.protocols.messages import ProtocolError, Reply
 from bandmarket.protocols.rows import Tables
 from bandmarket.results.batch import Batch, Checkpoint, Collector
-from bandmarket.results.summary import tally
 
 Transport = Callable[[list[bytes]], list[bytes]]
 """Gives each host its frame, and returns their answers in the same order."""
@@ -49,7 +47,6 @@ class Session:
             self.broker.restore(unpack_state(start.state)["broker"])
         self._records = {r.name: r for words in plan.vocabularies.values() for r in words.records}
         self._collector = Collector(plan.layouts)
-        self._totals = start.totals
         self._costs: dict[str, float] = defaultdict(float)
         self._unserved: int | None = None
         self.round = start.rounds
@@ -70,20 +67,16 @@ class Session:
             if perf_counter() - started >= seconds or self._costs["bytes"] > _BATCH_BYTES:
                 break
         tables, state = self.settle(checkpoint)
-        with self._timing("storing"):
-            self._totals = tally(self._plan, tables, self._totals)
-        end = Checkpoint(self.round, self.broker.exchange.digest, self._totals, state)
+        end = Checkpoint(self.round, self.broker.exchange.digest, state=state)
         return Batch(range(first, self.round), tables, end, dict(self._costs))
 
     def settle(self, checkpoint: bool = False) -> tuple[Tables, bytes]:
         """Let agents use their last awards. Returns the rounds played since, and the state."""
         replies = self._call(None, checkpoint)
-        with self._timing("storing"):
-            tables = self._collector.drain()
-            state = self._state(replies) if checkpoint else b""
-        with self._timing("sensing"):
-            for market in self._plan.markets.values():
-                tables |= market.measure(tables)
+        started = perf_counter()
+        tables = self._collector.drain()
+        state = self._state(replies) if checkpoint else b""
+        self._costs["storing"] += perf_counter() - started
         return tables, state
 
     def _call(self, round_number: int | None, checkpoint: bool = False) -> list[Reply]:
@@ -145,9 +138,3 @@ class Session:
             for number, state in zip(numbers, reply["states"], strict=True):
                 seats[number] = state
         return pack_state({"broker": self.broker.save(), "seats": seats})
-
-    @contextmanager
-    def _timing(self, phase: str) -> Iterator[None]:
-        started = perf_counter()
-        yield
-        self._costs[phase] += perf_counter() - started

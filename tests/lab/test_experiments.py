@@ -6,7 +6,8 @@ import pytest
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import bandmarket
-from bandmarket.lab.scaling_point import PHASES, generated_market
+from bandmarket.lab.scaling_point import generated_market
+from bandmarket.results.batch import PHASES
 
 SWEEP = ("sweep", "two-islands", "--runtime=local", "--rounds=4", "--set=start_hour=12", "--json")
 

@@ -124,9 +124,11 @@ def test_a_mended_strategy_resumes(plug_in, tmp_path):
 
 
 def test_a_strategy_sees_its_own_last_outcome(plug_in, tmp_path, cli):
-    name = plug_in(
-        "def bid(s):\n print(s.last_won.sum(), s.last_paid.sum(), s.last_profit.sum())\n return s.values"
-    )
+    name = plug_in("""
+        def bid(seen):
+            print(seen.last_won.sum(), seen.last_paid.sum(), seen.last_profit.sum())
+            return seen.values
+    """)
     result = cli(
         "run", "two-islands", "--runtime=local", "--rounds=2", "--set=start_hour=11", "--json",
         f"--set=auction.cdma.C1.strategy={name}", "--no-report",
@@ -146,7 +148,7 @@ def test_a_strategy_sees_its_own_last_outcome(plug_in, tmp_path, cli):
     ("source", "failed"),
     [
         (
-            "def bid(s):\n s.memory['n'] = s.memory.get('n', 1) + 1\n return s.values / s.memory['n']",
+            "def bid(s):\n s.memory[s.round] = 1\n return s.values / len(s.memory)",
             None,
         ),
         ("def bid(s):\n return s.spare * 0 + 4", None),

@@ -4,19 +4,13 @@ import re
 import numpy as np
 import pytest
 
-from bandmarket.lab import records, scaling_point
 from bandmarket.lab.sweeps import sweep
-from bandmarket.results.report.experiments import NEWEST_FORMAT, scale
+from bandmarket.results.report.experiments import scale
 from tests.report.reading import blocks, column, prose, report_of, titled, traces
 
 
 def result_in(folder, kind):
     return json.loads((folder / f"{kind}.json").read_text())
-
-
-def test_the_report_reads_what_the_lab_writes():
-    assert NEWEST_FORMAT == records.EXPERIMENT_FORMAT_VERSION
-    assert scale.PHASES == scaling_point.PHASES
 
 
 def test_a_sweep_draws_each_cases_mean_and_interval(sweep_folder):

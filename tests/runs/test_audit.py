@@ -68,6 +68,7 @@ def test_forging_alone_leaves_no_trace(city):
         ("bids", "bids", lambda bids: 2 * bids, "awards do not follow"),
         ("bids", "bids", lambda bids: -bids, "negative"),
         ("bids", "round", lambda rounds: rounds + 1, "out of place"),
+        ("service", "served", lambda served: served + 1000, "more terminals than it had"),
         ("offers", "available", lambda channels: 0 * channels, "leasing: "),
         ("demands", "budget", lambda budgets: 0 * budgets, "budget"),
     ],

@@ -35,6 +35,8 @@ def installed() -> dict[str, str]:
 def find_strategy(choice: StrategyChoice, role: Role, code: UserCode) -> Strategy:
     built_in = role.built_in.get(choice.name)
     target = built_in or load_plug_in(choice.name, code, list(role.built_in))
+    if built_in and not choice.parameters:  # a schema takes milliseconds to build
+        return Strategy(choice.name, built_in, {}, built_in=True)
     wanted = observation_type(target)
     if wanted is not None and not issubclass(role.observation, wanted):
         raise InputError(

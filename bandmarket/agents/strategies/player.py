@@ -27,7 +27,8 @@ class Player:
         self._decide: Callable[[Observation], Any]
         parameters = deepcopy(strategy.parameters) if strategy.parameters else {}
         if inspect.isclass(strategy.target):
-            self._decide = self._instance = self._in_time(partial(strategy.target, **parameters))
+            self._instance = self._in_time(partial(strategy.target, **parameters))
+            self._decide = self._instance
         else:
             self._decide = partial(strategy.target, **parameters)
 

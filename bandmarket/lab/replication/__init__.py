@@ -21,7 +21,7 @@ def replicate(
 
     require_known(papers, PAPERS, "paper")
     with experiment_folder(out, "replication", overwrite) as folder:
-        done = []
+        done: list[dict[str, Any]] = []
         for paper in papers:
             if progress:
                 progress(len(done), len(papers))

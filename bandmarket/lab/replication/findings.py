@@ -16,6 +16,9 @@ class Finding:
     cause: str = ""
     """Why the two differ, if they do."""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "agrees", bool(self.agrees))  # JSON has no place for numpy's
+
 
 @dataclass(frozen=True)
 class Plot:

@@ -12,20 +12,25 @@ geography:
   centre_weight: 1.6
 
 auction:
-  bands: 8
+  bands: 6
   method: vickrey
-  cell_layout: {radius_km: 2, guard_km: 0.7}
+  cell_layout: {radius_km: 1, spacing_km: 2.1}
   cdma:
-    - {name: Office, terminals: 75, profile: business}
-    - {name: Home, terminals: 55, profile: residential}
-    - {name: Budget, terminals: 45, profile: business, willingness_to_pay: 0.008}
+    - {name: Office, terminals: 100, profile: business, willingness_to_pay: 0.2}
+    - {name: Home, terminals: 50, profile: residential, willingness_to_pay: 0.2}
+    - {name: Budget, terminals: 45, profile: business, willingness_to_pay: 0.16}
   dvb:
-    - {name: CityTV, viewers: 160, profile: evening, programmes: 32}
+    - name: CityTV
+      viewers: 200
+      profile: evening
+      programmes: 24
+      popularity_exponent: 0.4
+      willingness_to_pay: 0.2
 
 leasing:
   sharing: reclaim
   pno:
-    - {name: North, channels: 30, load: 10, value_per_erlang: 80}
+    - {name: North, channels: 30, load: 10}
     - {name: South, channels: 26, load: 8, quality: 0.8}
   sno:
     - {name: Dart, load: 7, strategy: min-cost}

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from bandmarket.common.arrays import Floats
+from bandmarket.results.batch import PHASES
 from bandmarket.results.report import charts
 from bandmarket.results.report.charts import Axis, Line
 from bandmarket.results.report.colours import HUES, hue
 from bandmarket.results.report.page import Block, Chart, Report, Section, Table, Text
 from bandmarket.results.report.words import capital, count, listed, number, percent, sentences, when
 
-PHASES = ("sensing", "encoding", "transport", "clearing", "storing")
 _SIZES = ("islands", "terminals", "agents")
 _MOST_BARS = 40
 _TIME = Axis("Time a round (ms, log scale)", log=True)
