@@ -57,10 +57,10 @@ def proof_speed():
     )
     # CP-SAT's time differs a hundredfold between maps, so its best case is shown too.
     ranked = sorted(zip(ratios, stopped, strict=True))
-    for which, place, target in ("median map", len(ranked) // 2, 20), ("worst map", 0, None):
+    for which, place in ("median map", len(ranked) // 2), ("worst map", 0):
         ratio, unfinished = ranked[place]
         unit = "times as fast, at least" if unfinished else "times as fast"
-        yield Figure(f"{work} ({which})", ratio, unit, at_least=target, detail=detail)
+        yield Figure(f"{work} ({which})", ratio, unit, at_least=20, detail=detail)
 
 
 def large_maps(method):

@@ -1,7 +1,7 @@
 """Both lease problems on the paper's Table I, against one OR-Tools solve per cell.
 
-The target for min-cost is set against the simplex method, which the paper uses. OR-Tools' network
-flow solver can do that problem too, far faster, and is shown beside it. For max-profit, CP-SAT was
+For min-cost the paper uses the simplex method. OR-Tools' network flow solver can do that problem
+too, far faster, and is held to the same target. For max-profit, CP-SAT was
 quicker than CBC and SCIP. Baselines are timed on the first cells and scaled up. Our time covers
 Erlang B, clearing and the feasibility check; a baseline is handed the channels required.
 """
@@ -74,7 +74,7 @@ def compare(rule, cells, rival, solve_cell, at_least, *more_columns):
 def measure():
     cells = problem_one(CELLS)
     yield from compare("min-cost", cells, "GLOP", by_simplex, 50)
-    yield from compare("min-cost", cells, "SimpleMinCostFlow", by_network_flow, None)
+    yield from compare("min-cost", cells, "SimpleMinCostFlow", by_network_flow, 50)
     cells = problem_two(CELLS)
     profit_micro = to_micro(SELLING_PRICE * -np.expm1(-cells.quality)) - cells.price * MICRO
     budget = np.full(CELLS, int(cells.budget))

@@ -123,7 +123,11 @@ def _present(summary: "Summary", as_json: bool) -> None:
     title = f"{summary.scenario}: {summary.rounds:,} rounds, {summary.agents:,} agents {where}"
     print_table(None, headline, title)
     for market, figures in summary.markets.items():
-        own = [(_label(k), _figure(k, v)) for k, v in figures.items() if not isinstance(v, dict)]
+        own = [
+            (_label(key), _figure(key, value))
+            for key, value in figures.items()
+            if not isinstance(value, dict) and key != "gain_over_static"
+        ]
         print_table(None, own, _label(market))
     _print_agents(summary)
     say(f"digest   {summary.digest}")

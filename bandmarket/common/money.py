@@ -8,6 +8,8 @@ from bandmarket.common.arrays import Ints
 MICRO = 1_000_000
 LARGEST_AMOUNT = 1e9
 """In whole units. A float still holds every micro-unit of such an amount."""
+LARGEST_TOTAL = 2**62 / MICRO
+"""In whole units, over a run. It leaves an int64 room for a busier run than expected."""
 
 
 def to_micro(amounts: ArrayLike) -> Ints:
@@ -16,4 +18,4 @@ def to_micro(amounts: ArrayLike) -> Ints:
 
 def largest_amount(terms: int) -> float:
     """The limit on each of `terms` amounts, in whole units, that keeps their sum in an int64."""
-    return min(LARGEST_AMOUNT, float(2**62 // MICRO // max(terms, 1)))
+    return min(LARGEST_AMOUNT, LARGEST_TOTAL // max(terms, 1))

@@ -90,7 +90,11 @@ class UserCode:
             self.sources[name] = Source(origin, Path(origin).read_bytes())
         except OSError as error:
             raise InputError(f"cannot read {origin}: {error.strerror}") from None
-        return name, _Finder(self.sources, Path(origin).parent)
+        finder = _Finder(self.sources, Path(origin).parent)
+        for other, source in self.sources.items():
+            if (own := finder.read(other)) and own.content != source.content:
+                raise InputError(f"{own.path} and {source.path} have one name; rename one of them")
+        return name, finder
 
     @contextmanager
     def _importing(self, finder: "_Finder") -> Iterator[None]:
@@ -109,7 +113,9 @@ class UserCode:
             sys.meta_path.remove(finder)
             self._modules.update({n: sys.modules[n] for n in self.sources if n in sys.modules})
             # They stay importable, for type hints and for imports inside functions.
-            sys.modules.update(hidden)
+            for name, module in hidden.items():
+                if name not in sys.modules or not _is_ours(module):
+                    sys.modules[name] = module
 
 
 def _folder_of(top_level_name: str) -> Path | None:
@@ -129,15 +135,15 @@ class _Finder(MetaPathFinder, Loader):
         self.sources, self.folder, self.only = sources, folder, only
 
     def claims(self, name: str) -> bool:
-        if name in self.sources:
+        if name in self.sources or _is_ours(sys.modules.get(name)):
             return True
         if self.only:
-            return name.partition(".")[0] == self.only and self._read(name) is not None
+            return name.partition(".")[0] == self.only and self.read(name) is not None
         file = getattr(sys.modules.get(name), "__file__", None)
-        source = self._read(name) if file and self.folder and str(self.folder) in file else None
+        source = self.read(name) if file and self.folder and str(self.folder) in file else None
         return source is not None and source.path == file
 
-    def _read(self, name: str) -> Source | None:
+    def read(self, name: str) -> Source | None:
         top = name.partition(".")[0]
         if self.folder is None or top == "bandmarket" or top in sys.stdlib_module_names:
             return None
@@ -148,13 +154,13 @@ class _Finder(MetaPathFinder, Loader):
             if path.is_file():
                 return Source(str(path), path.read_bytes())
         # A plain folder is a package only as a last resort, as it is for Python itself.
-        is_ours = name != top or self.only or not _installed(top)
-        return Source(str(stem / "__init__.py"), b"") if stem.is_dir() and is_ours else None
+        is_package = name != top or self.only or not _installed(top)
+        return Source(str(stem / "__init__.py"), b"") if stem.is_dir() and is_package else None
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        source = self.sources.get(name) or self._read(name)
+        source = self.sources.get(name) or self.read(name)
         if source is None:
             return None
         self.sources[name] = source
@@ -169,6 +175,13 @@ class _Finder(MetaPathFinder, Loader):
         lines = decode_source(source.content).splitlines(keepends=True)
         linecache.cache[source.path] = (len(source.content), None, lines, source.path)
         exec(compile(source.content, source.path, "exec", dont_inherit=True), vars(module))
+
+
+def _is_ours(module: object) -> bool:
+    # Not getattr, which makes some libraries' lazy modules load.
+    return isinstance(module, ModuleType) and isinstance(
+        object.__getattribute__(module, "__dict__").get("__loader__"), _Finder
+    )
 
 
 def _installed(name: str) -> bool:

@@ -14,7 +14,7 @@ from bandmarket.broker.auction_house import AuctionHouse, Lots
 from bandmarket.broker.mechanisms import islands
 from bandmarket.common.arrays import Floats, Ints, sum_by
 from bandmarket.common.errors import InputError
-from bandmarket.common.money import MICRO
+from bandmarket.common.money import LARGEST_TOTAL, MICRO
 from bandmarket.common.streams import stream_key
 from bandmarket.common.validation import require_known
 from bandmarket.markets.base import Market, Seat, Totals
@@ -25,6 +25,7 @@ from bandmarket.scenario.cells import lay_cells
 from bandmarket.scenario.world import World
 
 _MOST_BID_SLOTS = 500_000_000
+_MOST_TERMINALS_IN_A_PLACE = 20_000_000
 
 
 class AuctionMarket(Market):
@@ -49,6 +50,7 @@ class AuctionMarket(Market):
             "island_count": np.array([1] * len(own) + [len(cell) for cell in self._served]),
             "island": np.concatenate([own, *self._served]),
         }
+        self._worth = 0.0
         self._territories: dict[str, list[Territory]] = {}
         self.seats = [seat for network in section.members() for seat in self._seat(network)]
         self.lots = self._lay_lots()
@@ -60,11 +62,27 @@ class AuctionMarket(Market):
             assert isinstance(network, DvbNetwork)
             kind, people, regions = "dvb", network.viewers, self._split_cells(network)
         self._world.levels(network.profile, f"auction.{kind}.{network.name}.profile")
+        self._require_countable(network, people, regions)
         self._territories[network.name] = regions
         work = [40 + 0.05 * people * land.weights.sum() + len(land.places) / 4 for land in regions]
         for name in network.names:
             for region, microseconds in enumerate(work):
                 yield Seat(name, kind, network, region, microseconds)
+
+    def _require_countable(self, network: Network, people: float, lands: list[Territory]) -> None:
+        crowds = np.concatenate([people * land.by_place(land.weights) for land in lands])
+        if crowds.max() > _MOST_TERMINALS_IN_A_PLACE:
+            raise InputError(
+                f"auction: {network.name} has {crowds.max():,.0f} terminals in one place, and the "
+                f"limit is {_MOST_TERMINALS_IN_A_PLACE:,}; lower their number or the weights"
+            )
+        each = network.willingness_to_pay * network.mean_kbps
+        self._worth += self._world.clock.rounds * network.count * crowds.sum() * each
+        if self._worth > LARGEST_TOTAL:
+            raise InputError(
+                f"auction: the run's terminals could be worth {self._worth:.3g}, which is more "
+                "than can be counted exactly; give willingness_to_pay in a larger unit"
+            )
 
     def _regions(self, places: Ints) -> list[Ints]:
         parts = -(-len(places) // self.auction.region_places)

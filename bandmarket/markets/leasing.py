@@ -12,7 +12,7 @@ from bandmarket.agents.strategies.observation import Role
 from bandmarket.broker.lease_house import LeaseHouse, Register
 from bandmarket.common.arrays import Array, sum_by
 from bandmarket.common.errors import InputError
-from bandmarket.common.money import MICRO, to_micro
+from bandmarket.common.money import LARGEST_TOTAL, MICRO, to_micro
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.base import Market, Seat, Totals
 from bandmarket.markets.lease_audit import lease_violations
@@ -35,7 +35,6 @@ from bandmarket.scenario.world import World
 _MOST_ROWS = 20_000_000
 _MOST_ERLANGS = 1e6
 _MOST_CALLS = 1e9
-_LARGEST_TOTAL = 2**62 / MICRO
 _STAGES = {"blocking_before": "before", "blocking_promised": "promised", "blocking": "delivered"}
 
 
@@ -100,10 +99,10 @@ class LeasingMarket(Market):
             m.count * max(m.value_per_erlang, 1) * cells.weights.sum() * cells.peak_load.sum()
             for m, cells in zip(self.leasing.members(), self._cells.values(), strict=True)
         )
-        if total > _LARGEST_TOTAL:
+        if total > LARGEST_TOTAL:
             raise InputError(
                 f"leasing: the run's traffic could be worth {total:.3g}, and only "
-                f"{_LARGEST_TOTAL:.3g} can be counted exactly; give value_per_erlang and prices in "
+                f"{LARGEST_TOTAL:.3g} can be counted exactly; give value_per_erlang and prices in "
                 "a larger unit, or run fewer rounds"
             )
 

@@ -95,7 +95,7 @@ class RayRuntime:
     def _after_hang(self, host: int, round_number: int) -> None:
         suspects = self._plan.plug_in_seats(self._placement[host])
         known = self._stuck.issuperset((seat, round_number) for seat in suspects)
-        if suspects and self._plan.scenario.faults.policy == "stop":
+        if self._plan.scenario.faults.policy == "stop":
             names = " or ".join(dict.fromkeys(self._plan.seats[seat][1].agent for seat in suspects))
             raise StrategyError(
                 f"the strategy of {names} hung in round {round_number}, past faults.deadline_s, "

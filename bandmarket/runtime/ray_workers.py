@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import ray
 from ray.exceptions import GetTimeoutError, RayError, RayTaskError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from bandmarket.common.errors import BandmarketError
 from bandmarket.common.memory import peak_resident_bytes
@@ -50,6 +51,9 @@ class _Worker:
     def __init__(self) -> None:
         restore_home()
 
+    def node(self) -> str:
+        return ray.get_runtime_context().get_node_id()
+
     def peak_bytes(self) -> int:
         return peak_resident_bytes()
 
@@ -91,10 +95,11 @@ class BrokerActor(_Worker):
         self._answers = [host.answer for host in hosts]
         self._session = Session(plan, placement, self._transport, start, RaySpread(cpus), cpus)
         self._session.rehearse()
-        plug_ins = max(len(plan.plug_in_seats(seats)) for seats in placement)
+        self._plug_ins = [len(plan.plug_in_seats(seats)) for seats in placement]
         # One deadline each to decide and to be saved.
-        self._allowed_s = 2 * plug_ins * plan.scenario.faults.deadline_s
+        self._allowed_s = 2 * max(self._plug_ins) * plan.scenario.faults.deadline_s
         self._slowest_s: float | None = None
+        self._nodes = fetch([host.node.remote() for host in hosts])
 
     def advance(self) -> "Batch":
         return self._session.advance()
@@ -113,9 +118,21 @@ class BrokerActor(_Worker):
                 return answers
 
     def _judge_silence(self, pending: list[Any]) -> None:
-        _, late = ray.wait(pending, num_returns=len(pending), timeout=0)
-        if late:
-            raise StuckError(pending.index(late[0]), self._session.round)
+        """Blame a user's strategy only if its node still answers. Other hosts are just slow."""
+        for host, answer in enumerate(pending):
+            if self._plug_ins[host] and not ray.wait([answer], timeout=0)[0]:
+                there = NodeAffinitySchedulingStrategy(self._nodes[host], soft=False)
+                try:
+                    fetch(_echo.options(scheduling_strategy=there).remote(), 3 * _GRACE_S)
+                except GetTimeoutError:
+                    raise LostError("a node stopped answering") from None
+                if not ray.wait([answer], timeout=0)[0]:
+                    raise StuckError(host, self._session.round)
+
+
+@ray.remote(num_cpus=0, max_retries=0)
+def _echo() -> None:
+    """Nothing, on a given node."""
 
 
 @ray.remote(num_cpus=1)

@@ -1,5 +1,6 @@
 """The island auction's section of a scenario."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
@@ -27,6 +28,10 @@ class Network(Member):
     strategy: StrategyChoice = StrategyChoice(name="truthful")
     """How the network bids."""
 
+    @property
+    @abstractmethod
+    def mean_kbps(self) -> float: ...
+
 
 class CdmaNetwork(Network):
     islands: Coverage = None
@@ -48,6 +53,11 @@ class CdmaNetwork(Network):
     packet_bits: Annotated[int, Field(ge=8, le=100_000)] = 80
     """Sets the operating SNR. A band carries its width divided by that SNR, at gain 1."""
 
+    @property
+    def mean_kbps(self) -> float:
+        total = sum(rate.share for rate in self.rate_classes)
+        return sum(rate.kbps * rate.share for rate in self.rate_classes) / total
+
 
 class DvbNetwork(Network):
     cells: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
@@ -66,6 +76,10 @@ class DvbNetwork(Network):
     """The rate that a viewer pays for."""
     minimum_audience: Annotated[int, Field(ge=0, le=10**9)] = 0
     """A programme with fewer viewers in a cell is not aired."""
+
+    @property
+    def mean_kbps(self) -> float:
+        return self.programme_kbps
 
 
 class Auction(Section):

@@ -52,8 +52,11 @@ def test_compose_publishes_nothing_and_needs_a_token():
 
 
 def test_the_launcher_file():
+    from ray.autoscaler._private.local.config import prepare_local
+
     cluster = yaml.safe_load((DEPLOY / "cluster.yaml").read_text())
-    jsonschema.validate(cluster, schema("ray", "ray/autoscaler/ray-schema.json"))
+    prepared, _ = prepare_local(cluster)  # as `ray up` does before it validates
+    jsonschema.validate(prepared, schema("ray", "ray/autoscaler/ray-schema.json"))
     assert cluster["auth_mode"] == "token"
 
 

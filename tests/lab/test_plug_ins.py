@@ -55,6 +55,17 @@ def test_a_dataclass_with_a_neighbouring_module_that_is_read_again_when_edited(p
     assert play({"name": name, "extra": 0.25}).digest == play(HALF).digest
 
 
+def test_neighbouring_modules_of_one_name_are_never_mixed_up(plug_in):
+    source = "from numbers_of_mine import SHARE\ndef bid(seen):\n return SHARE * seen.values"
+    one, other = plug_in(source, "one/mine.py"), plug_in(source, "other/mine.py")
+    plug_in("SHARE = 1.0", "one/numbers_of_mine.py")
+    plug_in("SHARE = 0.5", "other/numbers_of_mine.py")
+    assert [play(one).digest, play(other).digest] == [play("truthful").digest, play(HALF).digest]
+    both = {"auction.cdma.C1.strategy": one, "auction.cdma.C2.strategy": other}
+    with pytest.raises(InputError, match="have one name"):
+        bandmarket.load_scenario("two-islands", both)
+
+
 def test_a_module_and_an_entry_point(plug_in, tmp_path, monkeypatch, cli):
     plug_in("", "my_lab/__init__.py")
     plug_in("SHARE = 0.5", "my_lab/numbers.py")

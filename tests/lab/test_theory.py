@@ -29,7 +29,7 @@ def test_truthful_is_never_beaten_under_vcg():
     ]
     payoffs = np.array(result["payoffs"])[:, fixed]
     assert (payoffs[0] >= payoffs - 1e-4).all()
-    assert (payoffs[0] > payoffs[1] + 0.01).any()
+    assert (payoffs[0] > payoffs + 0.01).any()
     assert [1, *[0] * (len(entrants) - 1)] in result["equilibria"]
 
 

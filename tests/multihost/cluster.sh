@@ -48,6 +48,7 @@ for number in 1 2; do
     ip link add "worker$number" type veth peer name uplink netns $!
     ip link set "worker$number" master switch up
     export "CLUSTER_WORKER${number}_PID=$!"
+    disown  # or the shell would report it when a test kills the node
 done
 
 timeout 120 python - <<'PYTHON' || { tail -n 20 "$CLUSTER_SCRATCH"/*.log; exit 1; }

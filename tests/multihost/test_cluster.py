@@ -169,7 +169,11 @@ sys.stdin.read()
 
 @pytest.mark.parametrize("harm", ["killed", "cut off"])
 def test_a_worker_node_is_lost_mid_run(folder, harm):
-    process = start_run(LEARNING, "run")
+    # With so short a deadline, a silent node could be taken for a strategy that hangs.
+    (folder / "mine.py").write_text("def bid(seen):\n return 0.9 * seen.values")
+    overrides = {**LEARNING, "faults.deadline_s": 2, "faults.policy": "sit-out"}
+    overrides |= {f"auction.{seat}.strategy": "mine.py:bid" for seat in ("cdma.C2", "dvb.D1")}
+    process = start_run(overrides, "run")
     wait_for_rounds(process, "run")
     if harm == "killed":
         os.kill(int(os.environ["CLUSTER_WORKER1_PID"]), 9)
@@ -177,5 +181,5 @@ def test_a_worker_node_is_lost_mid_run(folder, harm):
         subprocess.run(["ip", "link", "set", "worker2", "down"], check=True)
     result = result_of(process)
     assert result["recoveries"] >= 1
-    assert result["digest"] == local_digest(LEARNING)
+    assert result["digest"] == local_digest(overrides)
     assert bandmarket.audit("run").ok

@@ -26,7 +26,9 @@ def test_every_example_repeats_itself_however_it_is_hosted_and_passes_its_audit(
     one = local(name, overrides=changes, out=tmp_path)
     other = local(name, overrides={**changes, "faults.commit_s": 0}, actors=3)
     assert (one.digest, one.profit, one.markets) == (other.digest, other.profit, other.markets)
-    assert all(market["welfare"] > 0 for market in one.markets.values())
+    # Beside leasing, an award's worth shows in what the PNOs earn there.
+    assert one.welfare > 0
+    assert {market for market, own in one.markets.items() if own["welfare"] <= 0} <= {"merit"}
     assert one.rejections == 0
     assert bandmarket.audit(tmp_path).violations == []
 

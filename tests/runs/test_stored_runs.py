@@ -20,7 +20,7 @@ def test_it_opens_whole_and_passes_its_audit(cli, stored):
     run = bandmarket.open_run(stored)
     assert (run.rounds, run.complete, len(run.summary.markets)) == (2, False, 5)
     empty = {name for name in run.tables if not run.table(name).num_rows}
-    assert empty <= {"rejections", "faults", "package_bids"}
+    assert empty <= {"rejections", "faults", "bundle_bids"}
     assert bandmarket.audit(stored).violations == []
     assert [cli(command, stored).status for command in ("report", "export")] == [0, 0]
 

@@ -53,6 +53,8 @@ def test_a_resolved_scenario_reads_back_as_itself(name):
         ("auction.cells.W.name=W1", "also the name of an island"),
         ("geography.islands.W1.x_km=null", "give every island x_km and y_km"),
         ("geography.count=3", "not both"),
+        ("geography.islands.W1.weight=1e6", "terminals in one place"),
+        ("auction.cdma.C1={name: C1, terminals: 1e6, willingness_to_pay: 1e6}", "a larger unit"),
         ("auction=null", "there is no market"),
         ("version=2", "format version 2, and this release reads up to 1"),
         ("rounds", "KEY=VALUE"),
@@ -101,6 +103,7 @@ def test_distances_on_the_globe(pair):
 @pytest.mark.parametrize("layout", ["hexagonal", "random"])
 def test_generated_cells_do_not_interfere(layout):
     changes = {"geography.count": 400, "geography.layout": layout}
+    changes["auction.cell_layout"] = {"radius_km": 2, "guard_km": 0.7}
     cells = Plan(load_scenario("city", changes)).markets["auction"].cells
     assert len(cells) > 5
     assert any(cell.guard for cell in cells)
