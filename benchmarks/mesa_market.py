@@ -144,3 +144,26 @@ class Market(mesa.Model):
         for network, count in won.items():
             charge = sum([value for value, other in losing if other != network][:count])
             self.awards.append((network, place, count, charge))
+
+    def problem(self):
+        """The last round's bids, for `bandmarket.solve`."""
+        by_place = defaultdict(lambda: defaultdict(list))
+        for place, bids in self.bids.items():
+            for value, network in sorted(bids, reverse=True):
+                by_place[place][network].append(value)
+
+        def vectors(place):
+            bands = self.auction.bands
+            return [{"network": n, "bids": bids[:bands]} for n, bids in by_place[place].items()]
+
+        cells = self.auction.cells
+        return {
+            "kind": "island_auction",
+            "bands": self.auction.bands,
+            "island_bids": [
+                {"island": i, **v} for c in cells for i in c.islands for v in vectors(i)
+            ],
+            "broadcast_cells": [
+                {"cell": c.name, "islands": c.islands, **v} for c in cells for v in vectors(c.name)
+            ],
+        }

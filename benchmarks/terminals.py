@@ -34,9 +34,10 @@ def in_mesa():
     model = Market(scenario)
     seconds = median(timed(model.step)[1] for _ in range(3))
     ours = bandmarket.run(scenario, rounds=1, runtime="local")
+    # Its terminals must be worth what ours are, and its bids must fetch what they would from us.
     revenue = sum(charge for *_, charge in model.awards)
-    likeness = model.welfare / ours.welfare, revenue / ours.revenue
-    if not all(0.95 < share < 1.05 for share in likeness):
+    likeness = model.welfare / ours.welfare, revenue / bandmarket.solve(model.problem())["revenue"]
+    if abs(likeness[0] - 1) > 0.02 or abs(likeness[1] - 1) > 1e-4:
         raise AssertionError(f"Mesa's is not the same market: {likeness}")
     return TERMINALS / seconds, likeness
 
@@ -53,7 +54,7 @@ def measure():
         "times",
         at_least=20,
         detail=f"{phases(local)}; Mesa {1000 * TERMINALS / mesa_per_s:,.0f} ms, "
-        f"with {welfare:.1%} of our welfare and {revenue:.1%} of our revenue",
+        f"with {welfare:.1%} of our welfare and {revenue:.1%} of our revenue on its bids",
     )
     yield Figure("its peak memory", local["peak_mb"], "MB", at_most=2000)
     yield Figure(

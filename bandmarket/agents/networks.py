@@ -38,14 +38,14 @@ class Territory:
 
 
 class Bidder(Agent):
-    remembered = ("won", "paid", "profit")
+    remembered = ("won", "money")
 
     def __init__(self, key: int, bands: int, territory: Territory, levels: Levels) -> None:
         self._key, self._territory, self._levels = key, territory, levels
         places = len(territory.places)
         self._shape = (places, bands)
         self._terminals = np.zeros(places, np.int32)
-        self.won, self.paid, self.profit = np.zeros(places, np.int64), *np.zeros((2, places))
+        self.won, self.money = np.zeros(places, np.int64), np.zeros((2, places))
 
     @abstractmethod
     def _draw(self, round_number: int, load: Floats, values: Floats, admitted: Ints) -> None:
@@ -59,12 +59,12 @@ class Bidder(Agent):
         self._values = read_only(values)
         self._value_lists = without_trailing_zeros(values)
         if board := boards.get(PRICES.name):
-            prices = land.by_place(board["price_micro"][land.islands] / MICRO)
+            prices = land.by_place(board["price_micro"].take(land.islands) / MICRO)
         else:
             prices = np.zeros(len(values))
-        won, paid, profit = read_only(self.won), read_only(self.paid), read_only(self.profit)
+        won, money = read_only(self.won), read_only(self.money)
         return BidObservation(
-            turn, land.names, values, won, paid, profit, read_only(prices), land.share
+            turn, land.names, values, won, money[0], money[1], read_only(prices), land.share
         )
 
     def orders(self, decision: Any) -> Tables:
@@ -77,17 +77,19 @@ class Bidder(Agent):
 
     def serve(self, awards: Tables) -> Tables:
         award, places = awards[AWARDS.name], self._territory.places
-        self.won, self.paid, self.profit, served, value_micro = use_bands(
+        outcome, self.money = np.zeros((3, len(places)), np.int64), np.zeros((2, len(places)))
+        use_bands(
             places, self._values, self._admitted,
-            award["place"], award["bands_count"], award["charge_micro"],
+            award["place"], award["bands_count"], award["charge_micro"], outcome, self.money,
         )  # fmt: skip
+        self.won = outcome[0]
         counts, values = self._value_lists
         return {
             SERVICE.name: {
                 "place": places,
                 "terminals": self._terminals,
-                "served": served,
-                "value_micro": value_micro,
+                "served": outcome[1],
+                "value_micro": outcome[2],
                 "values_count": counts,
                 "values": values,
             }

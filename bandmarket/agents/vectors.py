@@ -1,4 +1,8 @@
-"""Kernels between a network's row per place and the lists that travel."""
+"""Kernels between a network's row per place and the lists that travel.
+
+They fill arrays that they are given, since handing back a new one costs more than a small
+network's whole sum.
+"""
 
 import numpy as np
 from numba import njit
@@ -6,50 +10,47 @@ from numba import njit
 from bandmarket.common.arrays import Floats, Ints
 
 
-@njit(cache=True)
 def without_trailing_zeros(vectors: Floats) -> tuple[Ints, Floats]:
     """Each row's length up to its last entry that is not 0, and those entries end to end."""
-    counts = np.empty(len(vectors), np.int32)
-    total = 0
+    counts, entries = np.empty(len(vectors), np.int32), np.empty(vectors.size)
+    return counts, entries[: _trim(vectors, counts, entries)]
+
+
+@njit(cache=True)
+def _trim(vectors: Floats, counts: Ints, entries: Floats) -> int:
+    filled = 0
     for row in range(len(vectors)):
         count = vectors.shape[1]
         while count > 0 and vectors[row, count - 1] == 0.0:
             count -= 1
         counts[row] = count
-        total += count
-    entries = np.empty(total)
-    filled = 0
-    for row in range(len(vectors)):
-        for column in range(counts[row]):
+        for column in range(count):
             entries[filled] = vectors[row, column]
             filled += 1
-    return counts, entries
+    return filled
 
 
 @njit(cache=True)
 def use_bands(
     places: Ints, values: Floats, admitted: Ints,
     award_places: Ints, award_counts: Ints, charges_micro: Ints,
-) -> tuple[Ints, Floats, Floats, Ints, Ints]:  # fmt: skip
-    """Per place: bands won, money paid, profit, terminals served, and their value in micro-units.
-
-    Both lists of places rise.
+    counts: Ints, money: Floats,
+) -> None:  # fmt: skip
+    """Fill `counts` with bands won, terminals served and their value in micro-units, and `money`
+    with payment and profit: a column per place. Both lists of places rise.
     """
-    count = len(places)
-    won, paid, profit = np.zeros(count, np.int64), np.zeros(count), np.zeros(count)
-    served, value_micro = np.zeros(count, np.int32), np.zeros(count, np.int64)
     row = 0
     for award in range(len(award_places)):
-        while row < count - 1 and places[row] != award_places[award]:
+        while row < len(places) - 1 and places[row] != award_places[award]:
             row += 1
-        value = 0.0
+        value, served = 0.0, 0
         for band in range(award_counts[award]):
             value += values[row, band]
-            served[row] += admitted[row, band]
-        won[row], value_micro[row] = award_counts[award], np.rint(value * 1e6)
-        paid[row] = charges_micro[award] / 1e6
-        profit[row] = (value_micro[row] - charges_micro[award]) / 1e6
-    return won, paid, profit, served, value_micro
+            served += admitted[row, band]
+        value_micro = np.int64(np.rint(value * 1e6))
+        counts[0, row], counts[1, row], counts[2, row] = award_counts[award], served, value_micro
+        money[0, row] = charges_micro[award] / 1e6
+        money[1, row] = (value_micro - charges_micro[award]) / 1e6
 
 
 @njit(cache=True)

@@ -69,9 +69,7 @@ def init(
     transmitters_option: Annotated[
         Texts, _option("KEY=VALUE", "The masts' crs, lon_column, name_column, sheet and so on.")
     ] = None,
-    force: Annotated[
-        bool, typer.Option("--force", "--overwrite", help="Replace --out if it exists.")
-    ] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace --out.")] = False,
     as_json: options.Json = False,
 ) -> None:
     """Write a commented scenario, ready to run, from real files."""
@@ -82,7 +80,7 @@ def init(
     given = {key: value for key, value in context.params.items() if _is_given(value)}
     sources = _sources(given)
     files = filter(None, (sources.sites, sources.traffic, sources.transmitters))
-    from_sites.check_destination(out, files, force)
+    from_sites.check_destination(out, files, overwrite)
     blueprint = from_sites.draw_up(sources, _checked(from_sites.Radii, given))
     from_sites.write_scenario(blueprint, out)
     for warning in blueprint.warnings:

@@ -18,8 +18,8 @@ from bandmarket.common.money import MICRO
 from bandmarket.common.validation import require_known
 from bandmarket.markets.plan import Plan
 from bandmarket.protocols.common import CHARGES
-from bandmarket.protocols.rows import Tables
-from bandmarket.results.batch import Checkpoint
+from bandmarket.protocols.rows import Layout, Tables
+from bandmarket.results.batch import Checkpoint, Collector
 from bandmarket.runtime.chair import Chair
 from bandmarket.runtime.local import LocalRuntime
 from bandmarket.scenario.geography import MOST_ISLANDS
@@ -131,6 +131,7 @@ class MarketEnv(ParallelEnv):
         )
         self._plan.load_strategies(code)
         self._runtime = LocalRuntime(self._plan, Checkpoint())
+        self._runtime.session.collector = Collector(_needed_for_profit(self._plan))
         (self._host,) = self._runtime.hosts
         self._host.orders = self._orders_of
         self._orders = {}
@@ -175,6 +176,14 @@ class MarketEnv(ParallelEnv):
             np.add.at(profit, earnings["agent"], earnings["value_micro"])
         numbers = plan.world.agent_numbers
         return {agent: int(profit[numbers[agent]]) / MICRO for agent in self.possible_agents}
+
+
+def _needed_for_profit(plan: Plan) -> dict[str, Layout]:
+    names = [CHARGES.name]
+    for market in plan.markets.values():
+        measured_from = [layout.name for layout in market.vocabulary.layouts]
+        names += measured_from if market.measures else [market.earnings]
+    return {name: plan.layouts[name] for name in names}
 
 
 def _fixed_plan(draft: Draft) -> Plan:

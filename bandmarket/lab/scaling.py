@@ -1,6 +1,7 @@
 """Scaling tests: the real market, generated at several sizes, with its results stored."""
 
 import json
+import signal
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -86,7 +87,7 @@ def watch(command: Sequence[str]) -> tuple[str, int, int]:
                 except subprocess.TimeoutExpired:
                     peak = max(peak, family_bytes(child.pid))
         finally:
-            child.terminate()  # Ray turns this into an orderly exit
+            child.send_signal(signal.SIGINT)
             child.wait()
         output.seek(0)
         return output.read(), peak, child.returncode

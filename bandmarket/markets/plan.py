@@ -1,7 +1,7 @@
 """A scenario checked whole and worked out: all that any process needs to play its part."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pkgutil import resolve_name
 from typing import Any
 
@@ -97,11 +97,6 @@ class Plan:
         for market in self.markets.values():
             tables = tables | market.measure(tables)
         return tables
-
-    @property
-    def kinds(self) -> Mapping[str, str]:
-        """What each agent is, in the first market that it trades in."""
-        return {seat.agent: seat.kind for _, seat in reversed(self.seats)}
 
     def plug_in_seats(self, numbers: Sequence[int]) -> list[int]:
         """Those of some seats whose strategy is not built in."""

@@ -48,11 +48,11 @@ class Fault(TypedDict):
 
 @with_config(_STRICT)
 class Reply(TypedDict):
-    """From a host. Only `orders` go to the broker, which checks each on its own."""
+    """From a host. Only `orders` go to the broker. Each order and record is checked on its own."""
 
     version: int
     orders: list[Any]
-    records: list[Message]
+    records: list[Any]
     faults: list[Fault]
     states: list[bytes]
     seconds: dict[str, Annotated[float, Field(strict=False)]]

@@ -38,12 +38,15 @@ class LoadCurves:
         hours = (np.arange(24 * 60) + 0.5) / 60
         return cls(np.interp(hours, range(24), DAILY_SHAPES[shape], period=24), step_minutes=1)
 
-    def mean(self, from_minute: float, minutes: float) -> NDArray[np.float64]:
-        """Each series' mean over an interval, so that resampling keeps the traffic's volume."""
-        first = (from_minute - self._start_minute) / self._step_minutes % len(self._levels)
+    def mean(self, from_minutes: ArrayLike, minutes: float) -> NDArray[np.float64]:
+        """Each series' mean from each start, so that resampling keeps the traffic's volume."""
+        first = (
+            np.subtract(from_minutes, self._start_minute) / self._step_minutes % len(self._levels)
+        )
         steps = minutes / self._step_minutes
         return np.maximum(self._area(first + steps) - self._area(first), 0.0) / steps
 
-    def _area(self, steps: float) -> NDArray[np.float64]:
-        laps, step = divmod(int(steps), len(self._levels))
-        return laps * self._total + self._before[step] + steps % 1 * self._levels[step]
+    def _area(self, steps: NDArray[np.float64]) -> NDArray[np.float64]:
+        laps, step = np.divmod(steps.astype(np.int64), len(self._levels))
+        part = (steps % 1)[..., None]
+        return laps[..., None] * self._total + self._before[step] + part * self._levels[step]

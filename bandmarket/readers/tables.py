@@ -168,10 +168,6 @@ def _plain_numbers(cells: Array) -> Floats | None:
     return None if np.isinf(values).any() else values
 
 
-def read_grid(path: Path, encoding: str | None = None, sheet: str | None = None) -> Grid:
-    return parse_grid(read_bytes(path), str(path), encoding, sheet)
-
-
 def read_table(
     path: Path, encoding: str | None = None, sheet: str | None = None, known: Collection[str] = ()
 ) -> Table:

@@ -39,7 +39,7 @@ class Batch:
 
 
 class Collector:
-    """Gathers rounds' tables, and joins them once."""
+    """Gathers rounds' tables of the given layouts, and joins them once."""
 
     def __init__(self, layouts: Mapping[str, Layout]) -> None:
         self._layouts = layouts
@@ -47,7 +47,8 @@ class Collector:
 
     def add(self, round_number: int, tables: Tables) -> None:
         for name, rows in tables.items():
-            self._parts[name].append((round_number, rows))
+            if name in self._parts:
+                self._parts[name].append((round_number, rows))
 
     def drain(self) -> Tables:
         tables = {name: self._join(self._layouts[name], p) for name, p in self._parts.items()}

@@ -20,8 +20,11 @@ class Summary:
     """What a run came to. Money is in whole units."""
 
     scenario: str
+    """The scenario's name."""
     rounds: int
+    """How many rounds were played."""
     agents: int
+    """How many agents took part."""
     welfare: float
     """The true value that all agents got, over all markets."""
     revenue: float
@@ -33,7 +36,9 @@ class Summary:
     markets: dict[str, dict[str, Any]]
     """Each market's `welfare`, `revenue`, and figures of its own."""
     rejections: int
+    """Orders that the broker refused."""
     faults: int
+    """Rounds that agents sat out."""
     unproved: int
     """Outcomes that a solver could not prove best, or whose payments it could not."""
     digest: str
@@ -43,7 +48,9 @@ class Summary:
     recoveries: int = 0
     """How often lost actors were replaced."""
     startup_s: float = 0.0
+    """Seconds until round one; for a resumed run, of its last leg, as are the next two."""
     rounds_s: float = 0.0
+    """Seconds from then until the last round was stored."""
     costs: dict[str, float] = field(default_factory=dict)
     """Seconds by phase, the `messages` and `bytes` sent, and `actor_peak_bytes` of memory."""
     path: str | None = None

@@ -19,6 +19,7 @@ class Chair:
     def __init__(self, plan: Plan, number: int, stand_in: Strategy | None = None) -> None:
         self.number = number
         self.market, self.seat = plan.seats[number]
+        self.address = self.market, self.seat.agent, self.seat.region
         self.agent = plan.markets[self.market].agent(self.seat)
         self.observation: Observation | None = None
         self._plan, self._sensed = plan, -1

@@ -1,14 +1,15 @@
 """A host plays the agents of one actor: a frame from the broker in, a frame out."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from time import thread_time
+from time import perf_counter, thread_time
 
 from bandmarket.agents.strategies.catalogue import Strategy
 from bandmarket.common.errors import StrategyError
 from bandmarket.common.memory import NoCollection
 from bandmarket.markets.plan import Plan
 from bandmarket.protocols.codec import decode_call, decode_columns, encode_columns, encode_frame
-from bandmarket.protocols.messages import WIRE_VERSION, Call, Columns, Fault, Message, Reply
+from bandmarket.protocols.messages import WIRE_VERSION, Columns, Fault, Message, Reply
 from bandmarket.protocols.rows import Tables
 from bandmarket.runtime.chair import Chair
 
@@ -22,18 +23,15 @@ class Host:
             chair.restore(state)
         self._plan, self._layouts = plan, plan.layouts
         self._sits_out = plan.scenario.faults.policy == "sit-out"
-        self._market_of = {
-            a.name: m for m, words in plan.vocabularies.items() for a in words.awards
-        }
+        words = plan.vocabularies
+        self._market_of = {award.name: market for market in words for award in words[market].awards}
         # Read-only like real awards, or each kernel would be compiled for both.
         self._no_awards = {
-            market: {
-                award.name: decode_columns(award, dict.fromkeys(award.arrays, b""))
-                for award in words.awards
-            }
-            for market, words in plan.vocabularies.items()
+            market: {a.name: decode_columns(a, dict.fromkeys(a.arrays, b"")) for a in own.awards}
+            for market, own in words.items()
         }
         self._open_round: int | None = None
+        self._sensing_s = 0.0
         self.orders: Callable[[Chair, int], Tables] = Chair.orders
         """Who decides for a chair. An environment puts its controller here."""
 
@@ -50,85 +48,67 @@ class Host:
 
     def answer(self, frame: bytes) -> bytes:
         with NoCollection():
-            return self._answer(frame)
-
-    def _answer(self, frame: bytes) -> bytes:
-        started = thread_time()
-        call = decode_call(frame)
-        awards = self._sort_awards(call["awards"])
-        decoded = thread_time()
-        served = self._serve(awards)
-        states = [chair.save() for chair in self.chairs] if call["checkpoint"] else []
-        used = thread_time()
-        # Before agents sense again, which may reuse their arrays.
-        records = self._messages(served, self._open_round)
-        recorded = thread_time()
-        faults: list[Fault] = []
-        decisions = self._open(call, faults)
-        decided = thread_time()
-        orders = self._messages(decisions, call["round"])
-        sensing_s = used - decoded + decided - recorded
-        reply = Reply(
-            version=WIRE_VERSION,
-            orders=orders,
-            records=records,
-            faults=faults,
-            states=states,
-            seconds={"sensing": sensing_s, "encoding": thread_time() - started - sensing_s},
-        )
-        return encode_frame(reply)
+            started, cpu_started = perf_counter(), thread_time()
+            self._sensing_s = 0.0
+            reply = self._reply(frame)
+            # CPU time leaves out the wait for a core, but is too slow to read for every agent.
+            cpu_s, share = thread_time() - cpu_started, self._sensing_s / (perf_counter() - started)
+            reply["seconds"] = {"sensing": share * cpu_s, "encoding": (1 - share) * cpu_s}
+            answer = encode_frame(reply)
+            del reply  # before the collector wakes and looks through it
+        return answer
 
     def read_boards(self, posted: Mapping[str, Columns]) -> Tables:
         return {kind: decode_columns(self._layouts[kind], rows) for kind, rows in posted.items()}
 
-    def _sort_awards(self, messages: list[Message]) -> Mapping[tuple[str, str, int], Tables]:
-        awards: dict[tuple[str, str, int], Tables] = {}
-        for message in messages:
-            kind = message["kind"]
-            address = self._market_of[kind], message["agent"], message["region"]
-            if address not in awards:
-                awards[address] = dict(self._no_awards[address[0]])
-            awards[address][kind] = decode_columns(self._layouts[kind], message["columns"])
-        return awards
-
-    def _serve(self, awards: Mapping[tuple[str, str, int], Tables]) -> list[Tables]:
-        if self._open_round is None:
-            return []
-        return [
-            chair.agent.serve(
-                awards.get((chair.market, chair.seat.agent, chair.seat.region))
-                or self._no_awards[chair.market]
-            )
-            for chair in self.chairs
-        ]
-
-    def _open(self, call: Call, faults: list[Fault]) -> list[Tables]:
-        self._open_round = round_number = call["round"]
-        if round_number is None:
-            return []
+    def _reply(self, frame: bytes) -> Reply:
+        call = decode_call(frame)
+        served_round, self._open_round = self._open_round, call["round"]
         boards = self.read_boards(call["boards"])
-        orders: list[Tables] = []
+        mail: dict[tuple[str, str, int], list[Message]] = defaultdict(list)
+        for award in call["awards"]:
+            mail[self._market_of[award["kind"]], award["agent"], award["region"]].append(award)
+        reply = Reply(version=WIRE_VERSION, orders=[], records=[], faults=[], states=[], seconds={})
+        # One agent's whole turn at a time, while its arrays are still in the processor's cache.
         for chair in self.chairs:
-            chair.sense(round_number, boards)
-            try:
-                orders.append(self.orders(chair, round_number))
-            except StrategyError as error:
-                if not self._sits_out:
-                    raise
-                message = str(error)[:_LONGEST_FAULT]
-                faults.append(Fault(agent=chair.seat.agent, round=round_number, message=message))
-                orders.append({})
+            if served_round is not None:
+                records = self._serve(chair, mail.get(chair.address, ()))
+                self._post(chair, records, served_round, reply["records"])
+            if call["checkpoint"]:
+                reply["states"].append(chair.save())
+            if self._open_round is not None:
+                orders = self._decide(chair, self._open_round, boards, reply["faults"])
+                self._post(chair, orders, self._open_round, reply["orders"])
+        return reply
+
+    def _serve(self, chair: Chair, mail: Sequence[Message]) -> Tables:
+        awards = dict(self._no_awards[chair.market])
+        for award in mail:
+            awards[award["kind"]] = decode_columns(self._layouts[award["kind"]], award["columns"])
+        started = perf_counter()
+        records = chair.agent.serve(awards)
+        self._sensing_s += perf_counter() - started
+        return records
+
+    def _decide(
+        self, chair: Chair, round_number: int, boards: Tables, faults: list[Fault]
+    ) -> Tables:
+        started = perf_counter()
+        chair.sense(round_number, boards)
+        try:
+            orders = self.orders(chair, round_number)
+        except StrategyError as error:
+            if not self._sits_out:
+                raise
+            message, orders = str(error)[:_LONGEST_FAULT], {}
+            faults.append(Fault(agent=chair.seat.agent, round=round_number, message=message))
+        self._sensing_s += perf_counter() - started
         return orders
 
-    def _messages(self, by_chair: list[Tables], round_number: int | None) -> list[Message]:
-        return [
-            {
-                "kind": kind,
-                "agent": chair.seat.agent,
-                "region": chair.seat.region,
-                "round": round_number or 0,
-                "columns": encode_columns(self._layouts[kind], rows),
-            }
-            for chair, tables in zip(self.chairs, by_chair, strict=False)
-            for kind, rows in tables.items()
-        ]
+    def _post(self, chair: Chair, tables: Tables, round_number: int, mail: list[Message]) -> None:
+        _, agent, region = chair.address
+        for kind, rows in tables.items():
+            columns = encode_columns(self._layouts[kind], rows)
+            mail.append(
+                Message(kind=kind, agent=agent, region=region, round=round_number, columns=columns)
+            )

@@ -22,6 +22,8 @@ Transport = Callable[[list[bytes]], list[bytes]]
 """Gives each host its frame, and returns their answers in the same order."""
 
 _BATCH_BYTES = 48 * 2**20
+_ROUNDS_TO_CHECKPOINTS = 8
+"""Rounds get at least this many times as long as the last checkpoint took."""
 
 
 class Session:
@@ -46,8 +48,9 @@ class Session:
         if start.state:
             self.broker.restore(unpack_state(start.state)["broker"])
         self._records = {r.name: r for words in plan.vocabularies.values() for r in words.records}
-        self._collector = Collector(plan.layouts)
+        self.collector = Collector(plan.layouts)
         self._costs: dict[str, float] = defaultdict(float)
+        self._checkpoint_s = 0.0
         self._unserved: int | None = None
         self.round = start.rounds
 
@@ -61,12 +64,15 @@ class Session:
         first, started = self.round, perf_counter()
         # Round 0 is stored at once, so that a state which cannot be saved is found early.
         seconds = self._plan.scenario.faults.commit_s if first else 0
+        seconds = seconds and max(seconds, _ROUNDS_TO_CHECKPOINTS * self._checkpoint_s)
         self._costs = defaultdict(float)
         while self.round < self._plan.scenario.rounds:
             self.play_round()
             if perf_counter() - started >= seconds or self._costs["bytes"] > _BATCH_BYTES:
                 break
+        played = perf_counter()
         tables, state = self.settle(checkpoint)
+        self._checkpoint_s = perf_counter() - played
         end = Checkpoint(self.round, self.broker.exchange.digest, state=state)
         return Batch(range(first, self.round), tables, end, dict(self._costs))
 
@@ -74,7 +80,7 @@ class Session:
         """Let agents use their last awards. Returns the rounds played since, and the state."""
         replies = self._call(None, checkpoint)
         started = perf_counter()
-        tables = self._collector.drain()
+        tables = self.collector.drain()
         state = self._state(replies) if checkpoint else b""
         self._costs["storing"] += perf_counter() - started
         return tables, state
@@ -91,7 +97,7 @@ class Session:
         except ProtocolError as error:
             raise RunError(f"an actor's reply cannot be read: {error}") from None
         if self._unserved is not None:
-            self._collector.add(self._unserved, self._records_in(replies, self._unserved))
+            self.collector.add(self._unserved, self._records_in(replies, self._unserved))
         self._unserved = round_number
         self._costs["encoding"] += sent - started + perf_counter() - answered
         self._account(frames + answers, replies, answered - sent)
@@ -108,7 +114,7 @@ class Session:
         faults = [(numbers[f["agent"]], f["message"]) for reply in replies for f in reply["faults"]]
         if faults:
             tables[FAULTS.name] = FAULTS.from_tuples(sorted(faults))
-        self._collector.add(self.round, tables)
+        self.collector.add(self.round, tables)
         self.round += 1
         self._costs["clearing"] += perf_counter() - started
 

@@ -26,7 +26,7 @@ class Faults(Schema):
     deadline_s: Annotated[float, Field(gt=0, le=1e6)] = 60.0
     """How long a user's strategy may take over one decision."""
     commit_s: Annotated[float, Field(ge=0, le=3600)] = 1.0
-    """Rounds are stored, with a checkpoint, about this often. With 0, after every round."""
+    """How often rounds are stored; less often if checkpoints are slow. With 0, every round."""
 
 
 class Scenario(Schema):

@@ -9,21 +9,26 @@ from bandmarket.scenario.clock import MINUTES_PER_DAY, Clock
 from bandmarket.scenario.geography import lay_islands
 from bandmarket.scenario.schema import Scenario
 
+_ROUNDS_AT_ONCE = 32
+
 
 class Levels:
     """A profile, resampled to rounds and dealt out to the islands."""
 
     def __init__(self, curves: LoadCurves, clock: Clock, lead: float, series: Ints | None) -> None:
         self._curves, self._clock, self._lead_minutes, self._series = curves, clock, lead, series
-        self._round, self._means = -1, np.zeros(1)
+        self._block, self._means = -1, np.zeros((0, 0))
 
     def at(self, round_number: int, islands: Ints) -> Floats | float:
         """The level on each island, or the one level that they all share."""
-        if round_number != self._round:  # the agents of one actor all ask for the same round
-            minute = self._clock.minute(round_number) + self._lead_minutes
-            self._means = self._curves.mean(minute, self._clock.round_minutes)
-            self._round = round_number
-        return float(self._means[0]) if self._series is None else self._means[self._series[islands]]
+        block, row = divmod(round_number, _ROUNDS_AT_ONCE)
+        if block != self._block:
+            rounds = range(round_number - row, round_number - row + _ROUNDS_AT_ONCE)
+            starts = [self._clock.minute(number) + self._lead_minutes for number in rounds]
+            self._block, self._means = block, self._curves.mean(starts, self._clock.round_minutes)
+        if self._series is None:
+            return self._means.item(row, 0)
+        return self._means[row, self._series[islands]]
 
 
 class World:

@@ -43,7 +43,7 @@ def init(command):
     """Run `init`, which must succeed, and give its JSON and the plan of what it wrote."""
 
     def init(*arguments, **files):
-        status, output, errors = command("--json", "--force", *arguments, **files)
+        status, output, errors = command("--json", "--overwrite", *arguments, **files)
         assert status == 0, errors
         return json.loads(output), Plan.of(Draft.of("town.yaml"))
 
@@ -195,10 +195,10 @@ def test_a_scenario_is_not_replaced_unasked(command):
     Path("town.yaml").write_text("mine")
     status, _, errors = command()
     assert (status, Path("town.yaml").read_text()) == (2, "mine")
-    assert "--force" in errors
-    assert command("--force", "--operator", "nobody")[0] == 2
+    assert "--overwrite" in errors
+    assert command("--overwrite", "--operator", "nobody")[0] == 2
     assert Path("town.yaml").read_text() == "mine"
-    assert command("--force")[0] == 0
+    assert command("--overwrite")[0] == 0
     assert sorted(path.name for path in Path().iterdir()) == ["sites.csv", "town.yaml"]
 
 
@@ -206,7 +206,7 @@ def test_a_scenario_is_not_replaced_unasked(command):
     ("arguments", "files", "message"),
     [
         ([], {"sites": "absent.csv"}, "cannot read absent.csv"),
-        (["--force"], {"out": "sites.csv"}, "one of the files to read"),
+        (["--overwrite"], {"out": "sites.csv"}, "one of the files to read"),
         ([], {"out": "."}, "is a folder"),
         ([], {"out": "town.json"}, "end its name in .yaml"),
         ([], {"out": "sites.csv/town.yaml"}, "cannot write"),

@@ -12,8 +12,12 @@ from hypothesis import strategies as st
 from bandmarket.common.errors import InputError
 from bandmarket.readers import limits
 from bandmarket.readers.numbers import parse_number
-from bandmarket.readers.tables import parse_grid, read_grid, read_table
+from bandmarket.readers.tables import parse_grid, read_table
 from bandmarket.readers.text import decode, read_bytes
+
+
+def read_grid(path):
+    return parse_grid(path.read_bytes(), str(path), None, None)
 
 
 def test_a_grid_keeps_ragged_rows_and_their_numbers(write):

@@ -19,7 +19,7 @@ _ROUND_MINUTES = 15
 _INVENTED_AGENTS = ("DVB-1", "DVB-2", "SNO-1", "SNO-2", "PNO-1", "PNO-2")
 
 
-def check_destination(out: Path, inputs: Iterable[Path], force: bool) -> None:
+def check_destination(out: Path, inputs: Iterable[Path], overwrite: bool) -> None:
     if out.suffix.lower() in (".json", ".toml", ".gz"):
         raise InputError(f"--out {out}: the scenario is written in YAML, so end its name in .yaml")
     if os.path.isdir(out):  # noqa: PTH112 - Path.is_dir raises on a name that is too long.
@@ -28,8 +28,8 @@ def check_destination(out: Path, inputs: Iterable[Path], force: bool) -> None:
         return
     if any(os.path.realpath(path) == os.path.realpath(out) for path in inputs):
         raise InputError(f"--out {out} is one of the files to read; give another name")
-    if not force:
-        raise InputError(f"{out} exists already; give another --out, or --force to replace it")
+    if not overwrite:
+        raise InputError(f"{out} exists already; give another --out, or --overwrite to replace it")
 
 
 def write_scenario(blueprint: Blueprint, out: Path) -> None:
