@@ -4,8 +4,9 @@ import bandmarket
 from benchmarks.figures import Figure
 
 HEAVY = {
-    "rounds": 6,
+    "rounds": 30,
     "start_hour": 18,
+    "round_minutes": 3,
     "leasing": None,
     "geography.count": 500,
     "auction.method": "vcg",

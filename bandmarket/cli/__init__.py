@@ -8,6 +8,7 @@ import typer
 from bandmarket.cli import experiments, init, running, solving, stored, strategies
 from bandmarket.cli.output import complain
 from bandmarket.common.errors import BandmarketError, InputError
+from bandmarket.common.memory import collect_seldom
 from bandmarket.common.version import VERSION
 
 app = typer.Typer(
@@ -52,6 +53,7 @@ def _about(
 
 
 def main() -> None:
+    collect_seldom()
     try:
         app(prog_name="bandmarket")
     except BandmarketError as error:

@@ -13,7 +13,7 @@ Ints = NDArray[np.signedinteger[Any]]
 
 def read_only(array: Array) -> Array:
     """`array` itself, which can no longer be written to."""
-    array.setflags(False)  # as a keyword, this takes three times as long
+    array.setflags(False)  # type: ignore[call-arg]  # by keyword it takes five times as long
     return array
 
 

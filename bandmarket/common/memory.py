@@ -1,5 +1,6 @@
 """How much memory processes take."""
 
+import atexit
 import gc
 import resource
 import sys
@@ -17,8 +18,8 @@ def peak_resident_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 
-def family_bytes(process_id: int) -> int:
-    """Of a process and all its descendants now, counting shared pages once where Linux tells."""
+def family_bytes(process_id: int, shared_once: bool = True) -> int:
+    """Of a process and all its descendants now. Counting shared pages once is slow, and Linux's."""
     import psutil
 
     total = 0
@@ -26,9 +27,17 @@ def family_bytes(process_id: int) -> int:
         parent = psutil.Process(process_id)
         for process in (parent, *parent.children(recursive=True)):
             with suppress(psutil.Error):
-                linux = sys.platform == "linux"
-                total += process.memory_full_info().pss if linux else process.memory_info().rss
+                if shared_once and sys.platform == "linux":
+                    total += process.memory_full_info().pss
+                else:
+                    total += process.memory_info().rss
     return total
+
+
+def collect_seldom() -> None:
+    """For processes of our own. A short command otherwise spends a third on finding no cycles."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 class NoCollection:

@@ -79,13 +79,15 @@ def watch(command: Sequence[str]) -> tuple[str, int, int]:
     """A command's output, the most memory seen in all its processes together, and its status."""
     with TemporaryFile("w+") as output:
         child = subprocess.Popen(command, stdout=output)
-        peak = 0
+        peak = high = 0
         try:
             while child.returncode is None:
                 try:
                     child.wait(_SAMPLE_S)
                 except subprocess.TimeoutExpired:
-                    peak = max(peak, family_bytes(child.pid))
+                    # The true figure takes a core from what is timed, so only at a new high.
+                    if (rough := family_bytes(child.pid, shared_once=False)) > 1.02 * high:
+                        high, peak = rough, max(peak, family_bytes(child.pid))
         finally:
             child.send_signal(signal.SIGINT)
             child.wait()

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from bandmarket.common.errors import BandmarketError, InputError
-from bandmarket.common.memory import peak_resident_bytes
+from bandmarket.common.memory import collect_seldom, peak_resident_bytes
 from bandmarket.results.batch import PHASES
 from bandmarket.runtime.cluster import cluster_address
 from bandmarket.runtime.driver import run
@@ -86,6 +86,7 @@ def measure(
 
 
 if __name__ == "__main__":
+    collect_seldom()
     try:
         print(json.dumps(measure(**json.loads(sys.argv[1]))))
     except BandmarketError as failure:

@@ -9,7 +9,7 @@ from ray.exceptions import GetTimeoutError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from bandmarket.common.errors import BandmarketError
-from bandmarket.common.memory import peak_resident_bytes
+from bandmarket.common.memory import collect_seldom, peak_resident_bytes
 from bandmarket.runtime.local_ray import restore_home
 
 if TYPE_CHECKING:
@@ -50,6 +50,7 @@ def fetch(references: Any, timeout: float | None = None) -> Any:
 class _Worker:
     def __init__(self) -> None:
         restore_home()
+        collect_seldom()
 
     def node(self) -> str:
         return ray.get_runtime_context().get_node_id()
