@@ -34,7 +34,7 @@ def patch(path, diff):
     path.write_text(path.read_text().replace(before, after))
 
 
-@pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=name_of)
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=name_of)
 def test_examples_run(page, cli, tmp_path):
     """A titled block is a file; `sh` and `python` blocks are run, and `console` blocks are not."""
     blocks = BLOCK.findall(page.read_text())
