@@ -9,6 +9,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 from tempfile import mkdtemp
 
@@ -56,13 +57,16 @@ def local_digest(overrides):
     return bandmarket.run("two-islands", overrides=overrides, runtime="local").digest
 
 
-def actors_by_network():
-    """Which network namespaces hold agents' actors."""
-    return {
-        Path(f"/proc/{process.pid}/ns/net").readlink()
-        for process in psutil.process_iter(["cmdline"])
-        if " ".join(process.info["cmdline"] or ()).startswith("ray::HostActor")
-    }
+def networks_with_actors(drivers):
+    """The namespaces seen to hold agents' actors. One look can miss a title that is being set."""
+    seen = set()
+    while len(seen) < 3 and any(driver.poll() is None for driver in drivers):
+        for process in psutil.process_iter(["cmdline"]):
+            if " ".join(process.info["cmdline"] or ()).startswith("ray::HostActor"):
+                with suppress(OSError):
+                    seen.add(Path(f"/proc/{process.pid}/ns/net").readlink())
+        time.sleep(0.1)
+    return seen
 
 
 def wait_for_rounds(process, out):
@@ -91,8 +95,7 @@ def test_two_runs_with_files_of_their_own_share_the_cluster_and_spread_over_it(f
             "auction.cdma.C2.profile": "measured",
         }
         runs.append((start_run(overrides, f"{name}/run"), overrides))
-    wait_for_rounds(runs[0][0], "one/run")
-    assert len(actors_by_network()) == 3
+    assert len(networks_with_actors([process for process, _ in runs])) == 3
     digests = [result_of(process)["digest"] for process, _ in runs]
     assert digests == [local_digest(overrides) for _, overrides in runs]
     assert digests[0] != digests[1]
