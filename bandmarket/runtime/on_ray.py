@@ -122,4 +122,5 @@ def _places_in_turn() -> Iterator[NodeAffinitySchedulingStrategy]:
     turns = sorted(((slot + 0.5) / n, node) for node, n in cpus.items() for slot in range(n))
     if not turns:
         raise RunError("the cluster has no node with a CPU; add a worker, or use --runtime local")
-    return cycle([NodeAffinitySchedulingStrategy(node, soft=True) for _, node in turns])
+    # With a soft wish, Ray places an actor that reserves nothing at random.
+    return cycle([NodeAffinitySchedulingStrategy(node, soft=False) for _, node in turns])

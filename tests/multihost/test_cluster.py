@@ -58,7 +58,7 @@ def local_digest(overrides):
 
 
 def networks_with_actors(drivers):
-    """The namespaces seen to hold agents' actors. One look can miss a title that is being set."""
+    """The network namespaces that hold agents' actors while the drivers run."""
     seen = set()
     while len(seen) < 3 and any(driver.poll() is None for driver in drivers):
         for process in psutil.process_iter(["cmdline"]):
