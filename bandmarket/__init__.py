@@ -7,21 +7,21 @@ from bandmarket.common.errors import BandmarketError, InputError, RunError, Stra
 from bandmarket.common.version import VERSION
 
 if TYPE_CHECKING:
+    from bandmarket.agents.leasing.buying import BuyObservation, Demand
+    from bandmarket.agents.leasing.pricing import Offer, PriceObservation
     from bandmarket.agents.strategies.bidding import BidObservation
-    from bandmarket.agents.strategies.buying import BuyObservation, Demand
     from bandmarket.agents.strategies.observation import Observation
-    from bandmarket.agents.strategies.pricing import Offer, PriceObservation
-    from bandmarket.lab.conformance import check_strategy
     from bandmarket.lab.regrets import regret
     from bandmarket.lab.reinforcement import parallel_env
+    from bandmarket.lab.strategy_check import check_strategy
     from bandmarket.lab.sweeps import sweep
     from bandmarket.lab.tournaments import tournament
-    from bandmarket.problems import solve
+    from bandmarket.markets.schema import Scenario
+    from bandmarket.markets.solving import solve
     from bandmarket.results.audit import Audit, audit
     from bandmarket.results.stored import Run, open_run
     from bandmarket.results.summary import Summary
     from bandmarket.runtime.driver import load_scenario, resume, run
-    from bandmarket.scenario.schema import Scenario
 
 __version__ = VERSION
 __all__ = [
@@ -55,20 +55,20 @@ __all__ = [
 # Imported on first use, so that `--help` and Ray's workers load only what they need.
 _HOMES = {
     "agents.strategies.bidding": ("BidObservation",),
-    "agents.strategies.buying": ("BuyObservation", "Demand"),
+    "agents.leasing.buying": ("BuyObservation", "Demand"),
     "agents.strategies.observation": ("Observation",),
-    "agents.strategies.pricing": ("Offer", "PriceObservation"),
-    "lab.conformance": ("check_strategy",),
+    "agents.leasing.pricing": ("Offer", "PriceObservation"),
+    "lab.strategy_check": ("check_strategy",),
     "lab.regrets": ("regret",),
     "lab.reinforcement": ("parallel_env",),
     "lab.sweeps": ("sweep",),
     "lab.tournaments": ("tournament",),
-    "problems": ("solve",),
+    "markets.solving": ("solve",),
     "results.audit": ("Audit", "audit"),
     "results.stored": ("Run", "open_run"),
     "results.summary": ("Summary",),
     "runtime.driver": ("load_scenario", "resume", "run"),
-    "scenario.schema": ("Scenario",),
+    "markets.schema": ("Scenario",),
 }
 
 

@@ -13,9 +13,9 @@ NAMES = (
     "national",
     "heavy_clearing",
     "interfering_cells",
-    "leases",
+    "leasing",
     "blocking",
-    "stations",
+    "station_auction",
     "fair_share",
 )
 

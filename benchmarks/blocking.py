@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from bandmarket.problems import solve
+from bandmarket.markets.solving import solve
 from benchmarks.figures import Figure, timed
 
 ROOT = Path(__file__).parent.parent

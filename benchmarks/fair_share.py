@@ -3,7 +3,7 @@
 import numpy as np
 from ortools.sat.python import cp_model
 
-from bandmarket.broker.mechanisms.fair_share.methods import share
+from bandmarket.markets.fair_share.rules.methods import share
 from bandmarket.radio.neighbours import pairs_within
 from benchmarks.figures import Figure, timed
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bandmarket.broker.mechanisms.islands import AuctionMap, Bids, Cell, allocate, clear
-from bandmarket.broker.mechanisms.solver import Certificate
 from bandmarket.common.money import to_micro
+from bandmarket.common.solver import Certificate
 from bandmarket.common.streams import generator
+from bandmarket.markets.island_auction.rules import AuctionMap, Bids, Cell, allocate, clear
 from benchmarks.figures import Figure, timed
 
 BANDS = 20

@@ -14,7 +14,7 @@ from typer.main import get_command
 
 import bandmarket
 from bandmarket.cli import app
-from bandmarket.lab.conformance import catalogue
+from bandmarket.lab.strategy_check import catalogue
 from bandmarket.markets import MARKETS
 from bandmarket.protocols.common import COMMON_LAYOUTS
 from bandmarket.results.parquet import stored_columns

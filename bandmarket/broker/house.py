@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from bandmarket.broker.mechanisms.solver import Certificate
 from bandmarket.common.arrays import Bools, Ints
+from bandmarket.common.solver import Certificate
 from bandmarket.common.spread import Spread
 from bandmarket.common.state import Remembering
 from bandmarket.protocols.rows import Rows, Tables

@@ -239,7 +239,7 @@ def replicate(
         from bandmarket.lab import replication
 
         out = out or options.fresh_directory("replication")
-        papers = [paper] if paper else replication.PAPERS
+        papers = [paper] if paper else list(replication.PAPERS)
         result = replication.replicate(papers, out, overwrite, progress)
         plots = add_report(out)
     if as_json:

@@ -10,7 +10,7 @@ from bandmarket.cli.output import print_json, print_table, say, warn
 from bandmarket.common.errors import InputError
 
 if TYPE_CHECKING:
-    from bandmarket.scenario.from_sites import Blueprint, Sources
+    from bandmarket.from_sites import Blueprint, Sources
 
 
 def _option(metavar: str, about: str, *names: str) -> Any:
@@ -73,7 +73,7 @@ def init(
     as_json: options.Json = False,
 ) -> None:
     """Write a commented scenario, ready to run, from real files."""
-    from bandmarket.scenario import from_sites
+    from bandmarket import from_sites
 
     out = out.expanduser()
     # Each option has the name of the field that it sets, in one of the schemas.
@@ -81,7 +81,7 @@ def init(
     sources = _sources(given)
     files = filter(None, (sources.sites, sources.traffic, sources.transmitters))
     from_sites.check_destination(out, files, overwrite)
-    blueprint = from_sites.draw_up(sources, _checked(from_sites.Radii, given))
+    blueprint = from_sites.read_sources(sources, _checked(from_sites.Radii, given))
     from_sites.write_scenario(blueprint, out)
     for warning in blueprint.warnings:
         warn(warning)
@@ -96,13 +96,13 @@ def _is_given(value: Any) -> bool:
 
 
 def _sources(given: dict[str, Any]) -> "Sources":
+    from bandmarket.from_sites import Sources
     from bandmarket.readers.options import (
         PositionOptions,
         SiteOptions,
         TableOptions,
         TrafficOptions,
     )
-    from bandmarket.scenario.from_sites import Sources
 
     own = TrafficOptions.model_fields.keys() - TableOptions.model_fields.keys()
     for file, keys in (("traffic", own), ("transmitters", set())):

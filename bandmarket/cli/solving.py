@@ -24,9 +24,9 @@ def solve(
     as_json: options.Json = False,
 ) -> None:
     """Solve one problem, without agents or Ray."""
-    from bandmarket import problems
+    from bandmarket.markets import solving
 
-    result = problems.solve(file, method, overrides=options.parse_settings(settings))
+    result = solving.solve(file, method, overrides=options.parse_settings(settings))
     for warning in result.get("warnings", ()):
         warn(warning)
     if as_json:

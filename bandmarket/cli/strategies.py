@@ -20,12 +20,12 @@ def strategies(
 ) -> None:
     """List the strategies, or check that your own conforms. Exit with 1 if it does not."""
     with working("checks"):
-        from bandmarket.lab import conformance
+        from bandmarket.lab import strategy_check
 
         if strategy is None:
-            result = conformance.catalogue()
+            result = strategy_check.catalogue()
         else:
-            result = conformance.check_strategy(options.parse_strategy(strategy), role=role)
+            result = strategy_check.check_strategy(options.parse_strategy(strategy), role=role)
     if as_json:
         print_json(result)
     elif strategy is None:

@@ -30,6 +30,8 @@ def _not_blank(name: str) -> str:
 
 Name = Annotated[str, Field(max_length=200), AfterValidator(_not_blank)]
 Money = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Kilohertz = Annotated[float, Field(ge=0.001, le=1e9)]
 
 
 class Schema(BaseModel):

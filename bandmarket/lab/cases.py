@@ -12,13 +12,13 @@ from bandmarket.common.errors import BandmarketError, InputError, RunError
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.version import VERSION
 from bandmarket.markets.plan import Plan
+from bandmarket.markets.schema import Scenario
 from bandmarket.results.folders import Folder
 from bandmarket.results.journal import to_json
 from bandmarket.results.writer import writing
 from bandmarket.runtime.driver import Hosting, Progress, run_plan
 from bandmarket.runtime.tasks import run_jobs
 from bandmarket.scenario.loading import Draft
-from bandmarket.scenario.schema import Scenario
 
 CASES = "cases"
 MOST_CASES = 1_000_000

@@ -8,10 +8,10 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
+from bandmarket.agents.leasing.buying import BuyObservation
+from bandmarket.agents.leasing.pricing import PriceObservation
 from bandmarket.agents.strategies.bidding import BidObservation
-from bandmarket.agents.strategies.buying import BuyObservation
 from bandmarket.agents.strategies.observation import DecisionError, as_numbers
-from bandmarket.agents.strategies.pricing import PriceObservation
 from bandmarket.common.arrays import Floats, sum_by
 from bandmarket.common.errors import InputError
 from bandmarket.common.money import MICRO
@@ -20,7 +20,7 @@ from bandmarket.markets.plan import Plan
 from bandmarket.protocols.common import CHARGES
 from bandmarket.protocols.rows import Layout, Tables
 from bandmarket.results.batch import Checkpoint, Collector
-from bandmarket.runtime.chair import Chair
+from bandmarket.runtime.hosted_agent import HostedAgent
 from bandmarket.runtime.local import LocalRuntime
 from bandmarket.scenario.geography import MOST_ISLANDS
 from bandmarket.scenario.loading import Draft, ScenarioSource
@@ -50,7 +50,7 @@ class MarketEnv(ParallelEnv):
 
     metadata: ClassVar[dict[str, Any]] = {"name": "bandmarket_v1", "render_modes": []}
     render_mode = None
-    _chairs: dict[str, Chair]
+    _hosted: dict[str, HostedAgent]
     _orders: dict[int, Tables]
 
     def __init__(
@@ -71,16 +71,16 @@ class MarketEnv(ParallelEnv):
         self._shown = {
             agent: [f.name for f in fields(seen) if isinstance(getattr(seen, f.name), np.ndarray)]
             for agent in self.possible_agents
-            if (seen := self._chairs[agent].observation)
+            if (seen := self._hosted[agent].observation)
         }
         self.observation_spaces = {
             agent: spaces.Dict({k: spaces.Box(-np.inf, np.inf, v.shape) for k, v in own.items()})
             for agent, own in self._observe().items()
         }
         self.action_spaces = {}
-        for agent, chair in self._chairs.items():
-            control = _CONTROLS[type(chair.observation)]
-            shape = getattr(chair.observation, control.shaped_like).shape
+        for agent, hosted in self._hosted.items():
+            control = _CONTROLS[type(hosted.observation)]
+            shape = getattr(hosted.observation, control.shaped_like).shape
             self.action_spaces[agent] = spaces.Box(0.0, control.highest, shape)
         self.agents: list[str] = []
 
@@ -109,7 +109,9 @@ class MarketEnv(ParallelEnv):
         if not self.agents:
             raise InputError("no episode is running; call reset()")
         require_known(actions, self.agents, "controlled agent")
-        self._orders = {self._chairs[a].number: self._word(a, act) for a, act in actions.items()}
+        self._orders = {
+            self._hosted[a].number: self._orders_for(a, act) for a, act in actions.items()
+        }
         session = self._runtime.session
         session.play_round()
         tables = self._plan.measured(session.settle()[0])
@@ -136,27 +138,27 @@ class MarketEnv(ParallelEnv):
         self._host.orders = self._orders_of
         self._orders = {}
         # An agent with a strategy in several markets is controlled in the first.
-        first = {c.seat.agent: c for c in reversed(self._host.chairs) if c.seat.strategy}
-        self._chairs = {agent: first[agent] for agent in self.possible_agents}
+        first = {c.seat.agent: c for c in reversed(self._host.agents) if c.seat.strategy}
+        self._hosted = {agent: first[agent] for agent in self.possible_agents}
         self._sense()
 
     def _sense(self) -> None:
         session = self._runtime.session
         boards = self._host.read_boards(session.broker.boards)
-        for chair in self._chairs.values():
-            chair.sense(session.round, boards)
+        for hosted in self._hosted.values():
+            hosted.sense(session.round, boards)
 
-    def _word(self, agent: str, action: Any) -> Tables:
-        chair = self._chairs[agent]
+    def _orders_for(self, agent: str, action: Any) -> Tables:
+        hosted = self._hosted[agent]
         try:
             numbers = as_numbers(action, self.action_spaces[agent].shape, "an action")
-            seen = chair.observation
-            return chair.agent.orders(_CONTROLS[type(seen)].decision(seen, numbers))
+            seen = hosted.observation
+            return hosted.agent.orders(_CONTROLS[type(seen)].decision(seen, numbers))
         except DecisionError as error:
             raise InputError(f"{agent}: {error}") from None
 
-    def _orders_of(self, chair: Chair, round_number: int) -> Tables:
-        return self._orders.get(chair.number) or chair.orders(round_number)
+    def _orders_of(self, hosted: HostedAgent, round_number: int) -> Tables:
+        return self._orders.get(hosted.number) or hosted.orders(round_number)
 
     def _observe(self) -> dict[str, dict[str, Any]]:
         return {
@@ -164,8 +166,8 @@ class MarketEnv(ParallelEnv):
                 "hour": np.array([seen.hour], np.float32),
                 **{name: getattr(seen, name).astype(np.float32) for name in self._shown[agent]},
             }
-            for agent, chair in self._chairs.items()
-            if (seen := chair.observation)
+            for agent, hosted in self._hosted.items()
+            if (seen := hosted.observation)
         }
 
     def _profits(self, tables: Tables) -> dict[str, float]:

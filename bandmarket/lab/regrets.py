@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from bandmarket.broker.mechanisms import islands
 from bandmarket.common.arrays import Ints
 from bandmarket.common.errors import InputError
 from bandmarket.common.money import MICRO
 from bandmarket.common.overrides import apply_overrides, with_options
 from bandmarket.common.validation import require_known, validate
 from bandmarket.lab.best_response import Search
-from bandmarket.markets.auction import AuctionMarket
-from bandmarket.problems.island_auction import IslandAuctionProblem
-from bandmarket.protocols.auction import BIDS, SERVICE
+from bandmarket.markets.island_auction import rules
+from bandmarket.markets.island_auction.market import AuctionMarket
+from bandmarket.markets.island_auction.problem import IslandAuctionProblem
+from bandmarket.protocols.island_auction import BIDS, SERVICE
 from bandmarket.protocols.rows import take
 from bandmarket.readers.documents import read_document
 from bandmarket.results.folders import folder_at
@@ -32,12 +32,12 @@ class Sale:
     """One round as it was bid, which can be cleared again."""
 
     round: int
-    auction_map: islands.AuctionMap
+    auction_map: rules.AuctionMap
     networks: list[str]
     places: list[str]
-    values: islands.Bids
-    bids: islands.Bids
-    clear: Callable[[islands.Bids], islands.Outcome]
+    values: rules.Bids
+    bids: rules.Bids
+    clear: Callable[[rules.Bids], rules.Outcome]
 
 
 def regret(
@@ -56,7 +56,7 @@ def regret(
     """
     if min(samples, trials) < 1:
         raise InputError("--samples and --trials must be at least 1")
-    require_known([method or islands.METHODS[0]], islands.METHODS, "method")
+    require_known([method or rules.METHODS[0]], rules.METHODS, "method")
     method, sales = _sales(source, method, samples, overrides or {})
     agents = []
     for network, name in enumerate(sales[0].networks):
@@ -84,7 +84,7 @@ def _sales(
             raise InputError(f"{label}: regret is for the island auction, not {document['kind']}")
         problem = validate(IslandAuctionProblem, apply_overrides(document, overrides), label)
         method = method or problem.method or problem.methods[0]
-        require_known([method], islands.METHODS, "method")
+        require_known([method], rules.METHODS, "method")
         networks, places, auction_map, bids = problem.laid_out()
         clear = partial(problem.clear, auction_map, method=method)
         return method, [Sale(0, auction_map, networks, places, bids, bids, clear)]
@@ -134,7 +134,7 @@ def _best_response(sale: Sale, network: int, trials: int) -> dict[str, Any]:
     def trial(bids: Ints) -> tuple[int, Ints]:
         everyone[own] = bids
         positive = everyone > 0
-        outcome = sale.clear(islands.Bids(positive.sum(axis=1, dtype=np.int32), everyone[positive]))
+        outcome = sale.clear(rules.Bids(positive.sum(axis=1, dtype=np.int32), everyone[positive]))
         charges = outcome.charges[own]
         return int(worth[np.arange(len(own)), outcome.won[own]].sum() - charges.sum()), charges
 
@@ -153,7 +153,7 @@ def _best_response(sale: Sale, network: int, trials: int) -> dict[str, Any]:
     }
 
 
-def _as_rows(bids: islands.Bids, bands: int) -> Ints:
+def _as_rows(bids: rules.Bids, bands: int) -> Ints:
     rows = np.zeros((len(bids.counts), bands), np.int64)
     rows[np.arange(bands) < bids.counts[:, None]] = bids.amounts
     return rows

@@ -1,10 +1,33 @@
-"""Each market's parts, put together: its section, its messages, its agents and its house."""
+"""The interface that every market has, and a folder for each built-in one.
 
-# By scenario key. Named rather than imported, so that a run loads only the markets that it has.
+These are named rather than imported, so that a command loads only the markets that it needs.
+"""
+
 MARKETS = {
-    "auction": "bandmarket.markets.auction:AuctionMarket",
-    "leasing": "bandmarket.markets.leasing:LeasingMarket",
-    "stations": "bandmarket.markets.stations:StationMarket",
-    "fair_share": "bandmarket.markets.fair_share:FairShareMarket",
-    "merit": "bandmarket.markets.merit:MeritMarket",
+    "auction": "bandmarket.markets.island_auction.market:AuctionMarket",
+    "leasing": "bandmarket.markets.leasing.market:LeasingMarket",
+    "stations": "bandmarket.markets.station_auction.market:StationMarket",
+    "fair_share": "bandmarket.markets.fair_share.market:FairShareMarket",
+    "merit": "bandmarket.markets.merit_award.market:MeritMarket",
 }
+"""By their keys in a scenario."""
+
+PROBLEMS = {
+    "island_auction": "bandmarket.markets.island_auction.problem:IslandAuctionProblem",
+    "lease": "bandmarket.markets.leasing.problem:LeaseProblem",
+    "blocking": "bandmarket.markets.leasing.blocking_problem:BlockingProblem",
+    "station_auction": "bandmarket.markets.station_auction.problem:StationAuctionProblem",
+    "fair_share": "bandmarket.markets.fair_share.problem:FairShareProblem",
+    "merit_award": "bandmarket.markets.merit_award.problem:MeritAwardProblem",
+    "ahp": "bandmarket.markets.merit_award.ahp_problem:AhpProblem",
+}
+"""By their `kind` in a file for `solve`."""
+
+PAPERS = {
+    "island-auction": "bandmarket.markets.island_auction.replication:replicate",
+    "merchant-leasing": "bandmarket.markets.leasing.replication:replicate",
+    "station-auction": "bandmarket.markets.station_auction.replication:replicate",
+    "fair-share": "bandmarket.markets.fair_share.replication:replicate",
+    "merit-award": "bandmarket.markets.merit_award.replication:replicate",
+}
+"""By their names for `replicate`."""

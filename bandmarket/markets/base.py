@@ -46,6 +46,10 @@ class Market(ABC):
     """The table whose `value_micro` is the true value that each agent got."""
     roles: ClassVar[Mapping[str, Role]] = {}
     """By kind of seat, for the kinds that have a `strategy`."""
+    nouns: ClassVar[Mapping[str, str]] = {}
+    """By kind of seat, what the report calls one such agent."""
+    view: ClassVar[str | None] = None
+    """The `MODULE:CLASS` that writes its part of the report, if the plain one will not do."""
 
     seats: Sequence[Seat]
     """In the order of the section's agents, an agent's regions together and from 0 up."""

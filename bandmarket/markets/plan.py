@@ -10,12 +10,13 @@ from bandmarket.broker.exchange import Exchange
 from bandmarket.common.errors import InputError
 from bandmarket.common.spread import Spread, in_process
 from bandmarket.common.user_code import UserCode
+from bandmarket.common.validation import validate
 from bandmarket.markets import MARKETS
 from bandmarket.markets.base import Market, Seat
+from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.common import BROKER, COMMON_LAYOUTS
 from bandmarket.protocols.rows import Layout, Tables
 from bandmarket.scenario.loading import Draft
-from bandmarket.scenario.schema import Scenario
 from bandmarket.scenario.world import World
 
 
@@ -43,12 +44,12 @@ class Plan:
             self.layouts |= {t.name: t for t in market.vocabulary.layouts + market.measures}
             self.labels |= market.labels
         self._strategies: dict[tuple[str, str], Strategy] = {}
-        self._fellows: dict[tuple[str, str, str], tuple[str, ...]] = {}
+        self._same_strategy: dict[tuple[str, str, str], tuple[str, ...]] = {}
 
     @classmethod
     def of(cls, draft: Draft, code: UserCode | None = None) -> "Plan":
         """Check everything that can be checked before round one, strategies included."""
-        scenario = draft.check()
+        scenario = validate(Scenario, draft.document, draft.source, draft.inputs)
         try:
             plan = cls(scenario)
             plan.load_strategies(code)
@@ -78,15 +79,15 @@ class Plan:
                 raise InputError(f"{field}: {error}") from None
         return self._strategies[key]
 
-    def fellows(self, market: str, seat: Seat) -> tuple[str, ...]:
+    def same_strategy_as(self, market: str, seat: Seat) -> tuple[str, ...]:
         """The agents of a seat's kind that play its strategy."""
-        if not self._fellows:
+        if not self._same_strategy:
             groups = defaultdict(list)
             for name, other in self.seats:
                 if other.strategy and other.region == 0:
                     groups[name, other.kind, other.strategy.name].append(other.agent)
-            self._fellows = {key: tuple(agents) for key, agents in groups.items()}
-        return self._fellows[market, seat.kind, seat.strategy.name] if seat.strategy else ()
+            self._same_strategy = {key: tuple(agents) for key, agents in groups.items()}
+        return self._same_strategy[market, seat.kind, seat.strategy.name] if seat.strategy else ()
 
     def exchange(self, spread: Spread = in_process) -> Exchange:
         houses = {name: market.house() for name, market in self.markets.items()}

@@ -13,6 +13,7 @@ import pyarrow as pa
 from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.validation import require_known, validate
 from bandmarket.markets.plan import Plan
+from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.rows import Rows, Tables
 from bandmarket.results import journal
 from bandmarket.results.batch import Checkpoint
@@ -20,7 +21,6 @@ from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.journal import Commit, Head, fingerprint
 from bandmarket.results.parquet import ParquetCodec, read_parquet
 from bandmarket.results.summary import Summary, summarise
-from bandmarket.scenario.schema import Scenario
 
 _Content = TypeVar("_Content")
 _UNREADABLE = (ValueError, TypeError, KeyError, OSError, msgpack.UnpackException, pa.ArrowException)

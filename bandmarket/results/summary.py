@@ -30,7 +30,7 @@ class Summary:
     revenue: float
     """What buyers paid, to the broker and to each other."""
     gain_over_static: float | None
-    """In the island auction, welfare over that of the best fixed allocation, less 1."""
+    """Welfare over that of the best fixed allocation, less 1, in the first market that has one."""
     profit: dict[str, float]
     """By agent: true value less net charges."""
     markets: dict[str, dict[str, Any]]

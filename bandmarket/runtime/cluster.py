@@ -41,7 +41,7 @@ def connected(address: str | None = None) -> Iterator[None]:
 
 @contextmanager
 def _joined(address: str) -> Iterator[None]:
-    _knock(address)
+    _require_listening(address)
     with ray_settings({}):
         import ray
 
@@ -54,7 +54,7 @@ def _joined(address: str) -> Iterator[None]:
             ray.shutdown()
 
 
-def _knock(address: str) -> None:
+def _require_listening(address: str) -> None:
     if address == "auto":
         return
     host, _, port = address.rpartition(":")
@@ -77,13 +77,13 @@ def _join(address: str) -> None:
 
     try:
         if address != "auto":
-            _greet(address)
+            _require_ray_head(address)
         ray.init(address=address, **INIT_OPTIONS)
     except Exception as error:
         raise RunError(f"cannot join the Ray at {address}: {_cure(error)}") from None
 
 
-def _greet(address: str) -> None:
+def _require_ray_head(address: str) -> None:
     """One call, with a deadline: `ray.init` would try a port that is not Ray's for minutes."""
     from concurrent.futures import Future
     from threading import Thread

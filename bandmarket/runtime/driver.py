@@ -13,6 +13,7 @@ from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.overrides import with_options
 from bandmarket.common.validation import require_known
 from bandmarket.markets.plan import Plan
+from bandmarket.markets.schema import Scenario
 from bandmarket.readers.inputs import fingerprint
 from bandmarket.results.batch import Checkpoint, Collector
 from bandmarket.results.folders import Folder, folder_at
@@ -23,7 +24,6 @@ from bandmarket.runtime.base import Runtime
 from bandmarket.runtime.cluster import connected
 from bandmarket.runtime.local import LocalRuntime
 from bandmarket.scenario.loading import Draft, ScenarioSource
-from bandmarket.scenario.schema import Scenario
 
 Progress = Callable[[int, int], None]
 """Told how many steps are done, and of how many."""
@@ -51,7 +51,7 @@ class Hosting:
                 stack.enter_context(connected(self.address))
             yield
 
-    def cast(self, plan: Plan, start: Checkpoint, checkpoints: bool = True) -> Runtime:
+    def runtime_for(self, plan: Plan, start: Checkpoint, checkpoints: bool = True) -> Runtime:
         if self.runtime == "local":
             return LocalRuntime(plan, start, self.actors, checkpoints)
         from bandmarket.runtime.on_ray import RayRuntime
@@ -103,13 +103,13 @@ def run_plan(
     started = started or perf_counter()
     if out is None:
         with hosting.ready():
-            runtime = hosting.cast(plan, Checkpoint(), checkpoints=False)
+            runtime = hosting.runtime_for(plan, Checkpoint(), checkpoints=False)
             return _play(plan, runtime, Checkpoint(), None, progress, started)
     folder = folder_at(out)
     require_vacant(folder, overwrite)
     # Nothing is written or replaced until there is a Ray to run on.
     with hosting.ready():
-        runtime = hosting.cast(plan, Checkpoint())
+        runtime = hosting.runtime_for(plan, Checkpoint())
         with locked(folder):
             require_vacant(folder, overwrite)
             writer = Writer(folder, plan)
@@ -147,7 +147,7 @@ def resume(
         if start.rounds == plan.scenario.rounds:  # only the summary is missing
             hosting = Hosting("local")
         with hosting.ready():
-            return _play(plan, hosting.cast(plan, start), start, writer, progress, started)
+            return _play(plan, hosting.runtime_for(plan, start), start, writer, progress, started)
 
 
 def _changed_inputs(inputs: Mapping[str, str], allowed: bool) -> dict[str, str]:

@@ -11,16 +11,16 @@ from bandmarket.markets.plan import Plan
 from bandmarket.protocols.codec import decode_call, decode_columns, encode_columns, encode_frame
 from bandmarket.protocols.messages import WIRE_VERSION, Columns, Fault, Message, Reply
 from bandmarket.protocols.rows import Tables
-from bandmarket.runtime.chair import Chair
+from bandmarket.runtime.hosted_agent import HostedAgent
 
 _LONGEST_FAULT = 2000
 
 
 class Host:
     def __init__(self, plan: Plan, seats: Sequence[int], states: Sequence[bytes] = ()) -> None:
-        self.chairs = [Chair(plan, number) for number in seats]
-        for chair, state in zip(self.chairs, states, strict=False):
-            chair.restore(state)
+        self.agents = [HostedAgent(plan, number) for number in seats]
+        for hosted, state in zip(self.agents, states, strict=False):
+            hosted.restore(state)
         self._plan, self._layouts = plan, plan.layouts
         self._sits_out = plan.scenario.faults.policy == "sit-out"
         words = plan.vocabularies
@@ -32,16 +32,16 @@ class Host:
         }
         self._open_round: int | None = None
         self._sensing_s = 0.0
-        self.orders: Callable[[Chair, int], Tables] = Chair.orders
-        """Who decides for a chair. An environment puts its controller here."""
+        self.orders: Callable[[HostedAgent, int], Tables] = HostedAgent.orders
+        """Who decides for a hosted. An environment puts its controller here."""
 
-    def rehearse(self) -> None:
+    def load_kernels(self) -> None:
         """Load the kernels, so that round 0 costs what the others do. No user's code runs."""
-        for (market, kind), chair in {(c.market, c.seat.kind): c for c in self.chairs}.items():
+        for (market, kind), hosted in {(c.market, c.seat.kind): c for c in self.agents}.items():
             stand_in = None
             if role := self._plan.markets[market].roles.get(kind):
                 stand_in = Strategy(*next(iter(role.built_in.items())), {}, built_in=True)
-            double = Chair(self._plan, chair.number, stand_in)
+            double = HostedAgent(self._plan, hosted.number, stand_in)
             double.sense(0, {})
             double.orders(0)
             double.agent.serve(self._no_awards[market])
@@ -70,43 +70,45 @@ class Host:
             mail[self._market_of[award["kind"]], award["agent"], award["region"]].append(award)
         reply = Reply(version=WIRE_VERSION, orders=[], records=[], faults=[], states=[], seconds={})
         # One agent's whole turn at a time, while its arrays are still in the processor's cache.
-        for chair in self.chairs:
+        for hosted in self.agents:
             if served_round is not None:
-                records = self._serve(chair, mail.get(chair.address, ()))
-                self._post(chair, records, served_round, reply["records"])
+                records = self._serve(hosted, mail.get(hosted.address, ()))
+                self._post(hosted, records, served_round, reply["records"])
             if call["checkpoint"]:
-                reply["states"].append(chair.save())
+                reply["states"].append(hosted.save())
             if self._open_round is not None:
-                orders = self._decide(chair, self._open_round, boards, reply["faults"])
-                self._post(chair, orders, self._open_round, reply["orders"])
+                orders = self._decide(hosted, self._open_round, boards, reply["faults"])
+                self._post(hosted, orders, self._open_round, reply["orders"])
         return reply
 
-    def _serve(self, chair: Chair, mail: Sequence[Message]) -> Tables:
-        awards = dict(self._no_awards[chair.market])
+    def _serve(self, hosted: HostedAgent, mail: Sequence[Message]) -> Tables:
+        awards = dict(self._no_awards[hosted.market])
         for award in mail:
             awards[award["kind"]] = decode_columns(self._layouts[award["kind"]], award["columns"])
         started = perf_counter()
-        records = chair.agent.serve(awards)
+        records = hosted.agent.serve(awards)
         self._sensing_s += perf_counter() - started
         return records
 
     def _decide(
-        self, chair: Chair, round_number: int, boards: Tables, faults: list[Fault]
+        self, hosted: HostedAgent, round_number: int, boards: Tables, faults: list[Fault]
     ) -> Tables:
         started = perf_counter()
-        chair.sense(round_number, boards)
+        hosted.sense(round_number, boards)
         try:
-            orders = self.orders(chair, round_number)
+            orders = self.orders(hosted, round_number)
         except StrategyError as error:
             if not self._sits_out:
                 raise
             message, orders = str(error)[:_LONGEST_FAULT], {}
-            faults.append(Fault(agent=chair.seat.agent, round=round_number, message=message))
+            faults.append(Fault(agent=hosted.seat.agent, round=round_number, message=message))
         self._sensing_s += perf_counter() - started
         return orders
 
-    def _post(self, chair: Chair, tables: Tables, round_number: int, mail: list[Message]) -> None:
-        _, agent, region = chair.address
+    def _post(
+        self, hosted: HostedAgent, tables: Tables, round_number: int, mail: list[Message]
+    ) -> None:
+        _, agent, region = hosted.address
         for kind, rows in tables.items():
             columns = encode_columns(self._layouts[kind], rows)
             mail.append(

@@ -24,8 +24,8 @@ class LocalRuntime:
 
     def start(self) -> None:
         for host in self.hosts:
-            host.rehearse()
-        self.session.rehearse()
+            host.load_kernels()
+        self.session.load_kernels()
 
     def peak_bytes(self) -> int:
         return 0

@@ -32,7 +32,7 @@ class RayRuntime:
     def start(self) -> None:
         while True:
             try:
-                return self._hire()
+                return self._start_actors()
             except LostError as error:
                 self._after_loss(error)
 
@@ -68,7 +68,7 @@ class RayRuntime:
             pending = broker.advance.remote() if more else None
             yield batch
 
-    def _hire(self) -> None:
+    def _start_actors(self) -> None:
         """All actors start afresh together, so no call from before a loss can reach one."""
         plan, placement = ray.put(self._plan), self._placement
         places = _places_in_turn()

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from bandmarket.markets.plan import Plan
     from bandmarket.protocols.rows import Tables
     from bandmarket.results.batch import Batch, Checkpoint
-    from bandmarket.runtime.chair import Chair
+    from bandmarket.runtime.hosted_agent import HostedAgent
 
 _GRACE_S = 10.0
 # Actors reserve no CPU: they mostly wait for each other, and one that found none free would hang.
@@ -71,13 +71,13 @@ class HostActor(_Worker):
         """`stuck` holds each (seat, round) that is known to hang past any interruption."""
         from bandmarket.runtime.host import Host
 
-        def orders(chair: "Chair", round_number: int) -> "Tables":
-            if (chair.number, round_number) in stuck:
-                raise chair.failure(f"in round {round_number}", "its actor hung, and was replaced")
-            return chair.orders(round_number)
+        def orders(hosted: "HostedAgent", round_number: int) -> "Tables":
+            if (hosted.number, round_number) in stuck:
+                raise hosted.failure(f"in round {round_number}", "its actor hung, and was replaced")
+            return hosted.orders(round_number)
 
         self._host = Host(plan, seats, states)
-        self._host.rehearse()
+        self._host.load_kernels()
         if stuck:
             self._host.orders = orders
 
@@ -95,7 +95,7 @@ class BrokerActor(_Worker):
         cpus = int(ray.cluster_resources().get("CPU", 1))
         self._answers = [host.answer for host in hosts]
         self._session = Session(plan, placement, self._transport, start, RaySpread(cpus), cpus)
-        self._session.rehearse()
+        self._session.load_kernels()
         self._plug_ins = [len(plan.plug_in_seats(seats)) for seats in placement]
         # One deadline each to decide and to be saved.
         self._allowed_s = 2 * max(self._plug_ins) * plan.scenario.faults.deadline_s

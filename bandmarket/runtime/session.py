@@ -54,7 +54,7 @@ class Session:
         self._unserved: int | None = None
         self.round = start.rounds
 
-    def rehearse(self) -> None:
+    def load_kernels(self) -> None:
         """Load the kernels on a round without orders, which is then forgotten."""
         layouts = self._plan.layouts
         self._plan.exchange().clear(0, {name: layout.empty() for name, layout in layouts.items()})

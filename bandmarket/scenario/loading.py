@@ -8,13 +8,12 @@ from typing import Any
 
 from bandmarket.common.errors import InputError, suggest
 from bandmarket.common.overrides import apply_overrides
-from bandmarket.common.validation import validate
 from bandmarket.readers.documents import read_document
 from bandmarket.readers.inputs import Inputs
 from bandmarket.scenario.examples import DEFAULT_EXAMPLE, examples
-from bandmarket.scenario.schema import Scenario
+from bandmarket.scenario.schema import SharedSettings
 
-ScenarioSource = str | PathLike[str] | Mapping[str, Any] | Scenario | None
+ScenarioSource = str | PathLike[str] | Mapping[str, Any] | SharedSettings | None
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Draft:
 
     @classmethod
     def of(cls, given: ScenarioSource) -> "Draft":
-        if isinstance(given, Scenario):
+        if isinstance(given, SharedSettings):
             given = given.model_dump(mode="json", exclude_unset=True)
         if isinstance(given, Mapping):
             return cls(given, "scenario", Inputs(Path.cwd()))
@@ -48,6 +47,3 @@ class Draft:
     def changed(self, overrides: Mapping[str, Any] | None) -> "Draft":
         inputs = Inputs(self.inputs.folder, dict(self.inputs.fingerprints))
         return Draft(apply_overrides(self.document, overrides or {}), self.source, inputs)
-
-    def check(self) -> Scenario:
-        return validate(Scenario, self.document, self.source, self.inputs)

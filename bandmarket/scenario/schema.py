@@ -1,4 +1,4 @@
-"""The one schema of a run."""
+"""The part of a scenario that all markets share."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -6,14 +6,9 @@ from pydantic import Field, model_validator
 
 from bandmarket.common.validation import Name, Schema
 from bandmarket.protocols.common import BROKER
-from bandmarket.scenario.auction import Auction
-from bandmarket.scenario.fair_share import FairShare
 from bandmarket.scenario.geography import Geography
-from bandmarket.scenario.leasing import Leasing
 from bandmarket.scenario.members import Section
-from bandmarket.scenario.merit import Merit
 from bandmarket.scenario.profiles import Profile
-from bandmarket.scenario.stations import Stations
 
 SCENARIO_VERSION = 1
 
@@ -29,8 +24,8 @@ class Faults(Schema):
     """How often rounds are stored; less often if checkpoints are slow. With 0, every round."""
 
 
-class Scenario(Schema):
-    """Everything that decides a run. It needs at least one market."""
+class SharedSettings(Schema):
+    """A scenario, but for the sections of the built-in markets."""
 
     version: Annotated[int, Field(ge=1)] = SCENARIO_VERSION
     """The version of this format."""
@@ -53,17 +48,6 @@ class Scenario(Schema):
     faults: Faults = Faults()
     """Deadlines and checkpoints."""
 
-    auction: Auction | None = None
-    """The island auction."""
-    leasing: Leasing | None = None
-    """Merchant leasing."""
-    stations: Stations | None = None
-    """The station auction."""
-    fair_share: FairShare | None = None
-    """Fair shares of open spectrum."""
-    merit: Merit | None = None
-    """The award on merit."""
-
     @property
     def sections(self) -> dict[str, Section]:
         """The markets that are present, by name."""
@@ -84,7 +68,9 @@ class Scenario(Schema):
     @model_validator(mode="after")
     def _has_a_market(self) -> Self:
         if not self.sections:
-            raise ValueError("there is no market: add a section such as `auction` or `leasing`")
+            raise ValueError(
+                "there is no market: add a section for one, as in `bandmarket examples`"
+            )
         if any(BROKER in section.agent_names for section in self.sections.values()):
             raise ValueError(f"the name {BROKER} is kept for the seller's account")
         return self

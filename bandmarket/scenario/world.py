@@ -7,7 +7,7 @@ from bandmarket.common.errors import InputError, suggest
 from bandmarket.radio.traffic import DAILY_SHAPES, LoadCurves
 from bandmarket.scenario.clock import MINUTES_PER_DAY, Clock
 from bandmarket.scenario.geography import lay_islands
-from bandmarket.scenario.schema import Scenario
+from bandmarket.scenario.schema import SharedSettings
 
 _ROUNDS_AT_ONCE = 32
 
@@ -32,7 +32,7 @@ class Levels:
 
 
 class World:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: SharedSettings) -> None:
         self.seed = scenario.seed
         self.clock = Clock(scenario.rounds, scenario.round_minutes, scenario.start_hour)
         self.islands = lay_islands(scenario.geography, scenario.seed)

@@ -3,8 +3,8 @@ import pytest
 
 import bandmarket
 from bandmarket.markets.plan import Plan
+from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.fair_share import REPORTS, SHARES
-from bandmarket.scenario.schema import Scenario
 
 STAR = {
     "channels": 5,

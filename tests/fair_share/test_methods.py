@@ -8,15 +8,15 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from bandmarket.broker.mechanisms.fair_share import exact, graph, methods, search
-from bandmarket.broker.mechanisms.fair_share.checker import violations
-from bandmarket.broker.mechanisms.fair_share.component import Component
-from bandmarket.broker.mechanisms.fair_share.goals import LogUtility, Throughput
-from bandmarket.broker.mechanisms.fair_share.methods import METHODS, share
-from bandmarket.broker.mechanisms.fair_share.network import conflicting_groups
-from bandmarket.broker.mechanisms.fair_share.outcome import jain_index
-from bandmarket.broker.mechanisms.fair_share.work import Work
 from bandmarket.common.errors import RunError
+from bandmarket.common.work import Work
+from bandmarket.markets.fair_share.rules import exact, graph, methods, search
+from bandmarket.markets.fair_share.rules.check import violations
+from bandmarket.markets.fair_share.rules.component import Component
+from bandmarket.markets.fair_share.rules.goals import LogUtility, Throughput
+from bandmarket.markets.fair_share.rules.methods import METHODS, share
+from bandmarket.markets.fair_share.rules.network import conflicting_groups
+from bandmarket.markets.fair_share.rules.outcome import jain_index
 from tests.fair_share.oracle import components, nash, pairs_of, reachable
 
 

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from bandmarket import InputError, solve
-from bandmarket.lab.replication.fair_share import replicate
+from bandmarket.markets.fair_share.replication import replicate
 
 PAIR = {"kind": "fair_share", "channels": 3, "conflicts": [["A", "B"]]}
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
-from bandmarket.scenario.from_sites.grouping import group_points
+from bandmarket.from_sites.grouping import group_points
 
 GEOD = Geod(ellps="WGS84")
 

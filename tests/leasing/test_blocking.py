@@ -8,8 +8,8 @@ from scipy.linalg import expm
 from scipy.special import gammaln, logsumexp
 
 from bandmarket.common.errors import InputError
-from bandmarket.problems import solve
-from bandmarket.problems.blocking import BlockingProblem
+from bandmarket.markets.leasing.blocking_problem import BlockingProblem
+from bandmarket.markets.solving import solve
 from bandmarket.radio.erlang import erlang_b
 from bandmarket.radio.overflow.repacked import repack_cells, repacked_blocking
 from tests.leasing.overflow_oracles import DenseChain, repacked_by_listing

@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from ortools.sat.python import cp_model
 
-from bandmarket.broker.mechanisms.lease import RULES, Demands, Offers, clear_leases
-from bandmarket.broker.mechanisms.lease.book import NO_BUDGET
-from bandmarket.broker.mechanisms.lease.check import require_feasible
-from bandmarket.broker.mechanisms.solver import repeatable_solver
 from bandmarket.common.errors import InputError, RunError
-from bandmarket.problems import solve
+from bandmarket.common.solver import repeatable_solver
+from bandmarket.markets.leasing.rules import RULES, Demands, Offers, clear_leases
+from bandmarket.markets.leasing.rules.book import NO_BUDGET
+from bandmarket.markets.leasing.rules.check import require_feasible
+from bandmarket.markets.solving import solve
 
 
 def book(available, price, required, rule, *, quality=1.0, revenue=0, budget=NO_BUDGET, places=1):

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import bandmarket
-from bandmarket.broker.mechanisms.lease import RULES
 from bandmarket.broker.screening import screen
 from bandmarket.common.errors import InputError
+from bandmarket.markets.leasing.rules import RULES
 from bandmarket.markets.plan import Plan
-from bandmarket.problems import solve
+from bandmarket.markets.solving import solve
 from bandmarket.protocols.leasing import BUYING_RULES, DEMANDS, OFFERS
 from bandmarket.radio.erlang import channels_needed, erlang_b
 from bandmarket.results.folders import folder_at

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bandmarket.lab.replication.leasing_cells import problem_one
-from bandmarket.lab.replication.merchant_leasing import replicate
+from bandmarket.markets.leasing.paper_setup import problem_one
+from bandmarket.markets.leasing.replication import replicate
 
 
 def test_table_one_costs():

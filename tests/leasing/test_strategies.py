@@ -73,8 +73,8 @@ def test_max_profit_buys_nothing_at_a_loss():
 def own(tmp_path, answer):
     path = tmp_path / "own.py"
     path.write_text(
-        "from bandmarket.agents.strategies.buying import Demand\n"
-        "from bandmarket.agents.strategies.pricing import Offer\n"
+        "from bandmarket.agents.leasing.buying import Demand\n"
+        "from bandmarket.agents.leasing.pricing import Offer\n"
         f"def decide(seen):\n    return {answer}\n"
     )
     return {"strategy": f"{path}:decide"}

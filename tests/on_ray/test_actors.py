@@ -84,7 +84,7 @@ def test_a_sweep_as_tasks_records_a_case_that_kills_its_process(tmp_path):
 
 
 def test_heavy_clearing_on_workers_gives_the_same_outcome():
-    from bandmarket.broker.mechanisms import islands
+    from bandmarket.markets.island_auction import rules
     from bandmarket.runtime.ray_workers import RaySpread
     from benchmarks.interfering_cells import contested_map
 
@@ -96,7 +96,7 @@ def test_heavy_clearing_on_workers_gives_the_same_outcome():
 
     auction_map, bids = contested_map(30, 300, seed=0)
     here, there = (
-        islands.clear(auction_map, bids, "vcg", work_limit=0.05, spread=how)
+        rules.clear(auction_map, bids, "vcg", work_limit=0.05, spread=how)
         for how in (in_process, spread)
     )
     assert max(handed_out) > 1

@@ -3,9 +3,9 @@ from dataclasses import asdict
 
 import pytest
 
-from bandmarket.lab.replication.findings import Finding, Plot, Replication
 from bandmarket.lab.sweeps import sweep
 from bandmarket.lab.tournaments import tournament
+from bandmarket.markets.findings import Finding, Plot, Replication
 from tests.report.reading import ODD_NAMES, five_markets, stored
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import bandmarket
-from bandmarket.results.report import write_report
-from bandmarket.results.report.experiments import EXPERIMENTS
-from bandmarket.results.report.page import render
+from bandmarket.report import write_report
+from bandmarket.report.experiments import EXPERIMENTS
+from bandmarket.report.page import render
 from tests.report.reading import ODD_NAMES, amount, report_of, rows_of
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")

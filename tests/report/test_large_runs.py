@@ -7,9 +7,9 @@ import pytest
 
 from bandmarket.markets.base import Seat
 from bandmarket.radio.positions import geocentric_km
-from bandmarket.results.report.cast import Cast, Group
-from bandmarket.results.report.maps import Atlas, Points
-from bandmarket.results.report.timeline import Timeline
+from bandmarket.report.groups import Group, Groups
+from bandmarket.report.maps import Atlas, Points
+from bandmarket.report.timeline import Timeline
 from bandmarket.scenario.clock import Clock
 from bandmarket.scenario.members import Member
 from tests.report.reading import column, frames, report_of, rows_of, stored, titled, traces
@@ -18,9 +18,9 @@ from tests.report.reading import column, frames, report_of, rows_of, stored, tit
 def atlas_of(positions, rounds=1, holders=1, on_globe=False):
     numbers = {f"A{number}": number for number in range(holders)}
     seats = [Seat(name, "cdma", Member(name=name)) for name in numbers]
-    cast = Cast([Group(seat.agent, "#000", [seat]) for seat in seats], numbers)
+    groups = Groups([Group(seat.agent, "#000", [seat], seat.kind) for seat in seats], numbers)
     points = Points("island", [f"I{n}" for n in range(len(positions))], positions, on_globe)
-    return Atlas(points, cast, Timeline(Clock(rounds, 15, 0), rounds))
+    return Atlas(points, groups, Timeline(Clock(rounds, 15, 0), rounds))
 
 
 def test_a_long_run_is_drawn_as_means_over_rounds(tmp_path):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from bandmarket import InputError, RunError
-from bandmarket.results.report import write_report
-from bandmarket.results.report.colours import HUES
-from bandmarket.results.report.experiments import EXPERIMENTS
-from bandmarket.results.report.words import duration, listed, money, number, percent
+from bandmarket.report import write_report
+from bandmarket.report.colours import HUES
+from bandmarket.report.experiments import EXPERIMENTS
+from bandmarket.report.words import duration, listed, money, number, percent
 from tests.report.reading import blocks, report_of
 
 

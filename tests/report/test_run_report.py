@@ -2,14 +2,13 @@
 
 import html
 from collections import Counter, defaultdict
+from pkgutil import resolve_name
 
 import numpy as np
 import pytest
 
 import bandmarket
-from bandmarket.results.report import run as run_module
-from bandmarket.results.report.markets import view_of
-from bandmarket.results.report.view import MarketView
+from bandmarket.markets import MARKETS
 from tests.report.reading import (
     ODD_NAMES,
     amount,
@@ -162,8 +161,8 @@ def test_an_agent_keeps_one_colour_and_shares_it_with_no_rival(report):
 
 
 def test_a_market_with_no_section_still_gets_its_figures_and_map(run_folder, monkeypatch):
-    assert view_of("a_new_market") is MarketView
-    monkeypatch.setattr(run_module, "view_of", lambda _: MarketView)
+    for market in MARKETS.values():
+        monkeypatch.setattr(resolve_name(market), "view", None)
     report, summary = report_of(run_folder), bandmarket.open_run(run_folder).summary
     figures = column(titled(report, "Figures", "Fair share"), "Value")
     jain = summary.markets["fair_share"]["jain_index"]
@@ -177,7 +176,7 @@ def test_one_round_of_one_market(market, tmp_path):
     scenario = five_markets()
     scenario = {"rounds": 1, "geography": scenario["geography"], market: scenario[market]}
     report = report_of(stored(scenario, tmp_path))
-    heading = view_of(market).title
+    heading = resolve_name(resolve_name(MARKETS[market]).view).title
     assert column(titled(report, "By market"), "Market") == {heading: heading}
     assert "1 round of 15 minutes" in report.subject
     over_time = [c for c in blocks(report, "chart") if c.figure["layout"]["hovermode"][0] == "x"]

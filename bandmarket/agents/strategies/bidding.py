@@ -9,8 +9,7 @@ from pydantic import Field
 
 from bandmarket.agents.strategies.observation import Observation, Role
 from bandmarket.common.arrays import Floats, Ints
-
-Share = Annotated[float, Field(ge=0, le=1)]
+from bandmarket.common.validation import Share
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ class Turn:
     round: int
     clock: Clock
     memory: dict[str, Any]
-    fellows: tuple[str, ...] = ()
+    same_strategy: tuple[str, ...] = ()
     rng: np.random.Generator | None = None
 
 
@@ -64,7 +64,7 @@ class Observation:
     @property
     def fellows(self) -> tuple[str, ...]:
         """The agents of this kind that play the same strategy, this one included."""
-        return self._turn.fellows
+        return self._turn.same_strategy
 
     @property
     def memory(self) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""The CDMA and DVB networks that bid in the island auction."""

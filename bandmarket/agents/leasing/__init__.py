@@ -1,0 +1,1 @@
+"""The primary and secondary operators of the leasing market, and their strategies."""

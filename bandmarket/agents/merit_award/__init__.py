@@ -1,0 +1,1 @@
+"""The licensees that apply for an award on merit."""

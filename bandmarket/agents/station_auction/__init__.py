@@ -1,0 +1,1 @@
+"""The operators that bid in the station auction."""

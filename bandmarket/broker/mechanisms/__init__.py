@@ -1,1 +1,0 @@
-"""Pure functions: bids in, outcome out."""

@@ -1,0 +1,1 @@
+"""Fair share: open spectrum is divided among the users that sense it free."""

@@ -1,0 +1,109 @@
+"""Fair shares of open spectrum."""
+
+import numpy as np
+
+from bandmarket.protocols.fair_share import FAIRNESS, USE
+from bandmarket.protocols.rows import Tables
+from bandmarket.report import charts
+from bandmarket.report.charts import Axis, Line
+from bandmarket.report.maps import Atlas, Points
+from bandmarket.report.page import Block, Chart, Text
+from bandmarket.report.timeline import Series
+from bandmarket.report.view import MarketView, Wanted, whole
+from bandmarket.report.words import count, number, sentences, when
+
+
+class View(MarketView):
+    title = "Fair shares"
+
+    def prepare(self) -> None:
+        world, positions = self.plan.world, self.market.positions_km
+        on_globe = world.islands.lon_lat is not None
+        points = Points("user", list(positions), np.array(list(positions.values())), on_globe)
+        self._users = Atlas(points, self.groups, self.timeline)
+        self._point_of = np.zeros(len(world.agents), np.int64)
+        self._point_of[[world.agent_numbers[name] for name in positions]] = range(len(positions))
+        self._mbps, self._free, self._collisions = (self.by_group() for _ in range(3))
+        self._jain, self._least_mbps = Series(self.timeline), Series(self.timeline)
+        self._impossible = 0
+
+    def wanted(self) -> Wanted:
+        return [(USE.name, ["free", "held", "collisions", "throughput_bps"]), *whole(FAIRNESS)]
+
+    def add(self, tables: Tables) -> None:
+        use, fairness = tables[USE.name], tables[FAIRNESS.name]
+        self._users.add(use["round"], self._point_of[use["agent"]], use["agent"], use["held"])
+        self.tally(self.held, use, use["held"])
+        self.tally(self._free, use, use["free"])
+        self.tally(self._collisions, use, use["collisions"])
+        self.tally(self._mbps, use, use["throughput_bps"] / 1e6)
+        self._jain.add(fairness["round"], fairness["jain_index"])
+        self._least_mbps.add(fairness["round"], fairness["minimum_mbps"])
+        self._impossible += int(fairness["minimum_proved_impossible"].sum())
+
+    def headline(self) -> str:
+        return (
+            f"Open channels carried {number(self.figures['total_throughput_mbps'])} Mbit/s for "
+            f"{count(self.groups.sizes.sum(), 'user')}, with a Jain's index of "
+            f"{number(self.figures['jain_index'])}"
+        )
+
+    def lead(self) -> str:
+        return (
+            "The index is 1 when all users have the same throughput over the run. Nothing is "
+            "charged in this market, and it has no static allocation to be compared with."
+        )
+
+    def details(self) -> list[Block]:
+        section, time = self.section, self.timeline
+        text = sentences(
+            f"The broker shared {count(section.channels, 'channel')} among "
+            f"{count(self.groups.sizes.sum(), 'user')} by the method “{section.method}”.",
+            self._minimum(),
+            when(
+                self.figures["collisions"],
+                f"A user was given a channel that an incumbent was using "
+                f"{count(self.figures['collisions'], 'time')}.",
+            ),
+        )
+        user_rounds = time.rounds * self.groups.sizes
+        columns = {
+            "Channels free": list(map(number, self._free.totals / user_rounds)),
+            "Channels held": list(map(number, self.held.totals / user_rounds)),
+            "Mbit/s": list(map(number, self._mbps.totals / user_rounds)),
+            "Collisions in all": list(map(number, self._collisions.totals)),
+        }
+        users = self.groups.sizes.sum()
+        channels = {"held": self.held.overall / users, "sensed free": self._free.overall / users}
+        y, mbps = Axis("Throughput, all users (Mbit/s)"), self.groups.lines(self._mbps.means)
+        index = Axis("Jain's index (1 is equal shares)", settings={"range": [0, 1.02]})
+        return [
+            Text(text),
+            self._users.map("Channels of each user", "channels"),
+            time.stack("Throughput over time", y, mbps, self.groups.note),
+            time.lines("Channels", Axis("Channels per user"), charts.in_greys(channels)),
+            time.lines("Fairness", index, [Line("within a round", self._jain.overall)]),
+            self._worst_off(),
+            self.table("Users", columns, "Channels and Mbit/s are for one user in the mean round."),
+        ]
+
+    def _minimum(self) -> str:
+        if not self.section.minimum:
+            return ""
+        minimum = f"the minimum of {number(self.section.minimum)} Mbit/s"
+        if not (short := self.figures["rounds_below_minimum"]):
+            return f"Every user was given {minimum} in every round."
+        return (
+            f"Some user was short of {minimum} in {count(short, 'round')}; in "
+            f"{self._impossible:,} of those, it was proved that no allocation could meet it."
+        )
+
+    def _worst_off(self) -> Chart:
+        time, minimum = self.timeline, self.section.minimum
+        return time.lines(
+            "The worst-off user",
+            Axis("Throughput (Mbit/s)"),
+            [Line("worst-off user", self._least_mbps.overall)],
+            "Going by what the users reported.",
+            [time.level("minimum", minimum)] if minimum else [],
+        )

@@ -1,0 +1,1 @@
+"""The island auction: CDMA and DVB networks bid for bands, island by island."""

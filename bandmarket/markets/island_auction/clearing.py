@@ -1,0 +1,111 @@
+"""The island auction's clearing house: from rows of bids to the mechanism, and back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandmarket.broker.house import Clearing, ClearingHouse, Objection, Payments
+from bandmarket.broker.screening import rising, rows_with
+from bandmarket.common.arrays import Bools, Ints
+from bandmarket.common.money import MICRO, largest_amount, to_micro
+from bandmarket.common.solver import Certificate
+from bandmarket.common.spread import Spread, in_process
+from bandmarket.common.streams import stream_key
+from bandmarket.markets.island_auction import rules
+from bandmarket.markets.island_auction.settings import Auction
+from bandmarket.protocols.island_auction import AWARDS, BIDS, PRICES
+from bandmarket.protocols.rows import Rows, Tables, take
+
+_VCG_INSTEAD = "where DVB cells interfere, the paper's rule does not apply, and VCG is charged"
+
+
+@dataclass(frozen=True)
+class Lots:
+    """Every (agent, place) that may be bid for, in the order of the auction's map."""
+
+    auction_map: rules.AuctionMap
+    agent: Ints
+    region: Ints
+    place: Ints
+    places: int
+
+    def are_all(self, rows: Rows) -> bool:
+        """The usual case: everyone bid everywhere, in order."""
+        same_places = rows["place"].tobytes() == self.place.tobytes()
+        return same_places and rows["agent"].tobytes() == self.agent.tobytes()
+
+    def find(self, rows: Rows) -> Ints:
+        """The lot of each row, or -1. Lots rise by agent and then by place."""
+        if self.are_all(rows):
+            return np.arange(len(self.place))
+        keys = self.agent * np.int64(self.places) + self.place
+        wanted = rows["agent"] * np.int64(self.places) + rows["place"]
+        found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        return np.where(keys[found] == wanted, found, -1)
+
+    def bids(self, rows: Rows, column: str = "bids") -> rules.Bids:
+        counts = rows[f"{column}_count"].copy()
+        if not self.are_all(rows):
+            lots, given, counts = self.find(rows), counts, np.zeros(len(self.place), np.int32)
+            counts[lots] = given
+            rows = take(rows, np.argsort(lots))
+        return rules.Bids(counts, to_micro(rows[column]))
+
+
+class AuctionHouse(ClearingHouse):
+    remembered = ("held",)
+
+    def __init__(self, auction: Auction, lots: Lots, seed: int) -> None:
+        self._auction, self._lots, self._seed = auction, lots, seed
+        self._largest_bid = largest_amount(len(lots.place) * auction.bands)
+        self._islands = np.arange(lots.auction_map.islands, dtype=np.int32)
+        self._band_numbers = np.tile(np.arange(auction.bands, dtype=np.int16), len(lots.place))
+        self.held: Bools | None = None
+
+    def objections(self, kind: str, rows: Rows) -> Iterator[Objection]:
+        lots, bands = self._lots.find(rows), self._auction.bands
+        elsewhere = (lots < 0) | (self._lots.region[lots] != rows["region"])
+        yield elsewhere, "the sender has no cell there"
+        yield rows["bids_count"] > bands, f"there are more bids than the {bands} bands"
+        yield from rising(rows, "bids")
+        if np.count_nonzero(too_large := rows["bids"] > self._largest_bid):
+            yield rows_with(too_large, rows, "bids"), f"bids must be at most {self._largest_bid:g}"
+
+    def outcome(
+        self, bids: rules.Bids, round_number: int, method: str, spread: Spread = in_process
+    ) -> rules.Outcome:
+        return rules.clear(
+            self._lots.auction_map,
+            bids,
+            method,
+            reserve=round(self._auction.reserve_price * MICRO),
+            key=stream_key(self._seed, "auction", round_number),
+            previous=self.held,
+            work_limit=self._auction.work_limit or rules.DEFAULT_WORK_LIMIT,
+            spread=spread,
+        )
+
+    def clear(self, round_number: int, orders: Tables, spread: Spread) -> Clearing:
+        lots = self._lots
+        bids = lots.bids(orders[BIDS.name])
+        outcome = self.outcome(bids, round_number, self._auction.method, spread)
+        self.held = outcome.held
+        winners = outcome.won.nonzero()[0]
+        awards = {
+            "agent": lots.agent[winners],
+            "region": lots.region[winners],
+            "place": lots.place[winners],
+            "bands_count": outcome.won[winners].astype(np.int32),
+            "bands": self._band_numbers.compress(outcome.held.ravel()),
+            "charge_micro": outcome.charges[winners],
+        }
+        proof = outcome.certificate
+        return Clearing(
+            {AWARDS.name: awards},
+            Payments(awards["agent"], awards["charge_micro"]),
+            {PRICES.name: {"island": self._islands, "price_micro": outcome.island_prices}},
+            Certificate(proof.objective / MICRO, proof.bound / MICRO),
+            outcome.payments_exact,
+            _VCG_INSTEAD if outcome.vcg_fallback else "",
+        )

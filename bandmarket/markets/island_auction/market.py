@@ -1,0 +1,233 @@
+"""The island auction as a market."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bandmarket.agents.island_auction.networks import Bidder, CdmaBidder, DvbBidder, Territory
+from bandmarket.agents.island_auction.settings import CdmaNetwork, DvbNetwork, Network
+from bandmarket.agents.strategies import bidding
+from bandmarket.agents.strategies.observation import Role
+from bandmarket.agents.vectors import add_lists
+from bandmarket.common.arrays import Floats, Ints, sum_by
+from bandmarket.common.errors import InputError
+from bandmarket.common.money import LARGEST_TOTAL, MICRO
+from bandmarket.common.streams import stream_key
+from bandmarket.common.validation import require_known
+from bandmarket.markets.base import Market, Seat, Totals
+from bandmarket.markets.island_auction import rules
+from bandmarket.markets.island_auction.cells import lay_cells
+from bandmarket.markets.island_auction.clearing import AuctionHouse, Lots
+from bandmarket.markets.island_auction.settings import Auction
+from bandmarket.protocols.island_auction import AUCTION, AWARDS, BIDS, SERVICE
+from bandmarket.protocols.rows import Rows, Tables, offsets, take
+from bandmarket.scenario.world import World
+
+_MOST_BID_SLOTS = 500_000_000
+_MOST_TERMINALS_IN_A_PLACE = 20_000_000
+
+
+class AuctionMarket(Market):
+    vocabulary = AUCTION
+    earnings = SERVICE.name
+    view = f"{__package__}.report:View"
+    nouns: ClassVar[dict[str, str]] = {"cdma": "CDMA network", "dvb": "DVB network"}
+    roles: ClassVar[dict[str, Role]] = {"cdma": bidding.ROLE, "dvb": bidding.ROLE}
+
+    def __init__(self, section: Auction, world: World) -> None:
+        self.auction, self._world = section, world
+        generated = section.dvb and not section.cells
+        self.cells = lay_cells(world.islands, section.cell_layout) if generated else section.cells
+        self._cell_names = [cell.name for cell in self.cells]
+        if clash := set(self._cell_names) & set(world.islands.names):
+            raise InputError(f"auction.cells: {min(clash)!r} is also the name of an island")
+        self._places = world.islands.names + self._cell_names
+        self.labels = {"place": self._places}
+        find = world.islands.find
+        self._served = [find(c.islands, f"auction.cells.{c.name}.islands") for c in self.cells]
+        self._guard = [find(c.guard, f"auction.cells.{c.name}.guard") for c in self.cells]
+        own = np.arange(len(world.islands))
+        self._islands_under = {
+            "island_count": np.array([1] * len(own) + [len(cell) for cell in self._served]),
+            "island": np.concatenate([own, *self._served]),
+        }
+        self._worth = 0.0
+        self._territories: dict[str, list[Territory]] = {}
+        self.seats = [seat for network in section.members() for seat in self._seat(network)]
+        self.lots = self._lay_lots()
+
+    def _seat(self, network: Network) -> Iterator[Seat]:
+        if isinstance(network, CdmaNetwork):
+            kind, people, regions = "cdma", network.terminals, self._split_islands(network)
+        else:
+            assert isinstance(network, DvbNetwork)
+            kind, people, regions = "dvb", network.viewers, self._split_cells(network)
+        self._world.levels(network.profile, f"auction.{kind}.{network.name}.profile")
+        self._require_countable(network, people, regions)
+        self._territories[network.name] = regions
+        work = [40 + 0.05 * people * land.weights.sum() + len(land.places) / 4 for land in regions]
+        for name in network.names:
+            for region, microseconds in enumerate(work):
+                yield Seat(name, kind, network, region, microseconds)
+
+    def _require_countable(self, network: Network, people: float, lands: list[Territory]) -> None:
+        crowds = np.concatenate([people * land.by_place(land.weights) for land in lands])
+        if crowds.max() > _MOST_TERMINALS_IN_A_PLACE:
+            raise InputError(
+                f"auction: {network.name} has {crowds.max():,.0f} terminals in one place, and the "
+                f"limit is {_MOST_TERMINALS_IN_A_PLACE:,}; lower their number or the weights"
+            )
+        each = network.willingness_to_pay * network.mean_kbps
+        self._worth += self._world.clock.rounds * network.count * crowds.sum() * each
+        if self._worth > LARGEST_TOTAL:
+            raise InputError(
+                f"auction: the run's terminals could be worth {self._worth:.3g}, which is more "
+                "than can be counted exactly; give willingness_to_pay in a larger unit"
+            )
+
+    def _regions(self, places: Ints) -> list[Ints]:
+        parts = -(-len(places) // self.auction.region_places)
+        return np.array_split(np.arange(len(places)), parts)
+
+    def _territory(
+        self, places: Ints, among: int, served: Ints, weights: Floats, starts: Ints | None = None
+    ) -> Territory:
+        names = tuple(self._places[place] for place in places.tolist())
+        return Territory(places, names, served, weights, len(places) / among, starts)
+
+    def _split_islands(self, network: CdmaNetwork) -> list[Territory]:
+        field = f"auction.cdma.{network.name}.islands"
+        own, weights = self._world.islands.covered(network.islands, field)
+        return [
+            self._territory(own[part], len(own), own[part], weights[part])
+            for part in self._regions(own)
+        ]
+
+    def _split_cells(self, network: DvbNetwork) -> list[Territory]:
+        try:
+            require_known(network.cells or (), self._cell_names, "cell")
+        except InputError as error:
+            raise InputError(f"auction.dvb.{network.name}.cells: {error}") from None
+        wanted = set(network.cells or self._cell_names)
+        own = np.flatnonzero([name in wanted for name in self._cell_names])
+        territories = []
+        for part in self._regions(own):
+            served = [self._served[cell] for cell in own[part]]
+            places = (len(self._world.islands) + own[part]).astype(np.int32)
+            under = np.concatenate(served)
+            starts = offsets(np.array([len(cell) for cell in served]))[:-1]
+            weights = self._world.islands.weights[under]
+            territories.append(self._territory(places, len(own), under, weights, starts))
+        return territories
+
+    def _lay_lots(self) -> Lots:
+        world, first_cell = self._world, len(self._world.islands)
+        own = [self._territories[seat.member.name][seat.region].places for seat in self.seats]
+        sizes = [len(places) for places in own]
+        if sum(sizes) * self.auction.bands > _MOST_BID_SLOTS:
+            raise InputError(
+                f"auction: {sum(sizes):,} bid vectors of {self.auction.bands} bands are over the "
+                f"limit of {_MOST_BID_SLOTS:,} bids a round; use fewer networks, islands or bands"
+            )
+        place = np.concatenate(own)
+        agent = np.repeat([world.agent_numbers[seat.agent] for seat in self.seats], sizes)
+        region = np.repeat([seat.region for seat in self.seats], sizes)
+        is_cell = place >= first_cell
+        shapes = [
+            (tuple(served.tolist()), tuple(guard.tolist()), cell.sfn)
+            for served, guard, cell in zip(self._served, self._guard, self.cells, strict=True)
+        ]
+        owners = zip(agent[is_cell].tolist(), (place[is_cell] - first_cell).tolist(), strict=True)
+        cells = [rules.Cell(network, *shapes[cell]) for network, cell in owners]
+        networks = len(self.auction.agent_names)  # this market's agents are the world's first
+        auction_map = rules.AuctionMap(
+            self.auction.bands, networks, first_cell, agent[~is_cell], place[~is_cell], cells
+        )
+        return Lots(
+            auction_map, agent.astype(np.int32), region.astype(np.int32), place, len(self._places)
+        )
+
+    def agent(self, seat: Seat) -> Bidder:
+        network: Any = seat.member
+        key = stream_key(self._world.seed, "auction", seat.agent, "load")
+        territory = self._territories[network.name][seat.region]
+        levels, bands = self._world.levels(network.profile), self.auction.bands
+        if seat.kind == "cdma":
+            return CdmaBidder(network, bands, self.auction.band_khz, key, territory, levels)
+        return DvbBidder(network, bands, key, territory, levels)
+
+    def house(self) -> AuctionHouse:
+        return AuctionHouse(self.auction, self.lots, self._world.seed)
+
+    def totals(self, tables: Tables) -> Totals:
+        service, awards = tables[SERVICE.name], tables[AWARDS.name]
+        agents = len(self._world.agents)
+        islands_under = self._islands_under["island_count"]
+        return {
+            "terminals": sum_by(service["agent"], service["terminals"], agents),
+            "served": sum_by(service["agent"], service["served"], agents),
+            "value_micro": int(service["value_micro"].sum()),
+            "band_islands": int(islands_under[awards["place"]] @ awards["bands_count"]),
+            "values_micro": self._summed_values(service),
+        }
+
+    def _summed_values(self, service: Rows) -> Ints:
+        summed = np.zeros((len(self.lots.place), self.auction.bands), np.int64)
+        # Every network records every one of its places every round, so rows cycle through the lots.
+        add_lists(summed, service["values_count"], service["values"])
+        return summed
+
+    def figures(self, totals: Totals, rounds: int) -> dict[str, Any]:
+        summed = -np.sort(-totals["values_micro"], axis=1)  # rounding may have swapped near ties
+        vectors = rules.Bids(np.count_nonzero(summed, axis=1).astype(np.int32), summed[summed > 0])
+        work_limit = self.auction.work_limit or rules.DEFAULT_WORK_LIMIT
+        static = rules.allocate(self.lots.auction_map, vectors, work_limit=work_limit).certificate
+        asked, served = totals["terminals"], totals["served"]
+        on_sale = rounds * self.auction.bands * len(self._world.islands)
+        return {
+            "gain_over_static": totals["value_micro"] / static.objective - 1
+            if static.objective
+            else None,
+            "static_welfare": static.objective / MICRO,
+            "static_gap": static.gap,
+            "utilisation": totals["band_islands"] / on_sale,
+            "terminals": int(asked.sum()),
+            "blocking": {
+                name: float(1 - served[number] / asked[number]) if asked[number] else 0.0
+                for number, name in enumerate(self.auction.agent_names)
+            },
+        }
+
+    def holdings(self, tables: Tables) -> Rows:
+        awards = tables[AWARDS.name]
+        under = take(self._islands_under, awards["place"])
+        held = {"round": awards["round"], "agent": awards["agent"], "units": awards["bands_count"]}
+        by_island = {name: column.repeat(under["island_count"]) for name, column in held.items()}
+        return {**by_island, "island": under["island"]}
+
+    def violations(self, tables: Tables) -> list[str]:
+        bids, awards, lots = tables[BIDS.name], tables[AWARDS.name], self.lots
+        winners = lots.find(awards)
+        if (winners < 0).any() or (lots.find(bids) < 0).any():
+            return ["a network bid or won where it has no cell"]
+        if ((awards["bands"] < 0) | (awards["bands"] >= self.auction.bands)).any():
+            return ["a band that does not exist was awarded"]
+        held = np.zeros((len(lots.place), self.auction.bands), bool)
+        held[winners.repeat(awards["bands_count"]), awards["bands"]] = True
+        charges = sum_by(winners, awards["charge_micro"], len(lots.place))
+        numbered = rules.violations(lots.auction_map, lots.bids(bids), held, charges)
+        found = [re.sub(r"\b(lot|island) (\d+)", self._name, text) for text in numbered]
+        if (tables[SERVICE.name]["served"] > tables[SERVICE.name]["terminals"]).any():
+            found.append("a network served more terminals than it had")
+        if held.sum() != len(awards["bands"]):
+            found.append("a band was awarded to one network twice")
+        return found
+
+    def _name(self, match: re.Match[str]) -> str:
+        number = int(match[2])
+        if match[1] == "island":
+            return f"island {self._places[number]}"
+        agent, place = self.lots.agent[number], self.lots.place[number]
+        return f"{self._world.agents[agent]} in {self._places[place]}"

@@ -1,0 +1,1 @@
+"""Merchant leasing: primary operators lease spare channels to secondary ones."""

@@ -1,0 +1,153 @@
+"""The leasing market's clearing house: from offers and demands to the mechanism, and back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from bandmarket.broker.house import Clearing, ClearingHouse, Objection, Payments
+from bandmarket.common.arrays import Bools, Ints
+from bandmarket.common.money import MICRO, largest_amount, to_micro
+from bandmarket.common.solver import Certificate
+from bandmarket.common.spread import Spread
+from bandmarket.common.streams import stream_key
+from bandmarket.markets.leasing.rules import Demands, Offers, Sales, clear_leases
+from bandmarket.markets.leasing.rules.book import MAX_PROFIT
+from bandmarket.markets.leasing.rules.clearing import WORK_LIMIT
+from bandmarket.protocols.leasing import (
+    DEMANDS,
+    LEASE_PRICES,
+    LEASE_SALES,
+    LEASES,
+    OFFERS,
+    PARTS_PER_MILLION,
+)
+from bandmarket.protocols.rows import Rows, Tables
+
+
+@dataclass(frozen=True)
+class Register:
+    """What the broker knows of the operators."""
+
+    islands: int
+    band_types: int
+    cells: Ints
+    """`agent * islands + island` for every cell of every operator, rising."""
+    is_pno: Bools
+    """By agent."""
+    most_channels: Ints
+    """By agent and band type: what it could have to offer."""
+
+    def place(self, rows: Rows) -> Ints:
+        return rows["island"] * np.int64(self.band_types) + rows["band_type"]
+
+    def has_cell(self, rows: Rows) -> Bools:
+        wanted = rows["agent"] * np.int64(self.islands) + rows["island"]
+        return self.cells.take(self.cells.searchsorted(wanted), mode="clip") == wanted
+
+
+class LeaseHouse(ClearingHouse):
+    def __init__(self, register: Register, seed: int, work_limit: int | None) -> None:
+        self._register, self._seed = register, seed
+        self._work_limit = WORK_LIMIT if work_limit is None else work_limit
+        self._largest_sum = largest_amount(len(register.cells) * register.band_types)
+        self._places = register.islands * register.band_types
+        island, band_type = np.divmod(np.arange(self._places), register.band_types)
+        self._board: Rows = {
+            "island": island.astype(np.int32),
+            "band_type": band_type.astype(np.int16),
+        }
+
+    def objections(self, kind: str, rows: Rows) -> Iterator[Objection]:
+        register, limit = self._register, f"must be at most {self._largest_sum:g}"
+        is_pno = register.is_pno[rows["agent"]]
+        yield ~register.has_cell(rows), "the sender has no cell there"
+        if kind == OFFERS.name:
+            held = register.most_channels[rows["agent"], rows["band_type"]]
+            worth = rows["available"] * rows["price"]
+            yield ~is_pno, "only a PNO may post offers"
+            yield rows["available"] > held, "the sender does not hold that many channels"
+            yield rows["quality"] > 1, "quality must be at most 1"
+            yield worth > self._largest_sum, f"available times price {limit}"
+        else:
+            worth = rows["required"] * rows["selling_price"]
+            yield is_pno, "only an SNO may send demands"
+            yield worth > self._largest_sum, f"required times selling_price {limit}"
+
+    def clear(self, round_number: int, orders: Tables, spread: Spread) -> Clearing:
+        posted, asked = orders[OFFERS.name], orders[DEMANDS.name]
+        offers = Offers(
+            self._register.place(posted),
+            posted["available"].astype(np.int64),
+            to_micro(posted["price"]),
+            posted["quality"].copy(),  # writable, or the kernel would be compiled once more
+            np.zeros(len(posted["price"]), np.int64),
+        )
+        demands = Demands(
+            self._register.place(asked),
+            asked["required"].astype(np.int64),
+            asked["rule"].astype(np.int64),
+            to_micro(asked["budget"]),
+            to_micro(asked["selling_price"]),
+        )
+        key = stream_key(self._seed, "leasing", round_number)
+        sales = clear_leases(offers, demands, self._places, key, self._work_limit)
+        sold, mean_price, lowest_price = _tally(
+            offers.place, offers.available, offers.price, sales.offer, sales.units, self._places
+        )
+        leases = _cells_of(asked, sales.demand) | {
+            "pno": posted["agent"][sales.offer],
+            "channels": sales.units.astype(np.int32),
+            "charge_micro": sales.units * offers.price[sales.offer],
+            "quality_ppm": np.rint(offers.quality * PARTS_PER_MILLION).astype(np.int32)[
+                sales.offer
+            ],
+        }
+        sellers = sold.nonzero()[0]
+        income = _cells_of(posted, sellers) | {
+            "channels": sold[sellers],
+            "income_micro": (sold * offers.price)[sellers],
+        }
+        prices = self._board | {"price_micro": mean_price, "lowest_micro": lowest_price}
+        return Clearing(
+            {LEASES.name: leases, LEASE_SALES.name: income},
+            Payments(leases["agent"], leases["charge_micro"], leases["pno"]),
+            {LEASE_PRICES.name: prices},
+            _certificate(demands, sales),
+        )
+
+
+def _cells_of(rows: Rows, chosen: Ints) -> Rows:
+    return {name: rows[name][chosen] for name in ("agent", "island", "band_type")}
+
+
+def _certificate(demands: Demands, sales: Sales) -> Certificate | None:
+    """Of the `max-profit` demands, each against the stock that it met. Other rules do no search."""
+    searched = demands.rule == MAX_PROFIT
+    if not searched.any():
+        return None
+    profit = int(sales.profit[searched].sum())
+    return Certificate(profit / MICRO, (profit + int(sales.unproved.sum())) / MICRO)
+
+
+@njit(cache=True)
+def _tally(
+    place: Ints, available: Ints, price: Ints, offer: Ints, units: Ints, places: int
+) -> tuple[Ints, Ints, Ints]:
+    """Channels sold by offer; and by place, the mean price paid and the lowest posted."""
+    sold = np.zeros(place.size, np.int32)
+    for lease in range(offer.size):
+        sold[offer[lease]] += units[lease]
+    paid, lowest = np.zeros(places, np.int64), np.zeros(places, np.int64)
+    leased, on_offer = np.zeros(places, np.int64), np.zeros(places, np.int64)
+    for row in range(place.size):
+        here = place[row]
+        if available[row] > 0 and (on_offer[here] == 0 or price[row] < lowest[here]):
+            lowest[here] = price[row]
+        on_offer[here] += available[row]
+        leased[here] += sold[row]
+        paid[here] += sold[row] * price[row]
+    for here in range(places):
+        paid[here] //= max(leased[here], 1)
+    return sold, paid, lowest

@@ -1,0 +1,237 @@
+"""Merchant leasing as a market."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bandmarket.agents.leasing import buying, pricing
+from bandmarket.agents.leasing.operators import Cells, LeasingAgent
+from bandmarket.agents.leasing.pno import PnoAgent
+from bandmarket.agents.leasing.settings import Operator, Pno, Sno
+from bandmarket.agents.leasing.sno import SnoAgent
+from bandmarket.agents.strategies.observation import Role
+from bandmarket.common.arrays import Array, sum_by
+from bandmarket.common.errors import InputError
+from bandmarket.common.money import LARGEST_TOTAL, MICRO, to_micro
+from bandmarket.common.streams import stream_key
+from bandmarket.markets.base import Market, Seat, Totals
+from bandmarket.markets.leasing.audit import lease_violations
+from bandmarket.markets.leasing.clearing import LeaseHouse, Register
+from bandmarket.markets.leasing.reclaim import reclaimed_blocking, require_feasible_method
+from bandmarket.markets.leasing.settings import Leasing
+from bandmarket.protocols.leasing import (
+    BLOCKING,
+    BUYING_RULES,
+    DEMANDS,
+    LEASES,
+    LEASING,
+    LOADS,
+    OFFERS,
+)
+from bandmarket.protocols.rows import Rows, Tables
+from bandmarket.radio.erlang import channels_needed, erlang_b
+from bandmarket.radio.overflow.cell import SharedCell
+from bandmarket.scenario.world import World
+
+_MOST_ROWS = 20_000_000
+_MOST_ERLANGS = 1e6
+_MOST_CALLS = 1e9
+_STAGES = {"blocking_before": "before", "blocking_promised": "promised", "blocking": "delivered"}
+
+
+class LeasingMarket(Market):
+    vocabulary = LEASING
+    measures = (BLOCKING,)
+    earnings = BLOCKING.name
+    view = f"{__package__}.report:View"
+    nouns: ClassVar[dict[str, str]] = {"pno": "PNO", "sno": "SNO"}
+    roles: ClassVar[dict[str, Role]] = {"pno": pricing.ROLE, "sno": buying.ROLE}
+
+    def __init__(self, section: Leasing, world: World) -> None:
+        self.leasing, self._world = section, world
+        self.labels = {"band_type": section.band_types, "buying_rule": BUYING_RULES}
+        self._require_size()
+        self._cells = {member.name: self._lay_cells(member) for member in section.members()}
+        self._require_countable_value()
+        self.seats = [
+            Seat(name, _kind(member), member, work=50 + self._cells[member.name].places.size / 2)
+            for member in section.members()
+            for name in member.names
+        ]
+        self._numbers = np.array([world.agent_numbers[seat.agent] for seat in self.seats])
+        self._value = self._by_agent([m.value_per_erlang for m in section.members()])
+        self._service_rate = self._by_agent([1 / m.holding_minutes for m in section.members()])
+        self.register = self._register()
+        if section.sharing == "reclaim":
+            cells = len(np.unique(self.register.cells % len(world.islands)))
+            method = section.blocking_method
+            require_feasible_method(method, self._busiest_cell(), cells * len(section.band_types))
+
+    def _require_size(self) -> None:
+        everywhere = self._world.islands.names
+        cells = sum(m.count * len(m.islands or everywhere) for m in self.leasing.members())
+        if (rows := cells * len(self.leasing.band_types)) > _MOST_ROWS:
+            raise InputError(
+                f"leasing: {rows:,} offers and demands a round are over the limit of "
+                f"{_MOST_ROWS:,}; use fewer operators, islands or band types"
+            )
+
+    def _lay_cells(self, member: Operator) -> Cells:
+        world, section = self._world, self.leasing
+        field = f"leasing.{_kind(member)}.{member.name}"
+        world.levels(member.profile, f"{field}.profile")
+        if isinstance(member, Pno) and member.holdings == "merit" and "merit" not in world.sections:
+            raise InputError(f"{field}.holdings: there is no `merit` market; add one, or use fixed")
+        islands, weights = world.islands.covered(member.islands, f"{field}.islands")
+        peak_load = np.array(section.by_band_type(member.load), np.float64)
+        erlangs = weights.max() * peak_load.max()
+        calls = erlangs * world.clock.round_minutes / member.holding_minutes
+        if erlangs > _MOST_ERLANGS or calls > _MOST_CALLS:
+            raise InputError(
+                f"{field}.load: its busiest cell has {erlangs:g} erlangs and {calls:g} calls a "
+                f"round, and the limits are {_MOST_ERLANGS:g} and {_MOST_CALLS:g}; lower the load "
+                "or the islands' weights, or lengthen holding_minutes"
+            )
+        names = tuple(world.islands.names[island] for island in islands.tolist())
+        channels = np.array(section.by_band_type(member.channels), np.int64)
+        return Cells(islands, names, weights, section.band_types, peak_load, channels)
+
+    def _require_countable_value(self) -> None:
+        """Erlangs are added up in millionths too, so each counts as worth at least 1."""
+        total = self._world.clock.rounds * sum(
+            m.count * max(m.value_per_erlang, 1) * cells.weights.sum() * cells.peak_load.sum()
+            for m, cells in zip(self.leasing.members(), self._cells.values(), strict=True)
+        )
+        if total > LARGEST_TOTAL:
+            raise InputError(
+                f"leasing: the run's traffic could be worth {total:.3g}, and only "
+                f"{LARGEST_TOTAL:.3g} can be counted exactly; give value_per_erlang and prices in "
+                "a larger unit, or run fewer rounds"
+            )
+
+    def _by_agent(self, by_member: list[Any]) -> Array:
+        """Zero for the agents of other markets."""
+        by_seat = np.repeat(by_member, [member.count for member in self.leasing.members()], axis=0)
+        by_agent = np.zeros((len(self._world.agents), *by_seat.shape[1:]), by_seat.dtype)
+        by_agent[self._numbers] = by_seat
+        return by_agent
+
+    def _register(self) -> Register:
+        members, islands = list(self.leasing.members()), len(self._world.islands)
+        cells = [
+            number * islands + self._cells[seat.member.name].islands.astype(np.int64)
+            for number, seat in zip(self._numbers.tolist(), self.seats, strict=True)
+        ]
+        # One house does not hear another's awards, so merit holdings are left to the audit.
+        most_channels = [
+            np.where(isinstance(m, Pno) and m.holdings == "merit", 2**31, cells.channels)
+            for m, cells in zip(members, self._cells.values(), strict=True)
+        ]
+        return Register(
+            islands,
+            len(self.leasing.band_types),
+            np.sort(np.concatenate(cells)),
+            self._by_agent([isinstance(member, Pno) for member in members]),
+            self._by_agent(most_channels),
+        )
+
+    def _busiest_cell(self) -> SharedCell:
+        """The island with most operators, when SNOs at their peak lease most of what PNOs hold."""
+        agent, island = np.divmod(self.register.cells, self.register.islands)
+        present = agent[island == np.bincount(island).argmax()]
+        members = list(self.leasing.members())
+        cells = self._cells.values()
+        load = self._by_agent([each.weights.max() * each.peak_load.max() for each in cells])[
+            present
+        ]
+        channels = self._by_agent([each.channels.max() for each in cells])[present]
+        target = self._by_agent([member.target_blocking for member in members])[present]
+        is_pno = self.register.is_pno[present]
+        wanted = np.maximum(channels_needed(load, target) - channels, 0) * ~is_pno
+        # A chain is largest when a PNO keeps about a quarter of its channels.
+        share = min(0.75, wanted.sum() / max(channels[is_pno].sum(), 1))
+        pools = np.ceil(share * channels).astype(np.int64) * is_pno
+        reach = pools + np.minimum(wanted, max(pools.sum() - (np.count_nonzero(wanted) > 1), 0))
+        return SharedCell(is_pno, channels - pools, reach, load, self._service_rate[present])
+
+    def agent(self, seat: Seat) -> LeasingAgent:
+        world, member = self._world, seat.member
+        assert isinstance(member, Pno | Sno)
+        key = stream_key(world.seed, "leasing", seat.agent, "load")
+        cells, levels = self._cells[member.name], world.levels(member.profile)
+        if isinstance(member, Pno):
+            return PnoAgent(member, world.agent_numbers[seat.agent], key, cells, levels)
+        return SnoAgent(member, world.clock.round_minutes, key, cells, levels)
+
+    def house(self) -> LeaseHouse:
+        return LeaseHouse(self.register, self._world.seed, self.leasing.work_limit)
+
+    def measure(self, tables: Tables) -> Tables:
+        loads = tables[LOADS.name]
+        agent, load, after = loads["agent"], loads["load"], loads["channels"] + loads["leased"]
+        before, delivered = erlang_b(load, loads["channels"]), erlang_b(load, after)
+        if self.leasing.sharing == "reclaim":
+            delivered = reclaimed_blocking(
+                loads, self.register.place(loads), self._service_rate[agent], delivered,
+                self.leasing.blocking_method, self._world.seed,
+            )  # fmt: skip
+        carried = load * (1 - before + loads["leased_worth"] * (before - delivered))
+        rows = {name: loads[name] for name in ("round", "agent", "island", "band_type")} | {
+            "before": before,
+            "promised": erlang_b(loads["expected_load"], after),
+            "delivered": delivered,
+            "value_micro": to_micro(self._value[agent] * carried),
+        }
+        return {BLOCKING.name: rows}
+
+    def totals(self, tables: Tables) -> Totals:
+        loads, blocking, leases = tables[LOADS.name], tables[BLOCKING.name], tables[LEASES.name]
+
+        def by_agent(erlangs: Array) -> Array:
+            """In millionths, since whole numbers add up the same in any batches."""
+            return sum_by(loads["agent"], to_micro(erlangs), len(self._world.agents))
+
+        untraded = self._value[loads["agent"]] * loads["load"] * (1 - blocking["before"])
+        return {
+            "load": by_agent(loads["load"]),
+            "lost": {
+                stage: by_agent(loads["load"] * blocking[stage]) for stage in _STAGES.values()
+            },
+            "value_micro": int(blocking["value_micro"].sum()),
+            "untraded_micro": int(to_micro(untraded).sum()),
+            "held": int(loads["channels"].sum()),
+            "offered": int(tables[OFFERS.name]["available"].sum()),
+            "required": int(tables[DEMANDS.name]["required"].sum()),
+            "leased": int(leases["channels"].sum()),
+            "paid_micro": int(leases["charge_micro"].sum()),
+        }
+
+    def figures(self, totals: Totals, rounds: int) -> dict[str, Any]:
+        load, lost, leased = totals["load"], totals["lost"], totals["leased"]
+        names, untraded = self.leasing.agent_names, totals["untraded_micro"]
+        shares = {key: lost[stage] / np.maximum(load, 1) for key, stage in _STAGES.items()}
+        return {
+            "gain_over_no_trade": totals["value_micro"] / untraded - 1 if untraded else None,
+            "utilisation": int((load - lost["delivered"]).sum()) / MICRO / max(totals["held"], 1),
+            "channels_offered": totals["offered"],
+            "channels_required": totals["required"],
+            "channels_leased": leased,
+            "mean_price": totals["paid_micro"] / MICRO / leased if leased else None,
+            **{
+                key: dict(zip(names, share[self._numbers].tolist(), strict=True))
+                for key, share in shares.items()
+            },
+        }
+
+    def holdings(self, tables: Tables) -> Rows:
+        leases = tables[LEASES.name]
+        return {key: leases[key] for key in ("round", "agent", "island")} | {
+            "units": leases["channels"]
+        }
+
+    def violations(self, tables: Tables) -> list[str]:
+        return list(lease_violations(tables, self.register))
+
+
+def _kind(member: Operator) -> str:
+    return "pno" if isinstance(member, Pno) else "sno"

@@ -1,0 +1,156 @@
+"""Merchant leasing."""
+
+import numpy as np
+
+from bandmarket.common.money import MICRO
+from bandmarket.protocols.leasing import BLOCKING, DEMANDS, LEASES, LOADS, OFFERS
+from bandmarket.protocols.rows import Tables
+from bandmarket.report import charts
+from bandmarket.report.charts import Axis, Line
+from bandmarket.report.page import Block, Chart, Text
+from bandmarket.report.targets import BEFORE, DELIVERED, PROMISED, Targets
+from bandmarket.report.timeline import Series, ratio
+from bandmarket.report.view import Kinds, MarketView, Wanted
+from bandmarket.report.words import change, count, money, number, percent, sentences
+
+_COLUMNS = {BEFORE: "before", PROMISED: "promised", DELIVERED: "delivered"}
+
+
+class View(MarketView):
+    title = "Leasing"
+    unit = "channels"
+
+    def prepare(self) -> None:
+        self._targets = Targets(self, tuple(_COLUMNS))
+        self._kinds = Kinds(self.section.band_types)
+        self._leased, self._spent = (
+            Series(self.timeline, len(self._kinds.names)) for _ in range(2)
+        )
+        self._offered, self._required = self.by_group(), self.by_group()
+        self._trade = np.zeros((len(self.groups), len(self.groups)))
+        """Channels by buyer and seller."""
+
+    def wanted(self) -> Wanted:
+        return [
+            (LOADS.name, ["island", "load", "channels", "leased"]),
+            (BLOCKING.name, list(_COLUMNS.values())),
+            (LEASES.name, ["band_type", "pno", "channels", "charge_micro"]),
+            (OFFERS.name, ["available"]),
+            (DEMANDS.name, ["required"]),
+        ]
+
+    def add(self, tables: Tables) -> None:
+        loads, blocking, leases, offers, demands = (
+            tables[layout.name] for layout in (LOADS, BLOCKING, LEASES, OFFERS, DEMANDS)
+        )
+        # The awards have only what changed hands; `loads` has what everyone kept as well.
+        self.add_holdings(loads, loads["channels"] + loads["leased"])
+        self._targets.add(loads, loads["load"], {s: blocking[c] for s, c in _COLUMNS.items()})
+        self.tally(self._offered, offers, offers["available"])
+        self.tally(self._required, demands, demands["required"])
+        kinds, group_of = self._kinds.line_of[leases["band_type"]], self.groups.group_of
+        self._leased.add(leases["round"], leases["channels"], kinds)
+        self._spent.add(leases["round"], leases["charge_micro"] / MICRO, kinds)
+        pairs = group_of[leases["agent"]] * len(self.groups) + group_of[leases["pno"]]
+        traded = np.bincount(pairs, leases["channels"], self._trade.size)
+        self._trade += traded.reshape(self._trade.shape)
+
+    def gain(self) -> float | None:
+        return self.figures["gain_over_no_trade"]
+
+    def headline(self) -> str:
+        if not self.figures["channels_leased"]:
+            return "No channel was leased, so leasing gained nothing"
+        if (gain := self.gain()) is None:
+            return f"Leasing carried traffic worth {number(self.figures['welfare'])}"
+        return f"Leasing delivered {change(gain)} value than if each operator kept its channels"
+
+    def lead(self) -> str:
+        welfare, gain = self.figures["welfare"], self.gain()
+        if gain is None or gain <= -1:
+            return ""
+        return (
+            f"The traffic carried was worth {number(welfare)}. Under the static allocation, with "
+            f"no trade, it would have been worth {number(welfare / (1 + gain))}."
+        )
+
+    def holdings(self) -> list[Block]:
+        leased = self._leased.overall
+        share = float(ratio(self._leased.sums.sum(), self.held.sums.sum()))
+        text = (
+            f"In leasing, {percent(share)} of all channels changed hands in the mean round. Trade "
+            f"peaked at {count(leased.max(), 'channel')} {self.timeline.peak(leased)}."
+        )
+        return [Text(text if leased.any() else "No channel was leased."), *super().holdings()]
+
+    def load_and_prices(self) -> list[Block]:
+        load, time = self._targets.load, self.timeline
+        text = (
+            f"In leasing, load peaked at {count(load.overall.max(), 'erlang')} "
+            f"{time.peak(load.overall)}."
+        )
+        chart = self.stack("load", Axis("Offered load (erlangs)"), load.means)
+        if (mean_price := self.figures["mean_price"]) is None:
+            return [Text(text), chart]
+        return [
+            Text(f"{text} A channel cost {number(mean_price)} a round on average."),
+            chart,
+            time.lines(
+                f"{self.heading}: price paid for a channel",
+                Axis("Money units a channel and round"),
+                self._kinds.lines(ratio(self._spent.sums, self._leased.sums)),
+                sentences("There is a gap wherever nothing was leased.", self._kinds.note),
+            ),
+        ]
+
+    def blocking(self) -> list[Block]:
+        before, promised, delivered = (percent(self._targets.overall(s)) for s in _COLUMNS)
+        return self._targets.blocks(
+            f"Without leasing, operators would have lost {before} of their calls. The trade "
+            f"promised {promised} and delivered {delivered}.",
+            "What is promised assumes the load that an operator planned for, and exclusive leases.",
+        )
+
+    def details(self) -> list[Block]:
+        figures, rounds = self.figures, self.timeline.rounds
+        offered, required, leased = (
+            figures[f"channels_{key}"] / rounds for key in ("offered", "required", "leased")
+        )
+        text = sentences(
+            f"In the mean round, PNOs offered {count(offered, 'channel')}, SNOs asked for "
+            f"{number(required)}, and {number(leased)} were leased.",
+            "A PNO's calls could take back a leased channel while it was free."
+            if self.section.sharing == "reclaim"
+            else "Leases were exclusive.",
+        )
+        volumes = {
+            "leased": self._leased.overall,
+            "asked for": self._required.overall,
+            "offered": self._offered.overall,
+        }
+        columns = {
+            "Offered": self._offered.totals,
+            "Leased out": self._trade.sum(axis=0),
+            "Asked for": self._required.totals,
+            "Leased": self._trade.sum(axis=1),
+        }
+        shown = {name: list(map(number, totals / rounds)) for name, totals in columns.items()}
+        shown["Paid in all"] = list(map(money, self.charges.totals))
+        y = Axis("Channels, all cells")
+        return [
+            Text(text),
+            self.timeline.lines("Supply and demand", y, charts.in_greys(volumes)),
+            *self._partners(),
+            *self.money_charts(),
+            self.table("Operators", shown, "Channels are for the mean round."),
+        ]
+
+    def _partners(self) -> list[Chart]:
+        groups, trade = self.groups, self._trade / self.timeline.rounds
+        buyers, sellers = np.flatnonzero(trade.any(axis=1)), np.flatnonzero(trade.any(axis=0))
+        if not len(buyers):
+            return []
+        lines = [Line(groups.names[s], trade[buyers, s], groups.colours[s]) for s in sellers]
+        x = Axis("Channels leased in the mean round")
+        figure = charts.bars([groups.names[buyer] for buyer in buyers], lines, x, showlegend=True)
+        return [Chart("Who leased from whom", figure, "A bar is an SNO; its parts are the PNOs.")]

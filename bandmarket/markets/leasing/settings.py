@@ -1,0 +1,52 @@
+"""The leasing market's section of a scenario."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bandmarket.agents.leasing.settings import Pno, Sno
+from bandmarket.common.validation import Name, require_known, require_unique
+from bandmarket.scenario.members import Section
+
+
+class Leasing(Section):
+    """PNOs post spare channels at a price, and SNOs lease them. Each island is a cell."""
+
+    band_types: Annotated[tuple[Name, ...], Field(min_length=1, max_length=64)] = (
+        "800 MHz",
+        "1800 MHz",
+    )
+    """Kinds of channel. Each has its own load and is traded on its own."""
+    sharing: Literal["exclusive", "reclaim"] = "exclusive"
+    """With `reclaim`, a PNO's calls may take channels that it leased out, when they are free."""
+    blocking_method: Literal["repacked", "chain", "printed", "simulate"] = "repacked"
+    """How delivered blocking is computed under `reclaim`. Only `repacked` suits large runs."""
+    work_limit: Annotated[int, Field(ge=0, le=10**10)] | None = None
+    """Where a `max-profit` search stops and reports a gap: nodes, times offers."""
+    pno: tuple[Pno, ...] = ()
+    """The primary operators, which lease channels out."""
+    sno: tuple[Sno, ...] = ()
+    """The secondary operators, which lease them."""
+
+    def members(self) -> Iterator[Pno | Sno]:
+        yield from self.pno
+        yield from self.sno
+
+    def by_band_type(self, amount: float | dict[str, Any]) -> list[Any]:
+        """An operator's `channels` or `load` for each band type. One left out has 0."""
+        if isinstance(amount, dict):
+            return [amount.get(name, 0) for name in self.band_types]
+        return [amount] * len(self.band_types)
+
+    @model_validator(mode="after")
+    def _knows_its_band_types(self) -> Self:
+        require_unique(self.band_types, "band type")
+        for operator in self.members():
+            for field, amount in (("channels", operator.channels), ("load", operator.load)):
+                try:
+                    named = amount if isinstance(amount, dict) else ()
+                    require_known(named, self.band_types, "band type")
+                except ValueError as error:
+                    raise ValueError(f"{field} of {operator.name}: {error}") from None
+        return self

@@ -1,0 +1,109 @@
+"""The award on merit."""
+
+import numpy as np
+
+from bandmarket.protocols.merit_award import TENURE
+from bandmarket.protocols.rows import Tables
+from bandmarket.report import charts
+from bandmarket.report.charts import Axis, Line
+from bandmarket.report.colours import SLATE
+from bandmarket.report.page import Block, Chart, Table, Text
+from bandmarket.report.view import MarketView, Wanted, whole
+from bandmarket.report.words import count, number, percent, sentences, when
+
+_MOST_CRITERIA = 12
+
+
+class View(MarketView):
+    title = "Merit award"
+
+    def prepare(self) -> None:
+        self._required, self._expected = self.by_group(), self.by_group()
+
+    def wanted(self) -> Wanted:
+        return whole(TENURE)
+
+    def add(self, tables: Tables) -> None:
+        tenure = tables[TENURE.name]
+        self.tally(self.held, tenure, tenure["packets"])
+        self.tally(self._required, tenure, tenure["required"])
+        self.tally(self._expected, tenure, tenure["expected"])
+
+    def headline(self) -> str:
+        return (
+            f"The merit award placed {percent(self.figures['utilisation'])} of "
+            f"{count(sum(self.section.supply.values()), 'packet')} among "
+            f"{count(self.groups.sizes.sum(), 'licensee')}"
+        )
+
+    def lead(self) -> str:
+        return (
+            f"Weighted by their holders' merit, the packets came to "
+            f"{number(self.figures['efficiency'])} in the mean round. Nothing is charged in this "
+            "market, and it has no static allocation to be compared with."
+        )
+
+    def details(self) -> list[Block]:
+        time, scoring, groups = self.timeline, self.market.scoring, self.groups
+        packets, first = self.held.totals / time.rounds, int(scoring.weights.argmax())
+        top = int(packets.argmax())
+        text = sentences(
+            f"The run saw {count(self.figures['terms'], 'award')}, each for a term of "
+            f"{count(self.section.term_rounds, 'round')}. The weightiest criterion was "
+            f"{scoring.criteria[first]}, at {number(scoring.weights[first])}.",
+            f"{groups.names[top]} held the most packets, {number(packets[top])} on average.",
+        )
+        needs = {
+            "required": self._required.totals / time.rounds,
+            "held": packets,
+            "expected": self._expected.totals / time.rounds,
+        }
+        symbols = (charts.RULE, charts.DOT, charts.RING)
+        marks = [
+            Line(name, values, groups.colours, symbol=symbol)
+            for (name, values), symbol in zip(needs.items(), symbols, strict=True)
+        ]
+        x = Axis("Packets in the mean round", settings={"rangemode": "tozero"})
+        columns = {
+            "Merit": list(map(number, self._merit())),
+            **{f"Packets {n}": list(map(number, values)) for n, values in needs.items()},
+        }
+        note = sentences(
+            "Merit is the weighted score, as a mean over band types. A licensee requires the",
+            "fewest packets that it can work with, and expects the most that it can use.",
+        )
+        y = Axis("Packets held, all band types")
+        return [
+            Text(text),
+            time.stack("Packets over time", y, groups.lines(self.held.means), groups.note),
+            Chart("Packets against needs", charts.dots(groups.names, marks, x), groups.note),
+            self._criteria(),
+            self.table("Licensees", columns, note),
+            *self._consistency(),
+        ]
+
+    def _merit(self) -> list[float]:
+        scoring = self.market.scoring
+        scores = (scoring.applications.scores @ scoring.weights).mean(axis=0)
+        by_name = dict(zip(scoring.licensees, scores.tolist(), strict=True))
+        return [float(np.mean([by_name[s.agent] for s in g.seats])) for g in self.groups.each]
+
+    def _criteria(self) -> Chart:
+        scoring = self.market.scoring
+        order = np.argsort(-scoring.weights, kind="stable")[:_MOST_CRITERIA]
+        names, line = (
+            [scoring.criteria[c] for c in order],
+            Line("weight", scoring.weights[order], SLATE),
+        )
+        note = f"The weightiest {len(order)} of {len(scoring.criteria)}."
+        figure = charts.bars(names, [line], Axis("Weight in the merit score"))
+        return Chart("Criteria", figure, when(len(order) < len(scoring.criteria), note))
+
+    def _consistency(self) -> list[Table]:
+        rows = [
+            [judged["comparison"], f"{judged['consistency_ratio']:z.3f}"]
+            for judged in self.market.scoring.consistency
+        ]
+        note = "A ratio above 0.1 is usually taken to mean that the judgments need another look."
+        table = Table("Pairwise judgments", ["Comparison", "Consistency ratio"], rows, note)
+        return [table] if rows else []

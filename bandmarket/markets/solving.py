@@ -1,0 +1,63 @@
+"""Single problems, solved without agents or Ray."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from bandmarket.common.errors import InputError, suggest
+from bandmarket.common.overrides import apply_overrides
+from bandmarket.common.validation import require_known, validate
+from bandmarket.markets import PROBLEMS
+from bandmarket.markets.problem import Problem
+from bandmarket.readers.documents import read_document
+from bandmarket.readers.inputs import Inputs
+
+# The kind of problem that a file of bare data stands for, and the field that then names it.
+_BARE_KINDS = {".col": "fair_share", ".csv": "ahp", ".tsv": "ahp", ".xlsx": "ahp"}
+_BARE_FIELDS = {"fair_share": "conflicts", "ahp": "pairwise"}
+
+
+def solve(
+    problem: str | PathLike[str] | Mapping[str, Any],
+    method: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Solve the problem in a YAML, TOML or JSON file, or in a mapping of the same fields.
+
+    Without `method`, the problem's own `method` field is used, or else the default of its kind.
+    `overrides` sets fields by dotted key, as `--set` does. A DIMACS graph stands for a
+    `fair_share` problem, and a table for an `ahp` one, whose other fields can be set that way.
+    """
+    overrides = overrides or {}
+    if isinstance(problem, Mapping):
+        fields, source, folder = dict(problem), "problem", Path()
+    else:
+        path = Path(problem)
+        fields, source, folder = _read_problem(path, overrides), str(path), path.parent
+    fields = apply_overrides(fields, overrides)
+
+    kind = str(fields.get("kind", ""))
+    if kind not in PROBLEMS:
+        fault = f"unknown kind {kind!r}" if kind else "the field 'kind' is required"
+        raise InputError(f"{source}: {fault}: {suggest(kind, PROBLEMS)}")
+    checked: Problem = validate(resolve_name(PROBLEMS[kind]), fields, source, Inputs(folder))
+    method = method or checked.method or checked.methods[0]
+    try:
+        require_known([method], checked.methods, f"{kind} method")
+        return {"kind": kind, "method": method, **checked.solve(method)}
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _read_problem(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix not in _BARE_KINDS:
+        return read_document(path)
+    kind = str(overrides.get("kind", _BARE_KINDS[suffix]))
+    if kind not in _BARE_FIELDS:
+        raise InputError(f"{path} can only be {' or '.join(_BARE_FIELDS)}, not kind {kind!r}")
+    if kind == "fair_share" and "channels" not in overrides:
+        raise InputError(f"{path} has conflicts but no channels; say how many: --set channels=N")
+    return {"kind": kind, _BARE_FIELDS[kind]: {"file": path.name}}

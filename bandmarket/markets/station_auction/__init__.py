@@ -1,0 +1,1 @@
+"""The station auction: operators bid for channels at each base station."""

@@ -1,0 +1,162 @@
+"""The optimum of a small auction, by CP-SAT.
+
+The SINR threshold must hold at every point of a cell's edge. The model starts with a few points
+and gains each one at which the checker faults its answer, so its bound is always a true one.
+"""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from bandmarket.common.errors import InputError
+from bandmarket.common.solver import repeatable_solver
+from bandmarket.markets.station_auction.rules.bound import cliques
+from bandmarket.markets.station_auction.rules.check import faults
+from bandmarket.markets.station_auction.rules.grid import within
+from bandmarket.markets.station_auction.rules.model import NO_GRANTS, Auction, Grants
+from bandmarket.radio.interference import Sinr, sight_lines
+
+_MOST_TERMS = 300_000
+_FIRST_POINTS = 8
+_FULL_LOAD = 2**20
+_LEAST_WORK_A_SOLVE = 0.02
+
+
+def require_small(auction: Auction) -> None:
+    rivals = within(auction.positions, auction.interference.conflict_distance).candidates.sum()
+    pairs = auction.stations**2 if isinstance(auction.interference, Sinr) else rivals
+    if pairs * auction.band.slots > _MOST_TERMS:
+        raise InputError(
+            f"{auction.stations:,} stations on {len(auction.band.low):,} channels are too many "
+            "for the method 'exact': use 'best'"
+        )
+
+
+def exact(auction: Auction, seed: int, work_limit: float) -> tuple[Grants, int | None]:
+    """The best valid outcome found within the limit, and a bound if the solver got to one."""
+    require_small(auction)
+    if isinstance(auction.interference, Sinr) and auction.interference.tolerance < 0:
+        return NO_GRANTS, 0
+    programme, bound = _Programme(auction), None
+    while work_limit > 0:
+        solver = repeatable_solver(work_limit)
+        solver.parameters.random_seed = seed % 2**31
+        solver.parameters.linearization_level = 2
+        status = solver.solve(programme.model)
+        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            break
+        grants = programme.grants(solver)
+        bound = auction.revenue(grants)
+        if status != cp_model.OPTIMAL:
+            bound = max(bound, math.ceil(solver.best_objective_bound) * programme.step)
+        broken = list(faults(auction, grants))
+        if not broken:
+            return grants, bound
+        for fault in broken:
+            for row, bearing in zip(fault.rows, fault.bearings, strict=True):
+                programme.rule_out(grants, row, bearing)
+        work_limit -= max(solver.deterministic_time, _LEAST_WORK_A_SOLVE)
+    return NO_GRANTS, bound
+
+
+class _Programme:
+    def __init__(self, auction: Auction) -> None:
+        self.auction, self.model = auction, cp_model.CpModel()
+        self.step = auction.bids.price_step
+        self._choices: list[tuple[int, int, int, cp_model.IntVar]] = []
+        self._on_air: dict[tuple[int, int], cp_model.IntVar] = {}
+        self.model.maximize(sum(self._ladders() + self._bundles()))
+
+        self._in_slot = defaultdict(list)
+        self._at_station = defaultdict(list)
+        for station, channel, _, chosen in self._choices:
+            self._at_station[station].append((channel, chosen))
+            for slot in self._slots(channel):
+                self._in_slot[station, slot].append(chosen)
+        self._keep_rivals_apart()
+        if isinstance(auction.interference, Sinr):
+            for station in self._at_station:
+                for point in range(_FIRST_POINTS):
+                    self._require_signal(station, math.tau * point / _FIRST_POINTS)
+
+    def grants(self, solver: cp_model.CpSolver) -> Grants:
+        rows = [choice[:3] for choice in self._choices if solver.boolean_value(choice[3])]
+        return Grants(*np.array(rows, np.int64).reshape(-1, 3).T.copy())
+
+    def rule_out(self, grants: Grants, row: int, bearing: float) -> None:
+        """Add the bad point, and forbid the very company at fault in case rounding hides it."""
+        band, station, channel = self.auction.band, grants.station[row], grants.channel[row]
+        self._require_signal(station, bearing)
+        overlaps = (band.low[grants.channel] < band.high[channel]) & (
+            band.low[channel] < band.high[grants.channel]
+        )
+        others = np.setdiff1d(grants.station[overlaps], [station])
+        one_leaves = [~self._is_on_air(other, channel) for other in others]
+        for wanted, chosen in self._at_station[station]:
+            if wanted == channel:
+                self.model.add_bool_or([~chosen, *one_leaves])
+
+    def _slots(self, channel: int) -> range:
+        return range(self.auction.band.low[channel], self.auction.band.high[channel])
+
+    def _ladders(self) -> list[cp_model.LinearExpr]:
+        band, bids, model = self.auction.band, self.auction.bids, self.model
+        revenue = []
+        for ladder, kind in enumerate(bids.channel_type):
+            channels = range(band.first[kind], band.first[kind + 1])
+            prices = bids.prices[bids.start[ladder] : bids.start[ladder + 1]][: len(channels)]
+            rungs = [(price, model.new_bool_var("")) for price in prices.tolist() if price]
+            chosen = {channel: model.new_bool_var("") for channel in channels}
+            model.add(sum(chosen.values()) == sum(rung for _, rung in rungs))
+            self._choices += [(bids.station[ladder], c, ladder, x) for c, x in chosen.items()]
+            revenue += [price // self.step * rung for price, rung in rungs]
+        return revenue
+
+    def _bundles(self) -> list[cp_model.LinearExpr]:
+        bids, revenue = self.auction.bids, []
+        for bundle in np.flatnonzero(bids.bundle_price).tolist():
+            chosen, bid = self.model.new_bool_var(""), bids.ladders + bundle
+            for item in range(bids.bundle_start[bundle], bids.bundle_start[bundle + 1]):
+                self._choices += [(bids.item_station[item], bids.item_channel[item], bid, chosen)]
+            revenue.append(int(bids.bundle_price[bundle]) // self.step * chosen)
+        return revenue
+
+    def _keep_rivals_apart(self) -> None:
+        """Cliques make the relaxation tight, and pairs cover whatever they miss."""
+        positions, distance = self.auction.positions, self.auction.interference.conflict_distance
+        clique, member = cliques(positions, distance)
+        groups = [part.tolist() for part in np.split(member, np.flatnonzero(np.diff(clique)) + 1)]
+        covered = {(one, other) for group in groups for one in group for other in group}
+        pairs = np.transpose(within(positions, distance).pairs()).tolist()
+        groups += [pair for pair in pairs if pair[0] < pair[1] and tuple(pair) not in covered]
+        for group in groups:
+            for slot in range(self.auction.band.slots):
+                chosen = [each for station in group for each in self._in_slot[station, slot]]
+                if len(chosen) > 1:
+                    self.model.add(sum(chosen) <= 1)
+
+    def _is_on_air(self, station: int, channel: int) -> cp_model.IntVar:
+        """True at least when the station uses any part of the channel."""
+        if (station, channel) not in self._on_air:
+            on_air = self._on_air[station, channel] = self.model.new_bool_var("")
+            for slot in self._slots(channel):
+                self.model.add(sum(self._in_slot[station, slot]) <= on_air)
+        return self._on_air[station, channel]
+
+    def _require_signal(self, station: int, bearing: float) -> None:
+        """Loads are rounded down, so that no valid outcome is lost."""
+        sinr = self.auction.interference
+        assert isinstance(sinr, Sinr)
+        others = np.array([other for other in self._at_station if other != station], np.int64)
+        distance, towards = sight_lines(self.auction.positions, others * 0 + station, others)
+        apart = distance >= sinr.conflict_distance
+        gains = sinr.edge_gain(distance[apart], towards[apart] - bearing)
+        loads = np.floor(gains / sinr.tolerance * _FULL_LOAD).astype(np.int64).tolist()
+        if sum(loads) <= _FULL_LOAD:
+            return
+        for channel, chosen in self._at_station[station]:
+            on_air = [self._is_on_air(other, channel) for other in others[apart]]
+            heard = cp_model.LinearExpr.weighted_sum(on_air, loads)
+            self.model.add(heard <= _FULL_LOAD).only_enforce_if(chosen)

@@ -1,0 +1,37 @@
+"""One HTML file, which works offline, on a run or an experiment."""
+
+from bandmarket.common.errors import InputError
+from bandmarket.report.experiments import EXPERIMENTS, experiment_report
+from bandmarket.report.page import Report, render
+from bandmarket.report.run import run_report
+from bandmarket.results import journal
+from bandmarket.results.folders import Folder, folder_at
+from bandmarket.results.stored import Archive
+from bandmarket.results.writer import writing
+
+
+def write_report(path: str) -> str:
+    """Write report.html in a directory, given as a path or a URI, and say where it is."""
+    folder = folder_at(path)
+    page = render(report_on(folder))
+    with writing(folder):
+        folder.write(journal.REPORT, page)
+    return f"{folder.location}/{journal.REPORT}"
+
+
+def report_on(folder: Folder) -> Report:
+    try:
+        names = folder.names()
+    except OSError as error:
+        raise InputError(f"cannot read {folder.location}: {error.strerror or error}") from None
+    if journal.MANIFEST in names or journal.CHECKPOINT in names:
+        return run_report(Archive(folder))
+    for kind in EXPERIMENTS:
+        if f"{kind}.json" in names:
+            return experiment_report(folder, kind)
+    wanted = ", ".join([journal.MANIFEST, *(f"{kind}.json" for kind in EXPERIMENTS)])
+    found = f"has none of {wanted}" if names else "is empty or does not exist"
+    raise InputError(
+        f"{folder.location} {found}; give the --out directory of a run, or of a finished sweep, "
+        "tournament, scaling test or replication"
+    )

@@ -1,0 +1,171 @@
+"""The report on a tournament."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bandmarket.report import charts
+from bandmarket.report.charts import Axis, Line
+from bandmarket.report.colours import SLATE, dash, hue
+from bandmarket.report.experiments.intervals import Interval, difference, spread, with_bars
+from bandmarket.report.page import Block, Chart, Report, Section, Table, Text
+from bandmarket.report.words import capital, count, listed, money, percent, sentences, when
+
+_MOST_PAIRS_DRAWN = 28
+_SURVIVING_SHARE = 0.005
+
+
+def report(result: Mapping[str, Any]) -> Report:
+    standings = Standings(result)
+    trouble = (
+        f"Over all runs, the broker rejected {count(result['rejections'], 'order')}, and agents "
+        f"sat out {count(result['faults'], 'round')}. A strategy's profit may reflect that."
+    )
+    return Report(
+        subject=f"Tournament on {result['scenario']}, in the {result['seats']} seats",
+        headline=standings.headline(),
+        lead=sentences(
+            standings.margin(),
+            f"Each strategy took the seat of {listed(result['agents'])} against a field of each "
+            "strategy, on the same random numbers. Bars and ± are 95% intervals over the seeds.",
+        ),
+        tiles={
+            "strategies": str(len(standings.names)),
+            "seeds": f"{result['seeds']:,}",
+            "runs": f"{result['runs']:,}",
+        },
+        warning=when(result["rejections"] or result["faults"], trouble),
+        sections=[
+            Section("Profit", standings.profit()),
+            Section("Welfare and revenue", standings.effects()),
+            Section("Which strategies would last", standings.game()),
+        ],
+    )
+
+
+def _is_significant(figure: Interval) -> bool:
+    return bool(figure["low"] > 0 or figure["high"] < 0)
+
+
+class Standings:
+    def __init__(self, result: Mapping[str, Any]) -> None:
+        self._result, self._entrants = result, result["strategies"]
+        self.names = [entrant["name"] for entrant in self._entrants]
+        self._colours = [hue(number) for number in range(len(self.names))]
+        self._profits = [{**entrant, "mean": entrant["profit"]} for entrant in self._entrants]
+        ranked = sorted(self._entrants, key=lambda entrant: -entrant["profit"])
+        self._best, self._second = ranked[0]["name"], ranked[1]["name"]
+        pairs = {frozenset((d["name"], d["against"])): d for d in result["differences"]}
+        self._lead = pairs[frozenset((self._best, self._second))]
+        self._is_clear = all(_is_significant(d) for pair, d in pairs.items() if self._best in pair)
+
+    def headline(self) -> str:
+        profit = money(max(entrant["profit"] for entrant in self._entrants))
+        if not self._lead["mean"]:
+            return f"“{self._best}” and “{self._second}” tied for the most profit, {profit} a run"
+        doubt = "" if self._is_clear else ", but its lead is within chance"
+        return f"“{self._best}” made the most profit, {profit} a run{doubt}"
+
+    def margin(self) -> str:
+        mean, high = self._lead["mean"], self._lead["high"]
+        margin = f"{money(abs(mean))} ± {money(high - mean)}"
+        return when(mean, f"That is {margin} more than the next best, “{self._second}”.")
+
+    def _dots(self, title: str, figures: Sequence[Interval], x: str, note: str = "") -> Chart:
+        line = with_bars("mean", figures, self._colours)
+        return Chart(title, charts.dots(self.names, [line], _with_zero(x)), note)
+
+    def profit(self) -> list[Block]:
+        pairs = self._result["differences"]
+        drawn = pairs
+        if len(pairs) > _MOST_PAIRS_DRAWN:
+            drawn = [pair for pair in pairs if pair["against"] == self.names[0]]
+        colours = [self._colours[self.names.index(pair["name"])] for pair in drawn]
+        figure = charts.dots(
+            [f"{pair['name']} − {pair['against']}" for pair in drawn],
+            [with_bars("difference", drawn, colours)],
+            _with_zero("Difference in profit (money units a run)"),
+        )
+        note = sentences(
+            "Taken seed by seed, so that luck which both shared cancels.",
+            when(len(drawn) < len(pairs), f"Only those from {self.names[0]} are drawn."),
+        )
+        rows = [
+            [d["name"], d["against"], difference(d), "yes" if _is_significant(d) else "no"]
+            for d in pairs
+        ]
+        headers = ["Strategy", "Against", "Difference in profit", "Interval excludes 0"]
+        many = when(len(pairs) > 1, "The intervals are not widened for the number of comparisons.")
+        return [
+            self._dots("Profit of each strategy", self._profits, "Profit (money units a run)"),
+            Chart("Paired differences", figure, note),
+            Table("Differences", headers, rows, many, (0, 1)),
+        ]
+
+    def effects(self) -> list[Block]:
+        effects = {
+            key: [entrant[f"{key}_effect"] for entrant in self._entrants]
+            for key in ("welfare", "revenue")
+        }
+        rows = [
+            [e["name"], spread(profit)]
+            + [cell for k in effects for cell in (spread(e[k]), difference(e[f"{k}_effect"]))]
+            for e, profit in zip(self._entrants, self._profits, strict=True)
+        ]
+        headers = ["Strategy", "Profit", "Welfare", "Change", "Revenue", "Change"]
+        note = "Welfare and revenue are for runs in which every seat plays the strategy."
+        opening = f"These are the changes when every seat leaves “{self.names[0]}” for another."
+        return [
+            Text(sentences(opening, *(self._largest(k, own) for k, own in effects.items()))),
+            *(
+                self._dots(f"Effect on {key}", own, f"Change in {key} (money units a run)")
+                for key, own in effects.items()
+            ),
+            Table("Standings", headers, rows, note, colours=self._colours),
+        ]
+
+    def _largest(self, key: str, effects: Sequence[Interval]) -> str:
+        clear = [place for place, effect in enumerate(effects) if _is_significant(effect)]
+        if not clear:
+            return f"None changes {key} by more than chance."
+        place = max(clear, key=lambda place: abs(effects[place]["mean"]))
+        moved = f"by {difference(effects[place])}"
+        return f"{capital(key)} moves most under “{self.names[place]}”, {moved}."
+
+    def game(self) -> list[Block]:
+        result, names = self._result, self.names
+        payoffs, shares = np.array(result["payoffs"]), np.array(result["replicator"]["shares"])
+        best = payoffs == payoffs.max(axis=0)
+        rows = [
+            [name, *(when(top, "▸ ") + money(p) for p, top in zip(own, tops, strict=True))]
+            for name, own, tops in zip(names, payoffs, best, strict=True)
+        ]
+        note = "The row's profit when all the others play the column. ▸ marks a best reply."
+        mixes = [(f"Equilibrium {n}", mix) for n, mix in enumerate(result["equilibria"], 1)]
+        mixes.append(("End of the replicator path", shares[-1]))
+        lines = [Line(name, 100 * shares[:, n], hue(n), dash(n)) for n, name in enumerate(names)]
+        paths = [charts.curve(result["replicator"]["time"], line) for line in lines]
+        y = Axis("Share of players (%)", settings={"range": [-2, 102]})
+        figure = charts.figure(paths, Axis("Time (in the dynamics' own unit)"), y)
+        found = count(len(result["equilibria"]), "symmetric equilibrium", "symmetric equilibria")
+        survivors = (
+            f"“{name}” ({percent(share)})"
+            for name, share in zip(names, shares[-1], strict=True)
+            if share > _SURVIVING_SHARE
+        )
+        text = (
+            f"The search of the payoff table found {found}. If players start evenly divided and "
+            f"drift to what pays, they end on {listed(survivors)}."
+        )
+        shown = [[name, *map(percent, mix)] for name, mix in mixes]
+        return [
+            Text(text),
+            Table("Payoffs", ["Strategy", *names], rows, note, colours=self._colours),
+            Chart("Replicator dynamics", figure),
+            Table("Equilibria", ["Share playing", *names], shown),
+        ]
+
+
+def _with_zero(title: str) -> Axis:
+    return Axis(title, settings={"rangemode": "tozero", "zerolinecolor": SLATE})

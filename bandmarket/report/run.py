@@ -1,0 +1,133 @@
+"""The report on a run."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pkgutil import resolve_name
+
+from bandmarket.protocols.rows import Layout, Rows, Tables
+from bandmarket.report.groups import group_agents
+from bandmarket.report.health import Health
+from bandmarket.report.page import Block, Report, Section, Table, Text
+from bandmarket.report.profit import profit_blocks
+from bandmarket.report.timeline import Timeline
+from bandmarket.report.view import MarketView, Wanted
+from bandmarket.report.words import count, duration, money, number, percent, sentences, when
+from bandmarket.results.parquet import ParquetCodec, read_parquet, stored_columns
+from bandmarket.results.stored import Archive
+from bandmarket.results.summary import Summary
+
+
+def run_report(archive: Archive) -> Report:
+    summary, plan = archive.summary(), archive.plan
+    timeline = Timeline(plan.world.clock, summary.rounds)
+    totals = archive.head.checkpoint.totals["markets"]
+    groups = group_agents(plan, {name: sums["value"] for name, sums in totals.items()})
+    views = [
+        (resolve_name(market.view) if market.view else MarketView)(
+            name, plan, summary.markets[name], groups[name], timeline
+        )
+        for name, market in plan.markets.items()
+    ]
+    health = Health(plan, timeline, [view.heading for view in views])
+    wanted = [each for view in views for each in view.wanted() + view.wanted_for_money()]
+    for tables in _commits(archive, wanted + health.wanted()):
+        health.add(tables)
+        for view in views:
+            view.add(tables)
+            view.add_money(tables)
+
+    first = next((view for view in views if view.gain() is not None), views[0])
+    scenario = plan.scenario
+    unfinished = (
+        f"This run is unfinished: {summary.rounds:,} of its {scenario.rounds:,} rounds are stored, "
+        "and every figure is for those. “bandmarket resume” runs the rest."
+    )
+    return Report(
+        subject=f"{scenario.name}: {count(summary.agents, 'agent')}, "
+        f"{count(summary.rounds, 'round')} of {duration(scenario.round_minutes)}",
+        headline=first.headline(),
+        lead=sentences(first.lead(), *(f"{v.headline()}." for v in views if v is not first)),
+        tiles=_tiles(summary, views),
+        warning=when(summary.rounds < scenario.rounds, unfinished),
+        sections=[
+            Section("Who holds what", [b for view in views for b in view.holdings()]),
+            Section("Load and prices", [b for view in views for b in view.load_and_prices()]),
+            Section("Profit", [*profit_blocks(views, totals), _markets(views)]),
+            Section("Blocking", [b for view in views for b in view.blocking()]),
+            Section("Solvers and faults", health.blocks(summary.recoveries)),
+            *(Section(view.heading, view.details()) for view in views),
+            Section("This run", _provenance(archive, summary)),
+        ],
+    )
+
+
+def _commits(archive: Archive, wanted: Wanted) -> Iterator[Tables]:
+    """Only the columns wanted: the lists of bids and values are most of a run's bytes."""
+    names: dict[str, set[str]] = defaultdict(set)
+    for table, columns in wanted:
+        names[table].update(columns)
+    layouts = [
+        replace(layout, columns=tuple(c for c in layout.columns if c.name in names[table]))
+        for table, layout in archive.plan.layouts.items()
+        if table in names
+    ]
+    codec = ParquetCodec(archive.plan.labels)
+
+    def decode(layout: Layout, content: bytes) -> Rows:
+        return codec.decode(layout, read_parquet(content, [c.name for c in stored_columns(layout)]))
+
+    for place, commit in enumerate(archive.commits):
+        if commit.rounds:
+            yield {
+                # Commit 0 has every table, with no rows.
+                t.name: archive.part(t.name, place * (t.name in commit.parts), partial(decode, t))
+                for t in layouts
+            }
+
+
+def _tiles(summary: Summary, views: list[MarketView]) -> dict[str, str]:
+    gains = {
+        f"{view.heading.lower()}, over static": when(gain >= 1e-5, "+") + percent(gain)
+        for view in views
+        if (gain := view.gain()) is not None
+    }
+    welfare = "welfare" + when(len(views) > 1, ", all markets")
+    return gains | {welfare: number(summary.welfare), "paid by buyers": number(summary.revenue)}
+
+
+def _markets(views: list[MarketView]) -> Table:
+    rows = [
+        [
+            view.heading,
+            number(view.groups.sizes.sum()),
+            money(view.figures["welfare"]),
+            money(view.figures["revenue"]),
+            percent(view.gain()),
+            percent(view.figures.get("utilisation")),
+        ]
+        for view in views
+    ]
+    headers = ["Market", "Agents", "Welfare", "Paid by buyers", "Gain over static", "Utilisation"]
+    note = "Welfare is the true value that the agents got. Money is in the scenario's own unit."
+    return Table("By market", headers, rows, note)
+
+
+def _provenance(archive: Archive, summary: Summary) -> list[Block]:
+    manifest, scenario = archive.manifest, archive.scenario
+    rows = [
+        ["Scenario", scenario.name],
+        ["Seed", str(scenario.seed)],
+        ["Islands", f"{len(archive.plan.world.islands):,}"],
+        ["Simulated", duration(summary.rounds * scenario.round_minutes)],
+        ["Started", manifest["created"]],
+        ["Digest", summary.digest],
+        ["Versions", ", ".join(f"{name} {v}" for name, v in manifest["packages"].items())],
+    ]
+    if summary.rounds_s:
+        hosts = count(summary.actors, "actor") if summary.actors else "one process"
+        took = f"{number(summary.startup_s)} s to start, {number(summary.rounds_s)} s of rounds"
+        rows.insert(-2, ["Ran on", f"{hosts}: {took}"])
+    table = Table("What it takes to repeat it", [], rows, words=(0, 1))
+    return [Text(scenario.description), table] if scenario.description else [table]

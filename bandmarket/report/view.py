@@ -1,0 +1,157 @@
+"""What a report says of any market. A market's own `report.py` adds what is special to it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bandmarket.common.money import MICRO
+from bandmarket.markets.plan import Plan
+from bandmarket.protocols.common import CHARGES
+from bandmarket.protocols.rows import Layout, Rows, Tables, take
+from bandmarket.report import charts
+from bandmarket.report.charts import Axis
+from bandmarket.report.groups import Groups
+from bandmarket.report.maps import Atlas, Points
+from bandmarket.report.page import Block, Chart, Table, Text
+from bandmarket.report.timeline import Series, Timeline
+from bandmarket.report.words import capital, number, sentences
+
+Wanted = list[tuple[str, Sequence[str]]]
+"""Tables, each with the columns to read beside `round` and `agent`."""
+
+
+def whole(*layouts: Layout) -> Wanted:
+    return [(layout.name, [column.name for column in layout.columns]) for layout in layouts]
+
+
+class MarketView:
+    """It is shown the run a commit at a time, and then gives its part of each section."""
+
+    title: ClassVar[str] = ""
+    unit: ClassVar[str] = "units"
+    """What `Market.holdings` counts."""
+
+    def __init__(
+        self, name: str, plan: Plan, figures: Mapping[str, Any], groups: Groups, timeline: Timeline
+    ) -> None:
+        self.plan, self.figures, self.groups, self.timeline = plan, figures, groups, timeline
+        self.market: Any = plan.markets[name]
+        self.section: Any = plan.world.sections[name]
+        self.heading = self.title or capital(name.replace("_", " "))
+        self._number = list(plan.markets).index(name)
+        self.value, self.charges, self.paid = self.by_group(), self.by_group(), Series(timeline)
+        self.held = self.by_group()
+        self.atlas: Atlas | None = None
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Make whatever `add` fills."""
+
+    def wanted(self) -> Wanted:
+        return whole(*self.market.vocabulary.awards)
+
+    def add(self, tables: Tables) -> None:
+        if (rows := self.market.holdings(tables)) is not None:
+            self.add_holdings(rows, rows["units"])
+
+    def gain(self) -> float | None:
+        """Welfare over that of a static allocation, less 1."""
+        return self.figures.get("gain_over_static")
+
+    def headline(self) -> str:
+        return f"{self.heading}: agents got a value of {number(self.figures['welfare'])}"
+
+    def lead(self) -> str:
+        """What is behind the headline."""
+        return ""
+
+    def holdings(self) -> list[Block]:
+        if self.atlas is None:
+            return []
+        y = Axis(f"{capital(self.unit)} held, all islands")
+        return [
+            self.atlas.map(f"{self.heading}: {self.unit} on each island", self.unit),
+            self.stack(f"{self.unit} over time", y, self.held.means),
+        ]
+
+    def load_and_prices(self) -> list[Block]:
+        return []
+
+    def blocking(self) -> list[Block]:
+        return []
+
+    def details(self) -> list[Block]:
+        rows = [
+            [key.replace("_", " "), figure if isinstance(figure, str) else number(figure)]
+            for key, figure in self.figures.items()
+            if isinstance(figure, str | int | float | None)
+        ]
+        return [
+            Text("The report has no section of its own for this market; these are its figures."),
+            Table("Figures", ["Figure", "Value"], rows),
+            *self.money_charts(),
+        ]
+
+    def wanted_for_money(self) -> Wanted:
+        return [*whole(CHARGES), (self.market.earnings, ["value_micro"])]
+
+    def add_money(self, tables: Tables) -> None:
+        earnings, ledger = tables[self.market.earnings], tables[CHARGES.name]
+        self.tally(self.value, earnings, earnings["value_micro"] / MICRO)
+        is_own = (ledger["market"] == self._number) & (self.groups.group_of[ledger["agent"]] >= 0)
+        charges = take(ledger, is_own)
+        self.tally(self.charges, charges, charges["charge_micro"] / MICRO)
+        self.paid.add(charges["round"], charges["charge_micro"].clip(0) / MICRO)
+
+    def money_charts(self) -> list[Block]:
+        flows = {"welfare": self.value.overall, "paid by buyers": self.paid.overall}
+        profit = (self.value.means - self.charges.means) / self.groups.sizes[:, None]
+        y = Axis("Money units a round")
+        note = "A group's line is the mean of its agents." if self.groups.note else ""
+        return [
+            self.timeline.lines("Welfare and payments", y, charts.in_greys(flows)),
+            self.timeline.lines("Profit over time", y, self.groups.lines(profit), note),
+        ]
+
+    def by_group(self) -> Series:
+        return Series(self.timeline, len(self.groups))
+
+    def tally(self, series: Series, rows: Rows, amounts: ArrayLike) -> None:
+        series.add(rows["round"], amounts, self.groups.group_of[rows["agent"]])
+
+    def add_holdings(self, rows: Rows, units: Any, capacity: float | None = None) -> None:
+        if self.atlas is None:
+            own = self.plan.world.islands
+            points = Points("island", own.names, own.positions_km, own.lon_lat is not None)
+            self.atlas = Atlas(points, self.groups, self.timeline, capacity)
+        self.atlas.add(rows["round"], rows["island"], rows["agent"], units)
+        self.tally(self.held, rows, units)
+
+    def stack(self, subject: str, y: Axis, values: Any, note: str = "") -> Chart:
+        """For a section that several markets share, so the title names this one."""
+        lines, note = self.groups.lines(values), sentences(note, self.groups.note)
+        return self.timeline.stack(f"{self.heading}: {subject}", y, lines, note)
+
+    def table(self, title: str, columns: Mapping[str, Sequence[str]], note: str = "") -> Table:
+        """A row for each group."""
+        words = {"Agent": self.groups.names, "Kind": [group.kind for group in self.groups.each]}
+        if any(group.seats[0].strategy for group in self.groups.each):
+            words["Strategy"] = [group.strategy for group in self.groups.each]
+        rows = list(zip(*words.values(), *columns.values(), strict=True))
+        note = sentences(note, self.groups.note)
+        return Table(title, [*words, *columns], rows, note, range(len(words)), self.groups.colours)
+
+
+class Kinds:
+    """Band or channel types: each on its own if the greys suffice, or else all together."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        is_apart = len(names) <= charts.MOST_GREYS
+        self.names = list(names) if is_apart else [f"all {len(names)} types"]
+        self.line_of = np.arange(len(names)) * is_apart
+        self.note = "" if is_apart else f"The {len(names)} types are shown together."
+
+    def lines(self, values: Any) -> list[charts.Line]:
+        return charts.in_greys(dict(zip(self.names, values, strict=True)))

@@ -1,0 +1,81 @@
+"""One seat at its host: the agent, its strategy, and the blame when that fails."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from bandmarket.agents.base import Boards
+from bandmarket.agents.strategies.catalogue import Strategy
+from bandmarket.agents.strategies.observation import DecisionError, Observation, Turn
+from bandmarket.agents.strategies.player import DeadlineMissed, Player
+from bandmarket.common.errors import StrategyError
+from bandmarket.common.state import pack_state, unpack_state
+from bandmarket.markets.plan import Plan
+from bandmarket.protocols.rows import Tables
+
+_Result = TypeVar("_Result")
+
+
+class HostedAgent:
+    def __init__(self, plan: Plan, number: int, stand_in: Strategy | None = None) -> None:
+        self.number = number
+        self.market, self.seat = plan.seats[number]
+        self.address = self.market, self.seat.agent, self.seat.region
+        self.agent = plan.markets[self.market].agent(self.seat)
+        self.observation: Observation | None = None
+        self._plan, self._sensed = plan, -1
+        self._memory: dict[str, Any] = {}
+        self._same_strategy = plan.same_strategy_as(self.market, self.seat)
+        self._strategy = strategy = stand_in or plan.strategy(self.market, self.seat)
+        deadline_s = plan.scenario.faults.deadline_s
+        self._player: Player | None = None
+        if strategy:
+            self._player = self._blamed("at the start", Player, strategy, deadline_s)
+
+    def sense(self, round_number: int, boards: Boards) -> None:
+        if round_number == self._sensed:  # an environment looks before the broker calls
+            return
+        self._sensed = round_number
+        world, seat = self._plan.world, self.seat
+        turn = Turn(
+            world.seed, self.market, seat.agent, seat.region, round_number, world.clock,
+            self._memory, self._same_strategy,
+        )  # fmt: skip
+        self.observation = self.agent.sense(turn, boards)
+
+    def orders(self, round_number: int) -> Tables:
+        if self._player is None or self.observation is None:
+            return self.agent.orders(None)
+        when = f"in round {round_number}"
+        decision = self._blamed(when, self._player.decide, self.observation)
+        try:
+            return self.agent.orders(decision)
+        except DecisionError as error:
+            raise self.failure(when, str(error)) from None
+
+    def save(self) -> bytes:
+        def strategy_state() -> list[bytes | None]:
+            return [pack_state(self._memory), self._player.save() if self._player else None]
+
+        try:
+            own = self._blamed("when its state was saved", strategy_state)
+        except StrategyError as error:
+            cure = "keep numbers, text, arrays and containers, or define get_state and set_state"
+            raise StrategyError(f"{error}\n  {cure}") from None
+        return pack_state([self.agent.save(), *own])
+
+    def restore(self, packed: bytes) -> None:
+        agent, memory, player = unpack_state(packed)
+        self.agent.restore(agent)
+        self._memory = unpack_state(memory)
+        if self._player:
+            self._blamed("when its state was restored", self._player.restore, player)
+
+    def _blamed(self, when: str, work: Callable[..., _Result], *arguments: Any) -> _Result:
+        try:
+            return work(*arguments)
+        except (Exception, DeadlineMissed, SystemExit) as error:
+            raise self.failure(when, self._plan.code.describe(error)) from None
+
+    def failure(self, when: str, what: str) -> StrategyError:
+        name = self._strategy.name if self._strategy else ""
+        return StrategyError(f"the strategy {name} of {self.seat.agent} failed {when}: {what}")

@@ -1,0 +1,126 @@
+import json
+
+import numpy as np
+import pytest
+
+import bandmarket
+from bandmarket.common.spread import in_process
+from bandmarket.markets.plan import Plan
+from bandmarket.markets.schema import Scenario
+from bandmarket.protocols.merit_award import APPLICATIONS, HOLDINGS, LICENCES
+
+CONTEST = {
+    "packets": 10,
+    "term_rounds": 2,
+    "channels_per_packet": 3,
+    "criteria": {"reach": 1},
+    "scores": {"reach": [[3]]},
+    "licensees": [
+        {"name": "A", "required": 2, "expected": 4, "growth": 1, "packet_value": 0.5},
+        {"name": "B", "required": 3, "expected": 9},
+    ],
+}
+
+
+def market():
+    return Plan(Scenario.model_validate({"merit": CONTEST})).markets["merit"]
+
+
+def test_a_run_makes_the_papers_award(cases, tmp_path):
+    section = json.loads((cases / "merit.json").read_text())
+    del section["kind"]
+    summary = bandmarket.run({"rounds": 2, "merit": section}, runtime="local", out=tmp_path / "run")
+    assert summary.markets["merit"]["packets"] == {"A": 15, "B": 14, "C": 11, "D": 0}
+    assert summary.markets["merit"]["efficiency"] == pytest.approx(11.385, abs=5e-4)
+
+
+def test_an_award_holds_for_its_term_and_is_posted_every_round(tmp_path):
+    summary = bandmarket.run({"rounds": 5, "merit": CONTEST}, runtime="local", out=tmp_path / "run")
+    stored = bandmarket.open_run(tmp_path / "run")
+    board = stored.table("holdings").to_pydict()
+    assert board["round"] == [0, 0, 1, 1, 2, 2, 3, 3, 4]
+    assert board["channels"] == [3 * packets for packets in (4, 6, 4, 6, 7, 3, 7, 3, 10)]
+    assert stored.table("solves")["round"].to_pylist() == [0, 2, 4]
+    assert summary.profit == {"A": 16, "B": 0}
+    assert bandmarket.audit(tmp_path / "run").violations == []
+
+
+def test_a_restored_house_keeps_the_award_whatever_is_applied_for_within_the_term():
+    house, restored = market().house(), market().house()
+    house.clear(0, {APPLICATIONS.name: APPLICATIONS.from_tuples([(1, 0, 3, 9)])}, in_process)
+    restored.restore(house.save())
+    later = restored.clear(1, {APPLICATIONS.name: APPLICATIONS.empty()}, in_process)
+    assert later.awards[LICENCES.name]["packets"].tolist() == [9]
+
+
+def test_an_application_for_less_than_it_requires_is_refused():
+    rows = APPLICATIONS.from_tuples([(0, 0, 5, 4), (1, 0, 4, 4)])
+    objections = market().house().objections(APPLICATIONS.name, rows)
+    assert [mask.tolist() for mask, _ in objections if mask.any()] == [[True, False]]
+
+
+def test_the_example_repeats_on_any_hosts_and_passes_its_audit(tmp_path):
+    digests = {
+        bandmarket.run("merit", runtime="local", rounds=40, out=tmp_path / name, **how).digest
+        for name, how in {"a": {}, "b": {"actors": 3}}.items()
+    }
+    assert len(digests) == 1
+    assert bandmarket.audit(tmp_path / "b").violations == []
+
+
+@pytest.mark.parametrize(
+    ("held", "posted", "violation"),
+    [
+        ([(0, 0, 4), (1, 0, 7)], [(0, 0, 12), (1, 0, 21)], "beyond its supply"),
+        ([(0, 0, 1)], [(0, 0, 3)], "licensee A holds more or less"),
+        ([(0, 0, 2), (0, 0, 2)], [(0, 0, 6)], "twice"),
+        ([(0, 0, 2)], [(0, 0, 7)], "posted holdings"),
+        ([(2, 0, 2)], [], "no licensee"),
+    ],
+)
+def test_the_audit_finds_each_broken_rule(held, posted, violation):
+    tables = {
+        APPLICATIONS.name: APPLICATIONS.from_tuples([(0, 0, 2, 4), (1, 0, 3, 9)]),
+        LICENCES.name: LICENCES.from_tuples(held) | {"round": np.zeros(len(held), int)},
+        HOLDINGS.name: HOLDINGS.from_tuples(posted),
+    }
+    (found,) = market().violations(tables)
+    assert violation in found
+
+
+LEASING = {
+    "band_types": ["high", "low"],
+    "pno": [{"name": name, "holdings": "merit", "load": 0, "channels": 0} for name in "BA"],
+    "sno": [{"name": "S"}],
+}
+
+
+def test_pnos_lease_from_their_award(tmp_path):
+    scenario = {"rounds": 4, "geography": {"count": 1}, "leasing": LEASING}
+    scenario["merit"] = CONTEST | {"packets": {"low": 10}}
+    bandmarket.run(scenario, runtime="local", out=tmp_path / "run")
+    offers = bandmarket.open_run(tmp_path / "run").table("offers").to_pylist()
+    offered = {
+        (o["round"], o["agent"], o["band_type"]): o["available"] for o in offers if o["available"]
+    }
+    assert offered == {
+        (number, name, "low"): 3 * packets
+        for number, award in {1: (4, 6), 2: (4, 6), 3: (7, 3)}.items()
+        for name, packets in zip("AB", award, strict=True)
+    }
+    assert bandmarket.audit(tmp_path / "run").violations == []
+
+
+@pytest.mark.parametrize(
+    ("packets", "message"), [(10, "give a number for each"), ({"lo": 10}, "did you mean 'low'")]
+)
+def test_band_types_must_be_those_of_leasing(packets, message):
+    scenario = {"leasing": LEASING, "merit": CONTEST | {"packets": packets}}
+    with pytest.raises(bandmarket.InputError, match=message):
+        Plan(Scenario.model_validate(scenario))
+
+
+def test_a_pno_that_holds_by_merit_must_apply():
+    leasing = LEASING | {"pno": [{"name": "C", "holdings": "merit"}]}
+    with pytest.raises(bandmarket.InputError, match="'C'"):
+        Plan(Scenario.model_validate({"leasing": leasing, "merit": CONTEST}))
