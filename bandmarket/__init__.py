@@ -11,11 +11,14 @@ if TYPE_CHECKING:
     from bandmarket.agents.leasing.pricing import Offer, PriceObservation
     from bandmarket.agents.strategies.bidding import BidObservation
     from bandmarket.agents.strategies.observation import Observation
+    from bandmarket.lab.conformance import check_market
     from bandmarket.lab.regrets import regret
     from bandmarket.lab.reinforcement import parallel_env
     from bandmarket.lab.strategy_check import check_strategy
     from bandmarket.lab.sweeps import sweep
     from bandmarket.lab.tournaments import tournament
+    from bandmarket.markets.island_auction.sealed_bids import AuctionResult, SealedBids
+    from bandmarket.markets.leasing.own_rule import Buyers
     from bandmarket.markets.schema import Scenario
     from bandmarket.markets.solving import solve
     from bandmarket.results.audit import Audit, audit
@@ -25,10 +28,12 @@ if TYPE_CHECKING:
 
 __version__ = VERSION
 __all__ = [
+    "AuctionResult",
     "Audit",
     "BandmarketError",
     "BidObservation",
     "BuyObservation",
+    "Buyers",
     "Demand",
     "InputError",
     "Observation",
@@ -37,9 +42,11 @@ __all__ = [
     "Run",
     "RunError",
     "Scenario",
+    "SealedBids",
     "StrategyError",
     "Summary",
     "audit",
+    "check_market",
     "check_strategy",
     "load_scenario",
     "open_run",
@@ -59,6 +66,9 @@ _HOMES = {
     "agents.strategies.observation": ("Observation",),
     "agents.leasing.pricing": ("Offer", "PriceObservation"),
     "lab.strategy_check": ("check_strategy",),
+    "lab.conformance": ("check_market",),
+    "markets.island_auction.sealed_bids": ("AuctionResult", "SealedBids"),
+    "markets.leasing.own_rule": ("Buyers",),
     "lab.regrets": ("regret",),
     "lab.reinforcement": ("parallel_env",),
     "lab.sweeps": ("sweep",),

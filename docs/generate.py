@@ -1,11 +1,11 @@
 """Write the reference pages that follow from the code: make reference"""
 
 import ast
-import dataclasses
 import inspect
 import json
 import re
 import textwrap
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from pkgutil import resolve_name
@@ -13,6 +13,7 @@ from pkgutil import resolve_name
 from typer.main import get_command
 
 import bandmarket
+from bandmarket import plugins
 from bandmarket.cli import app
 from bandmarket.lab.strategy_check import catalogue
 from bandmarket.markets import MARKETS
@@ -22,7 +23,7 @@ from bandmarket.results.parquet import stored_columns
 FOLDER = Path(__file__).parent / "reference"
 NOTICE = "<!-- Written by `make reference`. Edit the code's docstrings, not this file. -->"
 # Schemas that a bare name may stand for.
-SHORTHANDS = ("StrategyChoice", "Island")
+SHORTHANDS = ("StrategyChoice", "RuleChoice", "Island")
 
 
 def table(headers, rows):
@@ -158,20 +159,19 @@ def tables_page():
 
 
 def members_of(kind):
+    """The members that have a docstring of their own."""
     body = ast.parse(textwrap.dedent(inspect.getsource(kind))).body[0].body
-    described = {
+    members = {
         one.target.id: other.value.value
         for one, other in pairwise(body)
         if isinstance(one, ast.AnnAssign) and isinstance(other, ast.Expr)
     }
-    own = vars(kind).get("__annotations__", {}) if dataclasses.is_dataclass(kind) else ()
-    members = {name: described.get(name, "") for name in own}
     for name, member in vars(kind).items():
-        if isinstance(member, property):
-            members[name] = inspect.getdoc(member)
+        if isinstance(member, property | cached_property):
+            members[name] = member.__doc__
         elif inspect.isfunction(member):
-            members[name + signature(member).replace("self, ", "")] = inspect.getdoc(member)
-    return [[f"`{name}`", about] for name, about in members.items() if not name.startswith("_")]
+            members[name + signature(member).replace("self, ", "")] = member.__doc__
+    return [[f"`{n}`", about] for n, about in members.items() if about and not n.startswith("_")]
 
 
 def signature(function):
@@ -180,10 +180,10 @@ def signature(function):
     return str(inspect.Signature(bare)).replace("(self)", "()")
 
 
-def api_page():
+def sections_on(module):
     sections = []
-    for name in sorted(bandmarket.__all__, key=lambda name: (name[0].isupper(), name)):
-        thing = getattr(bandmarket, name)
+    for name in sorted(module.__all__, key=lambda name: (name[0].isupper(), name)):
+        thing = getattr(module, name)
         sections.append(f"## {name}")
         if inspect.isfunction(thing):
             sections += [f"`{name}{signature(thing)}`", inspect.getdoc(thing)]
@@ -192,12 +192,26 @@ def api_page():
         else:
             rows = members_of(thing)
             sections += [inspect.getdoc(thing), rows and table(["member", "meaning"], rows)]
+    return sections
+
+
+def api_page():
     return page(
         "Python API",
-        "These names, imported from `bandmarket`, and the commands are public, and later releases "
-        "keep them. The modules below `bandmarket` are not. A `progress` argument is a function "
-        "that is told how many steps are done, and of how many.",
-        *sections,
+        "These names, imported from `bandmarket`, those of [`bandmarket.plugins`](plugins.md) and "
+        "the commands are public, and later releases keep them. Other modules are not. A "
+        "`progress` argument is a function that is told how many steps are done, and of how many.",
+        *sections_on(bandmarket),
+    )
+
+
+def plugins_page():
+    return page(
+        "The interface of a market",
+        "These names are imported from `bandmarket.plugins`, and later releases keep them. "
+        "[Your own market or rule](../guides/own-market.md) shows them at work. `tables` is a "
+        "dictionary of tables by name, and a table is a dictionary of numpy arrays by column.",
+        *sections_on(plugins),
     )
 
 
@@ -221,6 +235,7 @@ def pages():
         "cli.md": cli_page(),
         "tables.md": tables_page(),
         "api.md": api_page(),
+        "plugins.md": plugins_page(),
         "strategies.md": strategies_page(),
     }
 

@@ -13,9 +13,10 @@ Boards = Mapping[str, Rows]
 
 
 class Agent(Remembering, ABC):
-    """Each round: `sense`, then `orders` unless it sits out, then `serve`.
+    """Each round it is told to `sense`, then asked for `orders`, and then told to `serve`.
 
-    Checkpoints fall between `serve` and `sense`, so only what crosses that gap is `remembered`.
+    An agent whose strategy fails may sit the round out, and is then not asked for orders.
+    Checkpoints fall between `serve` and `sense`.
     """
 
     @abstractmethod
@@ -24,11 +25,11 @@ class Agent(Remembering, ABC):
 
     @abstractmethod
     def orders(self, decision: Any) -> Tables:
-        """Word the strategy's answer for the broker, or raise DecisionError at its form.
+        """The order tables for the strategy's answer, which is None if there is no strategy.
 
-        The values are the broker's to judge. An agent with no strategy is given None.
+        It raises DecisionError if the answer has the wrong form. The broker judges the values.
         """
 
     @abstractmethod
     def serve(self, awards: Tables) -> Tables:
-        """Use what was won, and return the round's records. `awards` has every award layout."""
+        """Use what was won, and return the round's records. `awards` has every award table."""

@@ -30,6 +30,7 @@ for command in (
     experiments.sweep,
     experiments.tournament,
     strategies.strategies,
+    strategies.check,
     strategies.regret,
     experiments.scale,
     experiments.replicate,

@@ -85,7 +85,9 @@ def tournament(
     ] = None,
     seats: Annotated[
         str | None,
-        typer.Option(metavar="KIND", help="Whose seats: cdma, dvb, pno, sno or operators."),
+        typer.Option(
+            metavar="KIND", help="Whose seats: a list of agents, such as cdma or leasing.pno."
+        ),
     ] = None,
     seeds: _Seeds = 5,
     rounds: options.Rounds = None,
@@ -103,7 +105,7 @@ def tournament(
         out = out or options.fresh_directory(scenario, "-tournament")
         result = tournaments.tournament(
             scenario,
-            [options.parse_strategy(entrant) for entrant in strategy or ()],
+            [options.parse_choice(entrant) for entrant in strategy or ()],
             seats=seats,
             seeds=seeds,
             overrides=options.parse_settings(settings, rounds=rounds, seed=seed),

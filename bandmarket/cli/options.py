@@ -61,7 +61,7 @@ def parse_settings(settings: list[str] | None, **shorthands: Any) -> dict[str, A
     return with_options(parsed, **shorthands)
 
 
-def parse_strategy(text: str) -> Any:
+def parse_choice(text: str) -> Any:
     from bandmarket.readers.documents import parse_value
 
     return parse_value(text) if text.lstrip().startswith("{") else text

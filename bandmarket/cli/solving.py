@@ -18,7 +18,8 @@ def solve(
         ),
     ],
     method: Annotated[
-        str | None, typer.Option(metavar="M", help="One of the methods of the problem's kind.")
+        str | None,
+        typer.Option(metavar="M", help="A method of the problem's kind, or your own rule."),
     ] = None,
     settings: options.Settings = None,
     as_json: options.Json = False,
@@ -26,7 +27,9 @@ def solve(
     """Solve one problem, without agents or Ray."""
     from bandmarket.markets import solving
 
-    result = solving.solve(file, method, overrides=options.parse_settings(settings))
+    result = solving.solve(
+        file, method and options.parse_choice(method), overrides=options.parse_settings(settings)
+    )
     for warning in result.get("warnings", ()):
         warn(warning)
     if as_json:

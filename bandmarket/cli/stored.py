@@ -10,16 +10,29 @@ from bandmarket.cli import options
 from bandmarket.cli.output import print_json, say, warn
 
 
-def audit(directory: options.RunDirectory, as_json: options.Json = False) -> None:
+def audit(
+    directory: options.RunDirectory,
+    replay: Annotated[
+        bool,
+        typer.Option("--replay", help="Run the markets and rules of your own that the run names."),
+    ] = False,
+    as_json: options.Json = False,
+) -> None:
     """Recheck a stored run from its tables. Exit with 1 if anything is wrong."""
     from bandmarket.results.audit import audit as check
 
-    found = check(directory)
+    found = check(directory, replay=replay)
+    if found.not_replayed:
+        warn(
+            f"the outcomes of {' and '.join(found.not_replayed)} come from a user's code, and were "
+            "not worked out again; if you trust that code, --replay runs it"
+        )
     if as_json:
         print_json({"ok": found.ok, **asdict(found)})
     elif found.ok:
+        extent = ", as far as can be told without --replay" if found.not_replayed else ""
         rest = "" if found.complete else "; the run is not finished"
-        say(f"{directory}: all {found.rounds:,} stored rounds are sound{rest}")
+        say(f"{directory}: all {found.rounds:,} stored rounds are sound{extent}{rest}")
     else:
         say("\n".join(found.violations))
     raise typer.Exit(0 if found.ok else 1)

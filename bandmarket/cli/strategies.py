@@ -1,6 +1,6 @@
-"""`strategies` and `regret`: the commands that look at single strategies."""
+"""`strategies`, `check` and `regret`: the commands that examine a strategy, a rule or a market."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -25,16 +25,53 @@ def strategies(
         if strategy is None:
             result = strategy_check.catalogue()
         else:
-            result = strategy_check.check_strategy(options.parse_strategy(strategy), role=role)
+            result = strategy_check.check_strategy(options.parse_choice(strategy), role=role)
     if as_json:
         print_json(result)
     elif strategy is None:
         keys = ("role", "name", "parameters", "description")
         print_table(keys, ([row[key] for key in keys] for row in result["strategies"]), None, None)
     else:
-        rows = ([check["check"], check["passed"], check["detail"]] for check in result["checks"])
-        print_table(["check", "passed", ""], rows, "{name} as a {role}".format(**result))
+        _print_checks(result, "{name} as a {role}".format(**result))
     raise typer.Exit(0 if result.get("ok", True) else 1)
+
+
+def check(
+    scenario: options.ScenarioName = None,
+    rounds: Annotated[
+        int | None, typer.Option(metavar="N", help="By default the first 12.")
+    ] = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    runtime: Annotated[
+        str, typer.Option(metavar="ray|local", help="With local, the check on Ray is left out.")
+    ] = "ray",
+    address: options.Address = None,
+    as_json: options.Json = False,
+) -> None:
+    """Check that a scenario's markets and rules conform. Exit with 1 if they do not."""
+    with working("checks") as progress:
+        from bandmarket.lab.conformance import check_market
+
+        overrides = options.parse_settings(settings, seed=seed)
+        result = check_market(
+            scenario,
+            rounds=rounds,
+            overrides=overrides,
+            runtime=runtime,
+            address=address,
+            progress=progress,
+        )
+    if as_json:
+        print_json(result)
+    else:
+        _print_checks(result, f"{show(result['markets'])}, for {result['rounds']:,} rounds")
+    raise typer.Exit(0 if result["ok"] else 1)
+
+
+def _print_checks(result: dict[str, Any], title: str) -> None:
+    rows = ([each["check"], each["passed"], each["detail"]] for each in result["checks"])
+    print_table(["check", "passed", ""], rows, title)
 
 
 def regret(
@@ -60,9 +97,13 @@ def regret(
 
         overrides = options.parse_settings(settings, rounds=rounds, seed=seed)
         result = regrets.regret(
-            source, method=method, samples=samples, trials=trials, overrides=overrides,
+            source,
+            method=method and options.parse_choice(method),
+            samples=samples,
+            trials=trials,
+            overrides=overrides,
             progress=progress,
-        )  # fmt: skip
+        )
     if as_json:
         print_json(result)
         return

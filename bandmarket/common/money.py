@@ -13,6 +13,7 @@ LARGEST_TOTAL = 2**62 / MICRO
 
 
 def to_micro(amounts: ArrayLike) -> Ints:
+    """Amounts of money as whole millionths, which is how the ledger counts."""
     return np.rint(np.multiply(amounts, float(MICRO))).astype(np.int64)
 
 

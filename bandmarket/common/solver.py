@@ -12,7 +12,9 @@ class Certificate:
     """How good an answer to a maximisation is: no allocation is worth more than `bound`."""
 
     objective: float
+    """What the answer is worth."""
     bound: float
+    """The most that any answer could be worth."""
 
     @property
     def status(self) -> Literal["optimal", "feasible"]:

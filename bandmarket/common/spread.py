@@ -8,6 +8,10 @@ Piece = TypeVar("Piece")
 Answer = TypeVar("Answer")
 
 
+class LostError(Exception):
+    """An actor, or something that it held, is gone. The runtime recovers from this."""
+
+
 class Spread(Protocol):
     def __call__(
         self, work: Callable[[Shared, Piece], Answer], shared: Shared, pieces: Sequence[Piece]

@@ -12,4 +12,5 @@ def stream_key(*labels: int | str) -> int:
 
 
 def generator(*labels: int | str) -> np.random.Generator:
+    """A numpy generator that its labels decide, such as the seed, a purpose and the round."""
     return np.random.default_rng(stream_key(*labels))

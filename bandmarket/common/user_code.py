@@ -1,23 +1,33 @@
 """Users' Python: imported once where it lives, then carried as text to any other process."""
 
 import importlib
+import inspect
 import linecache
 import sys
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from hashlib import sha256
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
+from importlib.metadata import entry_points
 from importlib.util import decode_source, find_spec
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
-from bandmarket.common.errors import InputError, suggest
+from bandmarket.common.deadline import DeadlineMissed, in_time
+from bandmarket.common.errors import BandmarketError, InputError, RunError, suggest
+from bandmarket.common.spread import LostError
 
+_Answer = TypeVar("_Answer")
 _OUR_FOLDER = str(Path(__file__).parent.parent)
+
+
+def installed(group: str) -> dict[str, str]:
+    """What other packages offer under an entry-point group, as `module:attribute` by name."""
+    return {point.name: point.value for point in entry_points(group=group)}
 
 
 @dataclass(frozen=True)
@@ -39,8 +49,8 @@ class UserCode:
     """
 
     sources: dict[str, Source] = field(default_factory=dict)
-    aliases: dict[str, str] = field(default_factory=dict)
-    """References by entry-point name, which a worker could not look up."""
+    aliases: dict[tuple[str, str], str] = field(default_factory=dict)
+    """References by entry-point group and name, which a worker could not look up."""
     _modules: dict[str, ModuleType] = field(default_factory=dict, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -49,6 +59,21 @@ class UserCode:
     @property
     def fingerprints(self) -> dict[str, str]:
         return {s.path: sha256(s.content).hexdigest() for s in self.sources.values() if s.content}
+
+    @property
+    def modules(self) -> list[ModuleType]:
+        return list(self._modules.values())
+
+    def find(self, name: str, what: str, group: str, other_names: Sequence[str] = ()) -> Any:
+        """As `load`, but a plain name is looked up among the entry points of `group`."""
+        if ":" in name:
+            return self.load(name)
+        reference = self.aliases.get((group, name)) or installed(group).get(name)
+        if reference is None:
+            hint = suggest(name, [*other_names, *installed(group)])
+            raise InputError(f"unknown {what} {name!r}: {hint} (your own is named FILE.py:NAME)")
+        self.aliases[group, name] = reference
+        return self.load(reference)
 
     def load(self, reference: str) -> Any:
         """The object that `FILE.py:NAME` or `MODULE:NAME` stands for."""
@@ -71,11 +96,24 @@ class UserCode:
     def describe(self, error: BaseException) -> str:
         """The error, and the last line of the user's own that it passed through."""
         text = f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
+        if isinstance(error, BandmarketError):
+            text = str(error)
         paths = {source.path for source in self.sources.values()}
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in paths]
         if not frames:
             return text
         return f"{text}\n  {frames[-1].filename}, line {frames[-1].lineno}: {frames[-1].line}"
+
+    def call(
+        self, failure: str, deadline_s: float | None, work: Callable[..., _Answer], *arguments: Any
+    ) -> _Answer:
+        """`work(*arguments)`, or a RunError that opens with `failure` and names the user's line."""
+        try:
+            return in_time(deadline_s, work, *arguments)
+        except LostError:
+            raise
+        except (Exception, DeadlineMissed, SystemExit) as error:
+            raise RunError(f"{failure}: {self.describe(error)}") from None
 
     def _finder_for(self, origin: str) -> tuple[str, "_Finder"]:
         if not origin.endswith(".py"):
@@ -154,7 +192,7 @@ class _Finder(MetaPathFinder, Loader):
             if path.is_file():
                 return Source(str(path), path.read_bytes())
         # A plain folder is a package only as a last resort, as it is for Python itself.
-        is_package = name != top or self.only or not _installed(top)
+        is_package = name != top or self.only or not _is_installed(top)
         return Source(str(stem / "__init__.py"), b"") if stem.is_dir() and is_package else None
 
     def find_spec(
@@ -184,6 +222,15 @@ def _is_ours(module: object) -> bool:
     )
 
 
-def _installed(name: str) -> bool:
+def _is_installed(name: str) -> bool:
     spec = PathFinder.find_spec(name)
     return spec is not None and spec.origin is not None
+
+
+def definition_of(function: Any) -> str:
+    """For a wrong answer, which has no traceback: where the function that gave it begins."""
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    if code is None:
+        return ""
+    line = linecache.getline(code.co_filename, code.co_firstlineno).strip()
+    return f"\n  {code.co_filename}, line {code.co_firstlineno}: {line}"

@@ -1,5 +1,6 @@
 """The base of every schema, and validation errors in words that a user can act on."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from functools import cache
@@ -28,6 +29,14 @@ def _not_blank(name: str) -> str:
     return name
 
 
+def _is_identifier(name: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,59}", name):
+        raise ValueError(f"write {name!r:.70} in lower-case letters, digits and _, a letter first")
+    return name
+
+
+Identifier = Annotated[str, AfterValidator(_is_identifier)]
+"""Fit for a file's name, a dotted key and a column's name alike."""
 Name = Annotated[str, Field(max_length=200), AfterValidator(_not_blank)]
 Money = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -87,7 +96,7 @@ def validate(schema: type[Validated], given: Any, source: str, context: Any = No
 
 
 def _describe(details: ErrorDetails) -> str:
-    field = ".".join(map(str, details["loc"]))
+    field = ".".join(str(part) for part in details["loc"] if part != "[key]")
     if details["type"] == "missing":
         problem = "this field is required"
     elif details["type"] == "value_error":

@@ -3,16 +3,13 @@
 import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from copy import deepcopy
 from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any
 
 from bandmarket.common.errors import BandmarketError, InputError, RunError
-from bandmarket.common.user_code import UserCode
 from bandmarket.common.version import VERSION
-from bandmarket.markets.plan import Plan
-from bandmarket.markets.schema import Scenario
+from bandmarket.markets.plan import Plan, Recipe
 from bandmarket.results.folders import Folder
 from bandmarket.results.journal import to_json
 from bandmarket.results.writer import writing
@@ -26,12 +23,7 @@ _TIMELESS = ("startup_s", "rounds_s", "costs", "path", "actors", "recoveries")
 
 
 @dataclass(frozen=True)
-class Case:
-    """All that decides one run, in a form that needs no file."""
-
-    scenario: Scenario
-    code: UserCode
-
+class Case(Recipe):
     @classmethod
     def of(cls, draft: Draft, overrides: Mapping[str, Any]) -> "Case":
         plan = Plan.of(draft.changed(overrides))
@@ -103,11 +95,7 @@ def _stored(folder: Folder, keys: set[str]) -> dict[str, Outcome]:
 
 def _run_case(_: None, case: Case) -> Outcome:
     try:
-        plan = Plan(case.scenario)
-        plan.load_strategies(
-            deepcopy(case.code)
-        )  # imported anew, so no case sees another's globals
-        summary = run_plan(plan, Hosting("local")).to_dict()
+        summary = run_plan(case.plan(), Hosting("local")).to_dict()
     except BandmarketError as error:
         return Outcome(error=str(error))
     except Exception as error:

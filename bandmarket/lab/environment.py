@@ -1,18 +1,14 @@
 """The market as a PettingZoo parallel environment, on the same broker and agents as a run."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
-from bandmarket.agents.leasing.buying import BuyObservation
-from bandmarket.agents.leasing.pricing import PriceObservation
-from bandmarket.agents.strategies.bidding import BidObservation
-from bandmarket.agents.strategies.observation import DecisionError, as_numbers
-from bandmarket.common.arrays import Floats, sum_by
+from bandmarket.agents.strategies.observation import Action, DecisionError, as_numbers
+from bandmarket.common.arrays import sum_by
 from bandmarket.common.errors import InputError
 from bandmarket.common.money import MICRO
 from bandmarket.common.validation import require_known
@@ -24,25 +20,6 @@ from bandmarket.runtime.hosted_agent import HostedAgent
 from bandmarket.runtime.local import LocalRuntime
 from bandmarket.scenario.geography import MOST_ISLANDS
 from bandmarket.scenario.loading import Draft, ScenarioSource
-
-
-@dataclass(frozen=True)
-class Control:
-    """What an action means in one role."""
-
-    shaped_like: str
-    highest: float
-    decision: Callable[[Any, Floats], Any]
-
-
-_CONTROLS: dict[type, Control] = {
-    # Shares of the true values, cut where the bids would otherwise rise and be rejected.
-    BidObservation: Control(
-        "values", 2.0, lambda seen, shares: np.minimum.accumulate(shares * seen.values, axis=1)
-    ),
-    PriceObservation: Control("spare", 100.0, lambda seen, prices: prices),
-    BuyObservation: Control("required", 2.0, lambda seen, shares: np.rint(shares * seen.required)),
-}
 
 
 class MarketEnv(ParallelEnv):
@@ -68,20 +45,15 @@ class MarketEnv(ParallelEnv):
         if not self.possible_agents:
             raise InputError("there is no agent to control: only agents with a strategy can be")
         self._begin(self._next_seed)
-        self._shown = {
-            agent: [f.name for f in fields(seen) if isinstance(getattr(seen, f.name), np.ndarray)]
-            for agent in self.possible_agents
-            if (seen := self._hosted[agent].observation)
-        }
+        self._shown = {agent: self._fields_shown(own) for agent, own in self._hosted.items()}
         self.observation_spaces = {
             agent: spaces.Dict({k: spaces.Box(-np.inf, np.inf, v.shape) for k, v in own.items()})
             for agent, own in self._observe().items()
         }
-        self.action_spaces = {}
+        self._actions, self.action_spaces = {}, {}
         for agent, hosted in self._hosted.items():
-            control = _CONTROLS[type(hosted.observation)]
-            shape = getattr(hosted.observation, control.shaped_like).shape
-            self.action_spaces[agent] = spaces.Box(0.0, control.highest, shape)
+            self._actions[agent], shape = self._meaning_of_actions(hosted)
+            self.action_spaces[agent] = spaces.Box(0.0, self._actions[agent].highest, shape or (1,))
         self.agents: list[str] = []
 
     def observation_space(self, agent: str) -> spaces.Space:
@@ -126,12 +98,33 @@ class MarketEnv(ParallelEnv):
             {agent: {} for agent in playing},
         )
 
+    def _fields_shown(self, hosted: HostedAgent) -> list[str]:
+        """The arrays; in a user's market, single numbers too."""
+        is_own = hosted.market in self._plan.scenario.markets
+        kinds = (np.ndarray, np.number, int, float) if is_own else np.ndarray
+        return [
+            name
+            for name, value in vars(hosted.observation).items()
+            if isinstance(value, kinds) and np.asarray(value).dtype.kind in "biuf"
+        ]
+
+    def _meaning_of_actions(self, hosted: HostedAgent) -> tuple[Action, tuple[int, ...]]:
+        role = self._plan.markets[hosted.market].roles[hosted.seat.kind]
+        if role.action:
+            return role.action, np.shape(getattr(hosted.observation, role.action.shaped_like))
+        usual = hosted.decision(0)
+        try:
+            shape = as_numbers(usual, np.shape(usual), "").shape
+        except (DecisionError, ValueError):
+            raise InputError(
+                f"the strategy of {hosted.seat.agent} does not answer with an array of numbers, so "
+                f"give the role {role.name!r} an `action`, or control other agents"
+            ) from None
+        return Action("", np.inf, lambda _, numbers: numbers if shape else numbers.item()), shape
+
     def _begin(self, seed: int) -> None:
-        code, self._plan = (
-            self._plan.code,
-            Plan(self._plan.scenario.model_copy(update={"seed": seed})),
-        )
-        self._plan.load_strategies(code)
+        scenario = self._plan.scenario.model_copy(update={"seed": seed})
+        self._plan = Plan(scenario, self._plan.code).with_strategies()
         self._runtime = LocalRuntime(self._plan, Checkpoint())
         self._runtime.session.collector = Collector(_needed_for_profit(self._plan))
         (self._host,) = self._runtime.hosts
@@ -152,8 +145,7 @@ class MarketEnv(ParallelEnv):
         hosted = self._hosted[agent]
         try:
             numbers = as_numbers(action, self.action_spaces[agent].shape, "an action")
-            seen = hosted.observation
-            return hosted.agent.orders(_CONTROLS[type(seen)].decision(seen, numbers))
+            return hosted.agent.orders(self._actions[agent].decision(hosted.observation, numbers))
         except DecisionError as error:
             raise InputError(f"{agent}: {error}") from None
 
@@ -164,7 +156,10 @@ class MarketEnv(ParallelEnv):
         return {
             agent: {
                 "hour": np.array([seen.hour], np.float32),
-                **{name: getattr(seen, name).astype(np.float32) for name in self._shown[agent]},
+                **{
+                    name: np.array(getattr(seen, name), np.float32, ndmin=1)
+                    for name in self._shown[agent]
+                },
             }
             for agent, hosted in self._hosted.items()
             if (seen := hosted.observation)

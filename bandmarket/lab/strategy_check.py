@@ -2,26 +2,21 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping
-from copy import deepcopy
 from typing import Any
 
 from bandmarket.agents.leasing import buying, pricing
 from bandmarket.agents.strategies import bidding
-from bandmarket.agents.strategies.catalogue import (
-    installed,
-    load_plug_in,
-    observation_type,
-    parameters_of,
-)
+from bandmarket.agents.strategies.catalogue import ENTRY_POINT_GROUP, load_plug_in, observation_type
 from bandmarket.common.errors import InputError, StrategyError
-from bandmarket.common.user_code import UserCode
+from bandmarket.common.parameters import parameters_of
+from bandmarket.common.user_code import UserCode, installed
 from bandmarket.common.validation import require_known, validate
-from bandmarket.markets.plan import Plan
+from bandmarket.markets.plan import Plan, Recipe
 from bandmarket.protocols.common import REJECTIONS
 from bandmarket.results.batch import Batch, Checkpoint
 from bandmarket.runtime.local import LocalRuntime
+from bandmarket.scenario.choices import StrategyChoice
 from bandmarket.scenario.loading import Draft
-from bandmarket.scenario.members import StrategyChoice
 
 _ROLES = {"bidder": bidding.ROLE, "pno": pricing.ROLE, "sno": buying.ROLE}
 _SEATS = {
@@ -39,7 +34,7 @@ def catalogue() -> dict[str, Any]:
         for role_name, role in _ROLES.items()
         for name, target in role.built_in.items()
     ]
-    for name in installed():
+    for name in installed(ENTRY_POINT_GROUP):
         try:
             target = load_plug_in(name, UserCode(), [])
             listed.append(_describe(name, _annotated_role(target), target))
@@ -123,6 +118,5 @@ def _checks(plan: Plan) -> Iterator[tuple[str, str]]:
 
 
 def _day(plan: Plan, checkpoints: bool, start: Checkpoint | None = None) -> list[Batch]:
-    fresh = Plan(plan.scenario)
-    fresh.load_strategies(deepcopy(plan.code))  # imported anew, as in another process
+    fresh = Recipe(plan.scenario, plan.code).plan()
     return list(LocalRuntime(fresh, start or Checkpoint(), checkpoints=checkpoints).batches())

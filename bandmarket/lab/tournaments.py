@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,8 +23,8 @@ from bandmarket.lab.records import experiment_folder, keep
 from bandmarket.lab.statistics import interval
 from bandmarket.markets.plan import Plan
 from bandmarket.runtime.driver import Hosting, Progress
+from bandmarket.scenario.choices import StrategyChoice
 from bandmarket.scenario.loading import Draft, ScenarioSource
-from bandmarket.scenario.members import StrategyChoice
 
 _BUILT_IN_BY_DEFAULT = 4
 _MOST_SEATS_TRIED = 6
@@ -34,22 +33,26 @@ Lineup = tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Table:
+class SeatGroup:
     """The agents of one kind, whose seats the strategies take."""
 
     market: str
     kind: str
+    field: str
+    """The dotted key of their list in the scenario."""
     agents: list[str]
     members: list[dict[str, Any]]
 
     @classmethod
-    def of(cls, plan: Plan, kind: str) -> "Table":
-        seats = [(m, s) for m, s in plan.seats if s.kind == kind and s.region == 0]
+    def of(cls, plan: Plan, market: str, kind: str) -> "SeatGroup":
+        seats = [s for s in plan.markets[market].seats if s.kind == kind and s.region == 0]
         members = [
-            {**seat.member.model_dump(mode="json"), "name": seat.agent, "count": 1}
-            for _, seat in seats
+            {**seat.member.model_dump(mode="json", by_alias=True), "name": seat.agent, "count": 1}
+            for seat in seats
         ]
-        return cls(seats[0][0], kind, [seat.agent for _, seat in seats], members)
+        return cls(
+            market, kind, f"{plan.field_of(market)}.{kind}", [seat.agent for seat in seats], members
+        )
 
     @property
     def tried(self) -> list[int]:
@@ -62,7 +65,7 @@ class Table:
     def seated(self, choices: Sequence[StrategyChoice]) -> dict[str, Any]:
         pairs = zip(self.members, choices, strict=True)
         members = [{**member, "strategy": choice.model_dump()} for member, choice in pairs]
-        return {f"{self.market}.{self.kind}": members}
+        return {self.field: members}
 
 
 def tournament(
@@ -87,13 +90,13 @@ def tournament(
         raise InputError(f"an interval needs --seeds of 2 or more, not {seeds}")
     plan = Plan.of(draft)
     choices = [validate(StrategyChoice, s, "strategy", draft.inputs) for s in strategies or ()]
-    table = Table.of(plan, _kind_of_seat(plan, seats, choices))
-    choices = choices or _default_choices(plan, table)
+    group = SeatGroup.of(plan, *_kind_of_seat(plan, seats, choices))
+    choices = choices or _default_choices(plan, group)
     names = _labels(choices)
-    matches = list(product(range(len(choices)), range(len(choices)), table.tried))
-    lineups = list(dict.fromkeys(table.lineup(*match) for match in matches))
+    matches = list(product(range(len(choices)), range(len(choices)), group.tried))
+    lineups = list(dict.fromkeys(group.lineup(*match) for match in matches))
     require_size(len(lineups), seeds)
-    variants = [Case.of(draft, table.seated([choices[n] for n in lineup])) for lineup in lineups]
+    variants = [Case.of(draft, group.seated([choices[n] for n in lineup])) for lineup in lineups]
 
     def stop(case: Case, error: str) -> None:
         raise StrategyError(f"with seed {case.scenario.seed}, {error}")
@@ -106,67 +109,69 @@ def tournament(
         }
         result = {
             "scenario": plan.scenario.name,
-            "seats": table.kind,
-            "agents": [table.agents[seat] for seat in table.tried],
+            "seats": group.kind,
+            "agents": [group.agents[seat] for seat in group.tried],
             "seeds": seeds,
             "runs": len(runs),
             "rejections": sum(summary["rejections"] for summary in summaries),
             "faults": sum(summary["faults"] for summary in summaries),
-            **_standings(names, table, played),
+            **_standings(names, group, played),
         }
         return keep(folder, "tournament", result)
 
 
-def _kind_of_seat(plan: Plan, wanted: str | None, choices: list[StrategyChoice]) -> str:
-    roles = {s.kind: plan.markets[m].roles[s.kind] for m, s in plan.seats if s.strategy}
-    if not roles:
+def _kind_of_seat(plan: Plan, wanted: str | None, choices: list[StrategyChoice]) -> tuple[str, str]:
+    kinds = list(dict.fromkeys((market, s.kind) for market, s in plan.seats if s.strategy))
+    if not kinds:
         raise InputError("no agent of this scenario has a strategy, so there is nothing to compare")
     if wanted:
-        require_known([wanted], roles, "kind of seat")
-        return wanted
+        if named := [pair for pair in kinds if wanted in (pair[1], ".".join(pair))]:
+            if len(named) > 1:
+                both = " or ".join(map(".".join, named))
+                raise InputError(f"several markets have {wanted!r}; give --seats {both}")
+            return named[0]
+        require_known([wanted], [kind for _, kind in kinds], "kind of seat")
     refusals = []
-    for kind, role in roles.items():
+    for market, kind in kinds:
         try:
             for choice in choices:
-                find_strategy(choice, role, UserCode())
+                find_strategy(choice, plan.markets[market].roles[kind], UserCode())
         except InputError as refusal:
             refusals.append(refusal)
         else:
-            return kind
+            return market, kind
     raise refusals[0]
 
 
-def _default_choices(plan: Plan, table: Table) -> list[StrategyChoice]:
-    built_in = list(plan.markets[table.market].roles[table.kind].built_in)[:_BUILT_IN_BY_DEFAULT]
-    own = [member["strategy"] for member in table.members]
+def _default_choices(plan: Plan, group: SeatGroup) -> list[StrategyChoice]:
+    built_in = list(plan.markets[group.market].roles[group.kind].built_in)[:_BUILT_IN_BY_DEFAULT]
+    own = [member["strategy"] for member in group.members]
     distinct = {json.dumps(choice): choice for choice in [{"name": n} for n in built_in] + own}
     return [StrategyChoice.model_validate(choice) for choice in distinct.values()]
 
 
 def _labels(choices: list[StrategyChoice]) -> list[str]:
-    def label(choice: StrategyChoice, name: str) -> str:
-        parameters = ", ".join(f"{key}={value}" for key, value in choice.parameters.items())
-        return f"{name}({parameters})" if parameters else name
-
-    labels = [label(choice, Path(choice.name).name) for choice in choices]
+    labels = [choice.label() for choice in choices]
     if len(set(labels)) < len(labels):  # files of one name, in different folders
-        labels = [label(choice, choice.name) for choice in choices]
+        labels = [choice.label(with_folder=True) for choice in choices]
     require_unique(labels, "strategy")
     if len(labels) < 2:
         raise InputError("a tournament needs two strategies or more; add a --strategy")
     return labels
 
 
-def _standings(names: list[str], table: Table, played: dict[Lineup, list[Any]]) -> dict[str, Any]:
+def _standings(
+    names: list[str], group: SeatGroup, played: dict[Lineup, list[Any]]
+) -> dict[str, Any]:
     def profits(own: int, field: int) -> Floats:
         by_seat = [
-            [run["profit"][table.agents[seat]] for run in played[table.lineup(own, field, seat)]]
-            for seat in table.tried
+            [run["profit"][group.agents[seat]] for run in played[group.lineup(own, field, seat)]]
+            for seat in group.tried
         ]
         return np.mean(by_seat, axis=0)
 
     def when_all_play(own: int, figure: str) -> Floats:
-        return np.array([run[figure] for run in played[table.lineup(own, own, 0)]])
+        return np.array([run[figure] for run in played[group.lineup(own, own, 0)]])
 
     numbers = range(len(names))
     payoffs = np.array([[profits(own, field) for field in numbers] for own in numbers])

@@ -1,7 +1,7 @@
 """What a market is made of. The round, the store and the runtimes know no more than this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -9,7 +9,8 @@ from bandmarket.agents.base import Agent
 from bandmarket.agents.strategies.observation import Role
 from bandmarket.broker.house import ClearingHouse
 from bandmarket.protocols.rows import Layout, Rows, Tables, Vocabulary
-from bandmarket.scenario.members import Member, StrategyChoice
+from bandmarket.scenario.choices import StrategyChoice
+from bandmarket.scenario.members import Member, Section, Trader
 from bandmarket.scenario.world import World
 
 Totals = dict[str, Any]
@@ -21,9 +22,11 @@ class Seat:
     """One agent, or one region of it, in one market: the unit that is placed on an actor."""
 
     agent: str
+    """The agent's name."""
     kind: str
-    """The key under which the market's section lists its member, such as `cdma`."""
+    """The field of the market's settings that lists it, such as `buyers`."""
     member: Member
+    """Its entry in that list."""
     region: int = 0
     work: float = 1.0
     """About how many microseconds a round takes it, for balancing actors."""
@@ -34,36 +37,58 @@ class Seat:
 
 
 class Market(ABC):
-    """Built once, before Ray starts, and then copied to every actor.
+    """A market's parts, put together. It keeps nothing from round to round.
 
-    The constructor checks the section against the world, and raises InputError.
+    The constructor may check the settings against the world, and raise InputError.
     """
 
-    vocabulary: ClassVar[Vocabulary]
-    measures: ClassVar[tuple[Layout, ...]] = ()
-    """Tables that `measure` works out."""
-    earnings: ClassVar[str]
-    """The table whose `value_micro` is the true value that each agent got."""
+    settings: ClassVar[type[Section]]
+    """What a scenario says of the market."""
+    vocabulary: Vocabulary
+    """Its messages, which are also its tables."""
     roles: ClassVar[Mapping[str, Role]] = {}
-    """By kind of seat, for the kinds that have a `strategy`."""
-    nouns: ClassVar[Mapping[str, str]] = {}
-    """By kind of seat, what the report calls one such agent."""
-    view: ClassVar[str | None] = None
-    """The `MODULE:CLASS` that writes its part of the report, if the plain one will not do."""
-
-    seats: Sequence[Seat]
-    """In the order of the section's agents, an agent's regions together and from 0 up."""
+    """What strategies decide, by the field of the settings that lists their agents."""
     labels: Mapping[str, Sequence[str]] = {}
-    """The names that columns index, beside `agent`, `island` and `market`."""
+    """Lists of names that columns stand for, beside `agent` and `island`."""
+    measures: Sequence[Layout] = ()
+    """The tables that `measure` works out."""
+    nouns: ClassVar[Mapping[str, str]] = {}
+    """What the report calls one agent, by the field that lists it."""
+
+    # The class that writes a built-in market's part of the report, as `MODULE:CLASS`.
+    view: str | None = None
+    # The user's code on which outcomes depend, if there is any.
+    plug_in: str | None = None
+    # In the order of the section's agents, an agent's regions together and from 0 up.
+    seats: Sequence[Seat]
+
+    def __init__(self, section: Any, world: World) -> None:
+        """Keeps both, as `self.section` and `self.world`, and gives each agent a seat."""
+        self.section, self.world = section, world
+        self.seats = []
+        for kind, member in section.by_kind():
+            if isinstance(member, Trader) and not member.strategy and kind in self.roles:
+                usual = StrategyChoice(name=next(iter(self.roles[kind].built_in), ""))
+                member = member.model_copy(update={"strategy": usual})
+            self.seats += [Seat(name, kind, member) for name in member.names]
+
+    @property
+    def earnings(self) -> str:
+        # The table whose `value_micro` is the true value that each agent got.
+        (name,) = valued_tables([*self.vocabulary.records, *self.measures])
+        return name
 
     @abstractmethod
-    def __init__(self, section: Any, world: World) -> None: ...
+    def agent(self, seat: Seat) -> Agent:
+        """A new agent for one seat."""
 
     @abstractmethod
-    def agent(self, seat: Seat) -> Agent: ...
+    def house(self) -> ClearingHouse:
+        """A new clearing house."""
 
-    @abstractmethod
-    def house(self) -> ClearingHouse: ...
+    def violations(self, tables: Tables) -> list[str]:
+        """For the audit: the rules that one stored round breaks, judged without the mechanism."""
+        return []
 
     def measure(self, tables: Tables) -> Tables:
         """What follows from several agents' private records, which the broker may not see.
@@ -73,7 +98,7 @@ class Market(ABC):
         return {}
 
     def totals(self, tables: Tables) -> Totals:
-        """What `figures` needs of one or more whole rounds."""
+        """Numbers or arrays, by name, for some whole rounds. The run adds them up."""
         return {}
 
     def figures(self, totals: Totals, rounds: int) -> dict[str, Any]:
@@ -81,9 +106,13 @@ class Market(ABC):
         return {}
 
     def holdings(self, tables: Tables) -> Rows | None:
-        """For maps, from the awards: `round`, `agent`, `island`, and the `units` held there."""
+        # For maps, from the awards: `round`, `agent`, `island`, and the `units` held there.
+        for layout in self.vocabulary.awards:
+            columns = {c.name: c for c in layout.columns if not c.is_list}
+            if "units" in columns and "island" in columns and columns["island"].labels == "island":
+                return tables[layout.name]
         return None
 
-    def violations(self, tables: Tables) -> list[str]:
-        """For the audit: the rules that one stored round breaks, judged without the mechanism."""
-        return []
+
+def valued_tables(layouts: Iterable[Layout]) -> list[str]:
+    return [layout.name for layout in layouts if "value_micro" in layout.arrays]

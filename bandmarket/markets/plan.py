@@ -1,7 +1,9 @@
 """A scenario checked whole and worked out: all that any process needs to play its part."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
 
@@ -13,6 +15,8 @@ from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import validate
 from bandmarket.markets import MARKETS
 from bandmarket.markets.base import Market, Seat
+from bandmarket.markets.plug_in.description import DescribedMarket, Description
+from bandmarket.markets.plug_in.loading import LoadedMarket
 from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.common import BROKER, COMMON_LAYOUTS
 from bandmarket.protocols.rows import Layout, Tables
@@ -20,18 +24,30 @@ from bandmarket.scenario.loading import Draft
 from bandmarket.scenario.world import World
 
 
-class Plan:
-    """Making one runs none of the user's strategies, so a stored run opens without them."""
+@dataclass(frozen=True)
+class Recipe:
+    """All that decides a run, in a form that needs no file and crosses to any process."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-        self.world = World(scenario)
-        self.code = UserCode()
+    scenario: Scenario
+    code: UserCode
+
+    def plan(self) -> "Plan":
+        """The user's modules are imported anew, so that no run sees another's globals."""
+        return Plan(self.scenario, deepcopy(self.code)).with_strategies()
+
+
+class Plan:
+    """Without `code`, no user's code runs, and `descriptions` stand for users' markets."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        code: UserCode | None = None,
+        descriptions: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.scenario, self.code, self.runs_plug_ins = scenario, code or UserCode(), bool(code)
         self.inputs: dict[str, str] = {}
-        self.markets: dict[str, Market] = {
-            name: resolve_name(MARKETS[name])(section, self.world)
-            for name, section in scenario.sections.items()
-        }
+        self.world, self.markets = _build_markets(scenario, code, descriptions or {})
         self.seats = [(name, seat) for name, m in self.markets.items() for seat in m.seats]
         self.vocabularies = {name: market.vocabulary for name, market in self.markets.items()}
         self.layouts: dict[str, Layout] = {layout.name: layout for layout in COMMON_LAYOUTS}
@@ -40,31 +56,59 @@ class Plan:
             "island": self.world.islands.names,
             "market": list(self.markets),
         }
-        for market in self.markets.values():
-            self.layouts |= {t.name: t for t in market.vocabulary.layouts + market.measures}
+        for name, market in self.markets.items():
+            layouts = {t.name: t for t in (*market.vocabulary.layouts, *market.measures)}
+            if taken := (layouts.keys() & self.layouts) | (market.labels.keys() & self.labels):
+                raise InputError(
+                    f"{self.field_of(name)}: the run already has a table or labels called "
+                    f"{min(taken)!r}; give the market's own another name"
+                )
+            self.layouts |= layouts
             self.labels |= market.labels
         self._strategies: dict[tuple[str, str], Strategy] = {}
         self._same_strategy: dict[tuple[str, str, str], tuple[str, ...]] = {}
 
     @classmethod
     def of(cls, draft: Draft, code: UserCode | None = None) -> "Plan":
-        """Check everything that can be checked before round one, strategies included."""
+        """Check everything that can be checked before round one, the user's code included."""
         scenario = validate(Scenario, draft.document, draft.source, draft.inputs)
+        code = code or UserCode()
         try:
-            plan = cls(scenario)
-            plan.load_strategies(code)
+            filled_in = {
+                name: LoadedMarket.of(name, choice, code, draft.inputs).filled_in()
+                for name, choice in scenario.markets.items()
+            }
+            if filled_in:
+                scenario = scenario.model_copy(update={"markets": filled_in})
+            plan = cls(scenario, code).with_strategies()
         except InputError as error:
             raise InputError(f"{draft.source}: {error}") from None
-        plan.inputs = draft.inputs.fingerprints | plan.code.fingerprints
+        plan.inputs = draft.inputs.fingerprints | code.fingerprints
         return plan
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_strategies": {}}  # users' functions travel as source, in `code`
 
-    def load_strategies(self, code: UserCode | None = None) -> None:
-        self.code = code or self.code
+    def for_shipping(self) -> "Plan | Recipe":
+        """Instances of a user's classes cannot be pickled, so each actor makes them again."""
+        return Recipe(self.scenario, self.code) if self.scenario.markets else self
+
+    @property
+    def descriptions(self) -> dict[str, Any]:
+        return {
+            name: market.description.model_dump(mode="json")
+            for name, market in self.markets.items()
+            if isinstance(market, DescribedMarket)
+        }
+
+    def field_of(self, market: str) -> str:
+        """The dotted key of a market's settings."""
+        return f"markets.{market}" if market in self.scenario.markets else market
+
+    def with_strategies(self) -> "Plan":
         for market, seat in self.seats:
             self.strategy(market, seat)
+        return self
 
     def strategy(self, market: str, seat: Seat) -> Strategy | None:
         if seat.strategy is None:
@@ -75,7 +119,7 @@ class Plan:
             try:
                 self._strategies[key] = find_strategy(seat.strategy, role, self.code)
             except InputError as error:
-                field = f"{market}.{seat.kind}.{seat.member.name}.strategy"
+                field = f"{self.field_of(market)}.{seat.kind}.{seat.member.name}.strategy"
                 raise InputError(f"{field}: {error}") from None
         return self._strategies[key]
 
@@ -106,5 +150,33 @@ class Plan:
             number
             for number, market, seat in chosen
             if seat.strategy
-            and seat.strategy.name not in self.markets[market].roles[seat.kind].built_in
+            and (
+                market in self.scenario.markets
+                or seat.strategy.name not in self.markets[market].roles[seat.kind].built_in
+            )
         ]
+
+
+def _build_markets(
+    scenario: Scenario, code: UserCode | None, descriptions: Mapping[str, Any]
+) -> tuple[World, dict[str, Market]]:
+    sections, own = dict(scenario.sections), {}
+    markets: dict[str, Market] = {}
+    for name, choice in scenario.markets.items():
+        if code:
+            own[name] = LoadedMarket.of(name, choice, code)
+            sections[name] = own[name].section
+        else:
+            source = f"the description of the market {name}"
+            sections[name] = validate(Description, descriptions.get(name), source)
+    world = World(scenario, sections, code)
+    for name, section in sections.items():
+        if name in own:
+            markets[name] = own[name].build(world, scenario.faults.deadline_s)
+        elif isinstance(section, Description):
+            markets[name] = DescribedMarket(section, scenario.markets[name].use or name)
+        else:
+            markets[name] = resolve_name(MARKETS[name])(section, world)
+            if code and markets[name].plug_in:
+                markets[name].house()  # which loads the user's rule, and checks it
+    return world, markets

@@ -7,7 +7,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from bandmarket.common.errors import InputError, suggest
-from bandmarket.common.overrides import apply_overrides
+from bandmarket.common.overrides import apply_overrides, with_options
 from bandmarket.common.validation import require_known, validate
 from bandmarket.markets import PROBLEMS
 from bandmarket.markets.problem import Problem
@@ -21,12 +21,13 @@ _BARE_FIELDS = {"fair_share": "conflicts", "ahp": "pairwise"}
 
 def solve(
     problem: str | PathLike[str] | Mapping[str, Any],
-    method: str | None = None,
+    method: str | Mapping[str, Any] | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Solve the problem in a YAML, TOML or JSON file, or in a mapping of the same fields.
 
     Without `method`, the problem's own `method` field is used, or else the default of its kind.
+    An `island_auction` also takes a rule of your own, as `FILE.py:NAME`.
     `overrides` sets fields by dotted key, as `--set` does. A DIMACS graph stands for a
     `fair_share` problem, and a table for an `ahp` one, whose other fields can be set that way.
     """
@@ -36,17 +37,18 @@ def solve(
     else:
         path = Path(problem)
         fields, source, folder = _read_problem(path, overrides), str(path), path.parent
-    fields = apply_overrides(fields, overrides)
+    fields = apply_overrides(fields, with_options(overrides, method=method))
 
     kind = str(fields.get("kind", ""))
     if kind not in PROBLEMS:
         fault = f"unknown kind {kind!r}" if kind else "the field 'kind' is required"
         raise InputError(f"{source}: {fault}: {suggest(kind, PROBLEMS)}")
     checked: Problem = validate(resolve_name(PROBLEMS[kind]), fields, source, Inputs(folder))
-    method = method or checked.method or checked.methods[0]
+    chosen = checked.method or checked.methods[0]
     try:
-        require_known([method], checked.methods, f"{kind} method")
-        return {"kind": kind, "method": method, **checked.solve(method)}
+        if isinstance(chosen, str):
+            require_known([chosen], checked.methods, f"{kind} method")
+        return {"kind": kind, "method": str(chosen), **checked.solve(chosen)}
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 

@@ -20,12 +20,21 @@ COUNT = "_count"
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a table."""
+
     name: str
-    dtype: np.dtype[Any]
-    about: str
+    """A name that ends in `_micro` says that the column counts millionths of money."""
+    dtype: Any
+    """`int`, `float`, `bool`, or a numpy type of number."""
+    about: str = ""
+    """What it holds."""
     is_list: bool = False
+    """Whether a row holds a list. Then `NAME_count` has the lengths, and `NAME` the entries."""
     labels: str | None = None
-    """The list of names that the values index. Stored tables show the names."""
+    """`island`, `agent` or a key of the market's `labels`, if the numbers stand for such names."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "dtype", np.dtype(self.dtype))
 
 
 @dataclass(frozen=True)
@@ -33,11 +42,16 @@ class Layout:
     """One kind of message or table. The broker adds `agent` to its rows, and the store `round`."""
 
     name: str
+    """The table's name, which no other market of the scenario may use."""
     about: str
-    columns: tuple[Column, ...]
+    """What a row is."""
+    columns: Sequence[Column]
+    """Its columns."""
     key: tuple[str, ...] | None = None
-    """For orders: labelled columns in which no two rows of one agent may be alike."""
+    """For orders: labelled columns in which no two rows of one agent may be alike. With `()`, an
+    agent has one row at most."""
     by_agent: bool = True
+    """Whether rows have an `agent`. Those of a board never do."""
 
     @cached_property
     def arrays(self) -> dict[str, np.dtype[Any]]:
@@ -74,18 +88,18 @@ class Layout:
 class Vocabulary:
     """Everything that is said in one market. Each layout is also a table of the results."""
 
-    orders: tuple[Layout, ...]
+    orders: Sequence[Layout]
     """From an agent to the broker."""
-    awards: tuple[Layout, ...]
+    awards: Sequence[Layout]
     """From the broker to the agent concerned. The digest covers them."""
-    records: tuple[Layout, ...]
+    records: Sequence[Layout]
     """From an agent to the results. The broker never sees them."""
-    boards: tuple[Layout, ...] = ()
+    boards: Sequence[Layout] = ()
     """From the broker to everyone."""
 
     @property
     def layouts(self) -> tuple[Layout, ...]:
-        return self.orders + self.awards + self.records + self.boards
+        return (*self.orders, *self.awards, *self.records, *self.boards)
 
 
 def row_count(rows: Rows) -> int:

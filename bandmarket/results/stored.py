@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import Any, TypeVar
 
 import msgpack
@@ -15,6 +16,7 @@ from bandmarket.common.validation import require_known, validate
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.rows import Rows, Tables
+from bandmarket.readers.inputs import fingerprint as file_fingerprint
 from bandmarket.results import journal
 from bandmarket.results.batch import Checkpoint
 from bandmarket.results.folders import Folder, folder_at
@@ -85,7 +87,17 @@ class Archive:
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan(self.scenario)
+        """It runs none of the code that the scenario names."""
+        return Plan(self.scenario, descriptions=self.manifest.get("markets"))
+
+    def require_same_tables(self, plan: Plan) -> None:
+        """For a plan that was made with the user's code as it is now."""
+        for name, now in plan.descriptions.items():
+            if _shape(now) != _shape(self.manifest["markets"][name]):
+                raise InputError(
+                    f"the market {name} now has other tables, labels or agents than "
+                    f"{self.folder.location} holds; put them back, or start a new run"
+                )
 
     @cached_property
     def _codec(self) -> ParquetCodec:
@@ -98,6 +110,11 @@ class Archive:
         for commit in self.commits:
             inputs |= commit.changed_inputs
         return inputs
+
+    def changed_inputs(self) -> dict[str, str]:
+        """A file that is gone has not changed: but for code, the manifest has its contents."""
+        now = {path: file_fingerprint(Path(path)) for path in self.inputs if Path(path).is_file()}
+        return {path: current for path, current in now.items() if current != self.inputs[path]}
 
     def part(self, table: str, commit: int, parse: Callable[[bytes], _Content]) -> _Content:
         return self._load(
@@ -144,6 +161,16 @@ class Archive:
         self.require_rounds()
         summary = self.stored_summary() or summarise(self.plan, self.head.checkpoint)
         return replace(summary, path=self.folder.location)
+
+
+def _shape(description: Any) -> Any:
+    if isinstance(description, dict):
+        return [
+            (key, _shape(part))
+            for key, part in description.items()
+            if key not in ("about", "nouns")
+        ]
+    return list(map(_shape, description)) if isinstance(description, list) else description
 
 
 def _parse_manifest(content: bytes) -> tuple[dict[str, Any], str]:

@@ -57,6 +57,7 @@ class Summary:
     """The run directory, if the run was stored."""
 
     def to_dict(self) -> dict[str, Any]:
+        """These fields as a dictionary, which JSON can hold."""
         return asdict(self)
 
 
@@ -85,7 +86,7 @@ def tally(plan: Plan, tables: Tables, so_far: dict[str, Any]) -> dict[str, Any]:
 
 def _add(so_far: Any, more: Any) -> Any:
     if isinstance(more, dict):
-        return {key: _add(so_far[key], new) if key in so_far else new for key, new in more.items()}
+        return so_far | {k: _add(so_far[k], new) if k in so_far else new for k, new in more.items()}
     return so_far + more
 
 

@@ -75,6 +75,7 @@ class Writer:
                 | {package: version(package) for package in _PACKAGES},
                 "inputs": self._plan.inputs,
                 "tables": list(self._plan.layouts),
+                "markets": self._plan.descriptions,
                 "scenario": self._plan.scenario.model_dump(mode="json"),
             }
         )

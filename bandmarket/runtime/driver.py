@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
-from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -14,7 +13,6 @@ from bandmarket.common.overrides import with_options
 from bandmarket.common.validation import require_known
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
-from bandmarket.readers.inputs import fingerprint
 from bandmarket.results.batch import Checkpoint, Collector
 from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.stored import Archive
@@ -140,8 +138,14 @@ def resume(
             raise damage
         if archive.stored_summary():
             return archive.summary()
-        changed = _changed_inputs(archive.inputs, allow_changed)
+        changed = archive.changed_inputs()
+        if changed and not allow_changed:
+            raise InputError(
+                f"{', '.join(changed)} changed since the run began. Put it back, or pass "
+                "--allow-changed to go on with the stored scenario and your code as it is now"
+            )
         plan = _stored_plan(archive.manifest["scenario"], folder, overrides or {})
+        archive.require_same_tables(plan)
         writer, start = Writer(folder, plan), archive.head.checkpoint
         writer.go_on(archive.head, changed)
         if start.rounds == plan.scenario.rounds:  # only the summary is missing
@@ -150,23 +154,17 @@ def resume(
             return _play(plan, hosting.runtime_for(plan, start), start, writer, progress, started)
 
 
-def _changed_inputs(inputs: Mapping[str, str], allowed: bool) -> dict[str, str]:
-    """A file that is gone has not changed: but for strategies, the manifest has its contents."""
-    now = {path: fingerprint(Path(path)) for path in inputs if Path(path).is_file()}
-    changed = {path: current for path, current in now.items() if current != inputs[path]}
-    if changed and not allowed:
-        raise InputError(
-            f"{', '.join(changed)} changed since the run began. Put it back, or pass "
-            "--allow-changed to go on with the stored scenario and the strategies as they are now"
-        )
-    return changed
-
-
 def _stored_plan(document: Any, folder: Folder, overrides: Mapping[str, Any]) -> Plan:
     for key in overrides:
         if key.partition(".")[0] != "faults":
             raise InputError(f"cannot set {key}: a resumed run may change only the `faults` fields")
     return Plan.of(replace(Draft.of(document), source=folder.location).changed(overrides))
+
+
+def _load_kernels(plan: Plan) -> None:
+    no_rounds = Collector(plan.layouts).drain()
+    for market in map(plan.markets.__getitem__, plan.scenario.sections):
+        market.totals(no_rounds | market.measure(no_rounds))
 
 
 def _play(
@@ -181,7 +179,7 @@ def _play(
     costs: Counter[str] = Counter()
     report = progress or (lambda done, total: None)
     try:
-        tally(plan, plan.measured(Collector(plan.layouts).drain()), {})  # loads their kernels
+        _load_kernels(plan)
         runtime.start()
         ready = perf_counter()
         report(start.rounds, plan.scenario.rounds)

@@ -38,6 +38,8 @@ class Host:
     def load_kernels(self) -> None:
         """Load the kernels, so that round 0 costs what the others do. No user's code runs."""
         for (market, kind), hosted in {(c.market, c.seat.kind): c for c in self.agents}.items():
+            if market in self._plan.scenario.markets:
+                continue
             stand_in = None
             if role := self._plan.markets[market].roles.get(kind):
                 stand_in = Strategy(*next(iter(role.built_in.items())), {}, built_in=True)

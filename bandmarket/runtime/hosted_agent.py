@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 from bandmarket.agents.base import Boards
 from bandmarket.agents.strategies.catalogue import Strategy
 from bandmarket.agents.strategies.observation import DecisionError, Observation, Turn
-from bandmarket.agents.strategies.player import DeadlineMissed, Player
+from bandmarket.agents.strategies.player import Player
+from bandmarket.common.deadline import DeadlineMissed
 from bandmarket.common.errors import StrategyError
 from bandmarket.common.state import pack_state, unpack_state
 from bandmarket.markets.plan import Plan
@@ -45,12 +46,15 @@ class HostedAgent:
     def orders(self, round_number: int) -> Tables:
         if self._player is None or self.observation is None:
             return self.agent.orders(None)
-        when = f"in round {round_number}"
-        decision = self._blamed(when, self._player.decide, self.observation)
+        decision = self.decision(round_number)
         try:
             return self.agent.orders(decision)
         except DecisionError as error:
-            raise self.failure(when, str(error)) from None
+            raise self.failure(f"in round {round_number}", str(error)) from None
+
+    def decision(self, round_number: int) -> Any:
+        assert self._player is not None
+        return self._blamed(f"in round {round_number}", self._player.decide, self.observation)
 
     def save(self) -> bytes:
         def strategy_state() -> list[bytes | None]:

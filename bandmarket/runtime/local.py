@@ -1,6 +1,6 @@
 """Agents and broker in this process, exchanging the same frames as on Ray."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from bandmarket.markets.plan import Plan
 from bandmarket.results.batch import Batch, Checkpoint
@@ -14,12 +14,20 @@ class LocalRuntime:
     recoveries = 0
 
     def __init__(
-        self, plan: Plan, start: Checkpoint, hosts: int | None = None, checkpoints: bool = True
+        self,
+        plan: Plan,
+        start: Checkpoint,
+        hosts: int | None = None,
+        checkpoints: bool = True,
+        plan_of_host: Callable[[], Plan] | None = None,
     ) -> None:
         self._scenario, self._checkpoints = plan.scenario, checkpoints
         placement = place_seats(plan, hosts or 1)
         states = start.seat_states(placement)
-        self.hosts = [Host(plan, *own) for own in zip(placement, states, strict=True)]
+        self.hosts = [
+            Host(plan_of_host() if plan_of_host else plan, *own)
+            for own in zip(placement, states, strict=True)
+        ]
         self.session = Session(plan, placement, self._transport, start)
 
     def start(self) -> None:

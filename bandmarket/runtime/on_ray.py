@@ -8,10 +8,11 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from bandmarket.common.errors import RunError, StrategyError
+from bandmarket.common.spread import LostError
 from bandmarket.markets.plan import Plan
 from bandmarket.results.batch import Batch, Checkpoint
 from bandmarket.runtime.base import place_seats
-from bandmarket.runtime.ray_workers import BrokerActor, HostActor, LostError, StuckError, fetch
+from bandmarket.runtime.ray_workers import BrokerActor, HostActor, StuckError, fetch
 
 _FEWEST_ACTORS_ALLOWED = 8
 _MOST_LOSSES_IN_A_ROW = 8
@@ -70,7 +71,7 @@ class RayRuntime:
 
     def _start_actors(self) -> None:
         """All actors start afresh together, so no call from before a loss can reach one."""
-        plan, placement = ray.put(self._plan), self._placement
+        plan, placement = ray.put(self._plan.for_shipping()), self._placement
         places = _places_in_turn()
         for actor in [BrokerActor, *[HostActor] * len(placement)]:
             self._handles.append(actor.options(scheduling_strategy=next(places)).remote())  # type: ignore[attr-defined]

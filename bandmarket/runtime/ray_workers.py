@@ -5,15 +5,17 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 import ray
+import ray.cloudpickle
 from ray.exceptions import GetTimeoutError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from bandmarket.common.errors import BandmarketError
 from bandmarket.common.memory import collect_seldom, peak_resident_bytes
+from bandmarket.common.spread import LostError
 from bandmarket.runtime.local_ray import restore_home
 
 if TYPE_CHECKING:
-    from bandmarket.markets.plan import Plan
+    from bandmarket.markets.plan import Plan, Recipe
     from bandmarket.protocols.rows import Tables
     from bandmarket.results.batch import Batch, Checkpoint
     from bandmarket.runtime.hosted_agent import HostedAgent
@@ -21,10 +23,6 @@ if TYPE_CHECKING:
 _GRACE_S = 10.0
 # Actors reserve no CPU: they mostly wait for each other, and one that found none free would hang.
 _ACTOR: dict[str, Any] = {"num_cpus": 0, "enable_task_events": False}
-
-
-class LostError(Exception):
-    """An actor, or something that it held, is gone."""
 
 
 class StuckError(Exception):
@@ -47,6 +45,12 @@ def fetch(references: Any, timeout: float | None = None) -> Any:
         raise LostError(str(error)) from None
 
 
+def _unpacked(shipped: "Plan | Recipe") -> "Plan":
+    from bandmarket.markets.plan import Recipe
+
+    return shipped.plan() if isinstance(shipped, Recipe) else shipped
+
+
 class _Worker:
     def __init__(self) -> None:
         restore_home()
@@ -63,7 +67,7 @@ class _Worker:
 class HostActor(_Worker):
     def open(
         self,
-        plan: "Plan",
+        shipped: "Plan | Recipe",
         seats: list[int],
         states: list[bytes],
         stuck: Collection[tuple[int, int]],
@@ -76,7 +80,7 @@ class HostActor(_Worker):
                 raise hosted.failure(f"in round {round_number}", "its actor hung, and was replaced")
             return hosted.orders(round_number)
 
-        self._host = Host(plan, seats, states)
+        self._host = Host(_unpacked(shipped), seats, states)
         self._host.load_kernels()
         if stuck:
             self._host.orders = orders
@@ -88,11 +92,17 @@ class HostActor(_Worker):
 @ray.remote(**_ACTOR)
 class BrokerActor(_Worker):
     def open(
-        self, plan: "Plan", placement: list[list[int]], hosts: list[Any], start: "Checkpoint"
+        self,
+        shipped: "Plan | Recipe",
+        placement: list[list[int]],
+        hosts: list[Any],
+        start: "Checkpoint",
     ) -> None:
         from bandmarket.runtime.session import Session
 
-        cpus = int(ray.cluster_resources().get("CPU", 1))
+        plan, cpus = _unpacked(shipped), int(ray.cluster_resources().get("CPU", 1))
+        for module in plan.code.modules:  # for the functions that a user's market hands out
+            ray.cloudpickle.register_pickle_by_value(module)
         self._answers = [host.answer for host in hosts]
         self._session = Session(plan, placement, self._transport, start, RaySpread(cpus), cpus)
         self._session.load_kernels()

@@ -56,8 +56,10 @@ class Session:
 
     def load_kernels(self) -> None:
         """Load the kernels on a round without orders, which is then forgotten."""
-        layouts = self._plan.layouts
-        self._plan.exchange().clear(0, {name: layout.empty() for name, layout in layouts.items()})
+        for market in self._plan.markets.values():
+            if not market.plug_in:
+                orders = {layout.name: layout.empty() for layout in market.vocabulary.orders}
+                market.house().clear(0, orders, in_process)
 
     def advance(self, checkpoint: bool = True) -> Batch:
         """Play rounds until the next commit is due."""

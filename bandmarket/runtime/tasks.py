@@ -5,6 +5,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from bandmarket.common.errors import RunError
+from bandmarket.common.spread import LostError
 from bandmarket.runtime.driver import Hosting
 
 _Job = TypeVar("_Job")
@@ -25,7 +26,7 @@ def run_jobs(
 def _as_tasks(work: Any, jobs: Iterator[tuple[int, Any]], at_once: int | None) -> Iterator[Any]:
     import ray
 
-    from bandmarket.runtime.ray_workers import LostError, fetch, run_pieces
+    from bandmarket.runtime.ray_workers import fetch, run_pieces
 
     # Two a CPU keeps every worker fed, without holding every case in the object store.
     at_once = at_once or 2 * max(1, int(ray.cluster_resources().get("CPU", 1)))

@@ -1,50 +1,19 @@
 """What the markets' sections of a scenario share: named agents, and their strategies."""
 
-from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
-    ValidationInfo,
-    field_validator,
     model_validator,
 )
 
 from bandmarket.common.validation import Name, Schema, require_unique
+from bandmarket.protocols.common import BROKER
+from bandmarket.scenario.choices import StrategyChoice
 
 MOST_AGENTS = 200_000
-
-
-class StrategyChoice(BaseModel):
-    """A strategy's name, or a mapping of its `name` and its parameters."""
-
-    model_config = ConfigDict(frozen=True, extra="allow", use_attribute_docstrings=True)
-
-    name: str
-    """A built-in or installed strategy, `FILE.py:NAME` or `MODULE:NAME`."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, given: Any) -> Any:
-        return {"name": given} if isinstance(given, str) else given
-
-    @field_validator("name")
-    @classmethod
-    def _anchor_file(cls, name: str, info: ValidationInfo) -> str:
-        origin, _, attribute = name.rpartition(":")
-        if name.endswith(".py"):
-            raise ValueError(f"say which function or class of the file is meant: {name}:NAME")
-        if info.context is None or not origin.endswith(".py"):
-            return name
-        return f"{info.context.locate(origin)}:{attribute}"
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        return dict(self.model_extra or {})
 
 
 def _weigh_equally(given: Any) -> Any:
@@ -62,6 +31,8 @@ Coverage = Annotated[
 
 
 class Member(Schema):
+    """An entry in a list of agents."""
+
     name: Name
     """The agent's name. A name used in several markets is one account."""
     count: Annotated[int, Field(ge=1, le=MOST_AGENTS)] = 1
@@ -74,11 +45,23 @@ class Member(Schema):
         return [f"{self.name}-{number}" for number in range(1, self.count + 1)]
 
 
-class Section(Schema):
-    """One market's part of a scenario."""
+class Trader(Member):
+    """A member that plays a strategy."""
 
-    @abstractmethod
-    def members(self) -> Iterator[Member]: ...
+    strategy: StrategyChoice | None = None
+    """By default, the first that its role lists."""
+
+
+class Section(Schema):
+    """A market's settings. Its agents are those of the fields that list a kind of `Member`."""
+
+    def by_kind(self) -> Iterator[tuple[str, Member]]:
+        for kind, value in self:
+            if isinstance(value, list | tuple):
+                yield from ((kind, entry) for entry in value if isinstance(entry, Member))
+
+    def members(self) -> Iterator[Member]:
+        return (member for _, member in self.by_kind())
 
     @property
     def agent_names(self) -> list[str]:
@@ -90,4 +73,6 @@ class Section(Schema):
         if not 1 <= agents <= MOST_AGENTS:
             raise ValueError(f"a market needs from 1 to {MOST_AGENTS:,} agents, not {agents:,}")
         require_unique(self.agent_names, "agent")
+        if BROKER in self.agent_names:
+            raise ValueError(f"the name {BROKER} is kept for the seller's account")
         return self

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bandmarket.common.validation import Name, Schema
-from bandmarket.protocols.common import BROKER
+from bandmarket.common.validation import Identifier, Name, Schema
+from bandmarket.scenario.choices import MarketChoice
 from bandmarket.scenario.geography import Geography
 from bandmarket.scenario.members import Section
 from bandmarket.scenario.profiles import Profile
@@ -19,7 +19,7 @@ class Faults(Schema):
     policy: Literal["stop", "sit-out"] = "stop"
     """When a strategy raises or hangs: stop, to be resumed, or let its agent miss the round."""
     deadline_s: Annotated[float, Field(gt=0, le=1e6)] = 60.0
-    """How long a user's strategy may take over one decision."""
+    """How long a user's strategy, rule or market may take over one decision."""
     commit_s: Annotated[float, Field(ge=0, le=3600)] = 1.0
     """How often rounds are stored; less often if checkpoints are slow. With 0, every round."""
 
@@ -47,10 +47,12 @@ class SharedSettings(Schema):
     """Load profiles by name, beside `flat`, `business`, `residential` and `evening`."""
     faults: Faults = Faults()
     """Deadlines and checkpoints."""
+    markets: dict[Identifier, MarketChoice] = Field(default={})
+    """Markets of your own, each under the name that it is to have in the results."""
 
     @property
     def sections(self) -> dict[str, Section]:
-        """The markets that are present, by name."""
+        """The built-in markets that are present, by name."""
         return {name: value for name, value in self if isinstance(value, Section)}
 
     @model_validator(mode="wrap")
@@ -67,10 +69,10 @@ class SharedSettings(Schema):
 
     @model_validator(mode="after")
     def _has_a_market(self) -> Self:
-        if not self.sections:
+        if not self.sections and not self.markets:
             raise ValueError(
                 "there is no market: add a section for one, as in `bandmarket examples`"
             )
-        if any(BROKER in section.agent_names for section in self.sections.values()):
-            raise ValueError(f"the name {BROKER} is kept for the seller's account")
+        if taken := self.markets.keys() & self.sections.keys():
+            raise ValueError(f"markets: {min(taken)!r} is a built-in market too; use another key")
         return self

@@ -1,12 +1,18 @@
 """What a scenario's markets have in common, worked out once: time, islands, agents and load."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from bandmarket.common.arrays import Floats, Ints
-from bandmarket.common.errors import InputError, suggest
+from bandmarket.common.errors import InputError, RunError, suggest
+from bandmarket.common.own_rule import OwnRule
+from bandmarket.common.user_code import UserCode
 from bandmarket.radio.traffic import DAILY_SHAPES, LoadCurves
+from bandmarket.scenario.choices import RuleChoice
 from bandmarket.scenario.clock import MINUTES_PER_DAY, Clock
-from bandmarket.scenario.geography import lay_islands
+from bandmarket.scenario.geography import Islands, lay_islands
+from bandmarket.scenario.members import Section
 from bandmarket.scenario.schema import SharedSettings
 
 _ROUNDS_AT_ONCE = 32
@@ -32,11 +38,26 @@ class Levels:
 
 
 class World:
-    def __init__(self, scenario: SharedSettings) -> None:
-        self.seed = scenario.seed
+    """What all the markets of a run have in common."""
+
+    seed: int
+    """The scenario's seed."""
+    clock: Clock
+    """Its `rounds`, `round_minutes` and `start_hour`."""
+    islands: Islands
+    """Their `names`, `weights` and `positions_km`. A column of islands holds positions in these."""
+    agents: list[str]
+    """The names of all markets' agents. A column of agents holds positions in this list."""
+    agent_numbers: dict[str, int]
+    """Those positions, by name."""
+
+    def __init__(
+        self, scenario: SharedSettings, sections: Mapping[str, Section], code: UserCode | None
+    ) -> None:
+        self.seed, self.sections = scenario.seed, sections
+        self._code, self._deadline_s = code, scenario.faults.deadline_s
         self.clock = Clock(scenario.rounds, scenario.round_minutes, scenario.start_hour)
         self.islands = lay_islands(scenario.geography, scenario.seed)
-        self.sections = scenario.sections
         names = (name for section in self.sections.values() for name in section.agent_names)
         self.agents = list(dict.fromkeys(names))
         self.agent_numbers = {name: number for number, name in enumerate(self.agents)}
@@ -44,9 +65,15 @@ class World:
         self._levels: dict[str, Levels] = {}
 
     def levels(self, profile: str, field: str = "profile") -> Levels:
+        """A load profile. Its `at(round, islands)` is the level on those islands in that round."""
         if profile not in self._levels:
             self._levels[profile] = self._resample(profile, field)
         return self._levels[profile]
+
+    def own_rule(self, choice: RuleChoice) -> OwnRule:
+        if self._code is None:
+            raise RunError(f"the rule {choice.name} is not run unless that is asked for")
+        return OwnRule(choice.name, choice.parameters, self._code, self._deadline_s)
 
     def _resample(self, name: str, field: str) -> Levels:
         if (given := self._profiles.get(name)) is None:

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -27,23 +26,12 @@ def has_examples(page):
     return any(kind in ("sh", "python") for kind, _, _ in BLOCK.findall(page.read_text()))
 
 
-def patch(path, diff):
-    before = "".join(line[1:] for line in diff.splitlines(True) if line[0] == " ")
-    after = "".join(line[1:] for line in diff.splitlines(True))
-    assert path.read_text().count(before) == 1
-    path.write_text(path.read_text().replace(before, after))
-
-
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=name_of)
 def test_examples_run(page, cli, tmp_path):
     """A titled block is a file; `sh` and `python` blocks are run, and `console` blocks are not."""
     blocks = BLOCK.findall(page.read_text())
-    if any(title.startswith("bandmarket/") for _, title, _ in blocks):
-        shutil.copytree(ROOT / "bandmarket", tmp_path / "bandmarket")
     for kind, title, text in blocks:
-        if kind == "diff":
-            patch(tmp_path / title, text)
-        elif title:
+        if title:
             (tmp_path / title).write_text(text)
         elif kind == "python":
             exec(compile(text, name_of(page), "exec"), {})

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import bandmarket
+from tests.plug_ins.guide import BLOCK, PAGE, write_guide_files
 
 ROOT = Path(__file__).parents[2]
 UV = Path(sys.executable).parent / "uv"
@@ -56,6 +58,10 @@ def test_pip(version, source, clone, tmp_path):
     shutil.rmtree(clone)
     check(call(tmp_path / "env/bin/bandmarket", "run", "--out=run", "--json", cwd=tmp_path))
     assert (tmp_path / "run/report.html").exists()
+    write_guide_files(tmp_path)
+    for kind, _, text in BLOCK.findall(PAGE.read_text()):
+        for line in text.splitlines() * (kind == "sh"):
+            call(tmp_path / "env/bin/bandmarket", *shlex.split(line)[1:], cwd=tmp_path)
 
 
 def test_uv_run(clone):

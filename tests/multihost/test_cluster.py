@@ -17,6 +17,7 @@ import psutil
 import pytest
 
 import bandmarket
+from tests.plug_ins.guide import write_guide_files
 
 ADDRESS = os.environ.get("CLUSTER_ADDRESS")
 pytestmark = pytest.mark.skipif(not ADDRESS, reason="needs the cluster of `make test-multihost`")
@@ -100,6 +101,14 @@ def test_two_runs_with_files_of_their_own_share_the_cluster_and_spread_over_it(f
     assert digests == [local_digest(overrides) for _, overrides in runs]
     assert digests[0] != digests[1]
     assert bandmarket.audit("one/run").ok
+
+
+def test_a_users_market_and_rule_reach_nodes_that_lack_their_files(folder):
+    write_guide_files(folder)
+    entry = {"use": "licence.py:Licence", "buyers": [{"name": "B", "count": 3}]}
+    overrides = {"rounds": 20, "markets.licence": entry, "auction.method": "rules.py:halfway"}
+    assert result_of(start_run(overrides, "run"))["digest"] == local_digest(overrides)
+    assert bandmarket.audit("run", replay=True).ok
 
 
 def test_sweep_and_scale(folder):

@@ -7,6 +7,7 @@ import pytest
 import bandmarket
 from bandmarket import StrategyError
 from bandmarket.common.spread import in_process
+from tests.plug_ins.guide import STATEFUL, edit, write_guide_files
 
 pytestmark = pytest.mark.usefixtures("shared_ray")
 
@@ -102,3 +103,30 @@ def test_heavy_clearing_on_workers_gives_the_same_outcome():
     assert max(handed_out) > 1
     assert (here.held == there.held).all()
     assert here.charges.tolist() == there.charges.tolist()
+
+
+def test_all_markets_and_a_users_own_with_its_rules_conform_on_ray(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_guide_files(tmp_path)
+    handed_out = "price = sum(spread(halved, price, [0, 1]))\n        sale = {"
+    edit(
+        *STATEFUL, "class Settings", "def halved(price, _):\n    return price // 2\nclass Settings"
+    )
+    edit("sale = {", handed_out)
+    changes = {
+        "start_hour": 17,
+        "markets.licence": {"use": "licence.py:Licence", "buyers": [{"name": "B", "count": 3}]},
+        "auction.method": "rules.py:halfway",
+        "leasing.priority": "priority.py:smallest_first",
+    }
+    result = bandmarket.check_market("five-markets", rounds=3, overrides=changes)
+    assert [check for check in result["checks"] if not check["passed"]] == []
+    assert (len(result["markets"]), result["checks"][-1]["check"]) == (6, "is the same on Ray")
+
+
+def test_the_check_on_ray_can_fail(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_guide_files(tmp_path)
+    edit("(0, 10)", f"(0, 10 + (__import__('os').getpid() == {os.getpid()}))")
+    checks = bandmarket.check_market("licence.yaml", rounds=3)["checks"]
+    assert [check["check"] for check in checks if not check["passed"]] == ["is the same on Ray"]

@@ -47,6 +47,8 @@ class Incumbents:
 
 
 class SensingUser(Agent):
+    remembered = ()
+
     def __init__(self, user: OpenUser, mbps: float, island: int, incumbents: Incumbents) -> None:
         self._user, self._island, self._incumbents = user, island, incumbents
         self._mbps = mbps * user.link_quality

@@ -6,7 +6,8 @@ from typing import Annotated
 from pydantic import Field
 
 from bandmarket.common.validation import Name, Schema
-from bandmarket.scenario.members import Coverage, Member, StrategyChoice
+from bandmarket.scenario.choices import StrategyChoice
+from bandmarket.scenario.members import Coverage, Member
 
 
 class RateClass(Schema):

@@ -8,7 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from bandmarket.agents.strategies.observation import DecisionError, Observation, Role, as_numbers
+from bandmarket.agents.strategies.observation import (
+    Action,
+    DecisionError,
+    Observation,
+    Role,
+    as_numbers,
+)
 from bandmarket.common.arrays import Floats, Ints, read_only
 
 Rule = Literal["min-cost", "max-profit", "random"]
@@ -120,4 +126,5 @@ ROLE = Role(
     "SNO",
     BuyObservation,
     {"min-cost": min_cost, "max-profit": max_profit, "random": random, "forecasting": Forecasting},
+    Action("required", 2.0, lambda seen, shares: np.rint(shares * seen.required)),
 )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from bandmarket.agents.strategies.observation import Observation, Role
+from bandmarket.agents.strategies.observation import Action, Observation, Role
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.validation import Money
 
@@ -133,4 +133,5 @@ ROLE = Role(
         "undercutting": undercutting,
         "learning": Learning,
     },
+    Action("spare", 100.0, lambda seen, prices: prices),
 )

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from bandmarket.common.validation import Money, Name
-from bandmarket.scenario.members import Coverage, Member, StrategyChoice
+from bandmarket.scenario.choices import StrategyChoice
+from bandmarket.scenario.members import Coverage, Member
 
 _MOST_CHANNELS = 1_000_000
 

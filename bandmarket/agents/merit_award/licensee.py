@@ -14,6 +14,8 @@ from bandmarket.protocols.rows import Tables
 
 
 class ApplyingLicensee(Agent):
+    remembered = ()
+
     def __init__(self, licensee: Licensee, required: Ints, expected: Ints, term: int) -> None:
         self._licensee, self._term_rounds = licensee, term
         self._first_term = self._needs = np.array([required, expected], np.int32)

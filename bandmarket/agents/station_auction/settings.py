@@ -10,8 +10,9 @@ from bandmarket.common.validation import (
     Schema,
     require_unique,
 )
+from bandmarket.scenario.choices import StrategyChoice
 from bandmarket.scenario.geography import Island
-from bandmarket.scenario.members import Coverage, Member, StrategyChoice
+from bandmarket.scenario.members import Coverage, Member
 
 MOST_STATIONS = 500_000
 _KHZ_PER_CIRCUIT = 25

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from bandmarket.agents.strategies.observation import Observation, Role
+from bandmarket.agents.strategies.observation import Action, Observation, Role
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.validation import Share
 
@@ -128,4 +128,6 @@ ROLE = Role(
         "bandit": Bandit,
         "ring": ring,
     },
+    # Shares of the true values, cut where the bids would otherwise rise and be rejected.
+    Action("values", 2.0, lambda seen, shares: np.minimum.accumulate(shares * seen.values, axis=1)),
 )

@@ -20,14 +20,22 @@ class Turn:
     """Whose move it is, and when."""
 
     seed: int
+    """The scenario's seed."""
     market: str
+    """The market's name in the scenario."""
     agent: str
+    """The agent's name."""
     region: int
     round: int
+    """This round, counted from 0."""
     clock: Clock
     memory: dict[str, Any]
     same_strategy: tuple[str, ...] = ()
     rng: np.random.Generator | None = None
+
+    def generator(self, purpose: str) -> np.random.Generator:
+        """A new generator for this agent and round. One purpose always gives the same draws."""
+        return generator(self.seed, self.market, self.agent, purpose, self.region, self.round)
 
 
 @dataclass(frozen=True)
@@ -76,9 +84,20 @@ class Observation:
         """This agent's generator for this round. Any other randomness makes a run unrepeatable."""
         turn = self._turn
         if turn.rng is None:  # making one costs more than most strategies do
-            labels = (turn.seed, turn.market, turn.agent, "strategy", turn.region, turn.round)
-            turn.rng = generator(*labels)
+            turn.rng = turn.generator("strategy")
         return turn.rng
+
+
+@dataclass(frozen=True)
+class Action:
+    """What an action of the reinforcement-learning environment means in one role."""
+
+    shaped_like: str
+    """The field of the observation whose shape an action has."""
+    highest: float
+    """Each entry of an action is from 0 to this."""
+    decision: Callable[[Any, Floats], Any]
+    """Turns the observation and an action into what a strategy would answer."""
 
 
 @dataclass(frozen=True)
@@ -86,9 +105,13 @@ class Role:
     """A decision that strategies can make."""
 
     name: str
+    """What to call whoever makes it, such as `bidder`."""
     observation: type[Observation]
+    """The dataclass that a strategy is given."""
     built_in: Mapping[str, Callable[..., Any]]
-    """Functions `f(observation, **parameters)`, or classes whose instances are called so."""
+    """Strategies that a scenario can give by name. The first is the default of a `Trader`."""
+    action: Action | None = None
+    """By default, an action is the numbers that a strategy would answer."""
 
 
 def as_numbers(answer: Any, shape: tuple[int, ...], what: str) -> Floats:

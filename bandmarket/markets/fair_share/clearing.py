@@ -39,6 +39,8 @@ class Neighbourhood:
 
 
 class FairShareHouse(ClearingHouse):
+    remembered = ()
+
     def __init__(self, section: FairShare, neighbourhood: Neighbourhood, seed: int) -> None:
         self._section, self._neighbourhood, self._seed = section, neighbourhood, seed
 

@@ -20,8 +20,8 @@ from bandmarket.scenario.world import World
 
 
 class FairShareMarket(Market):
+    settings = FairShare
     vocabulary = FAIR_SHARE
-    earnings = USE.name
     view = f"{__package__}.report:View"
     nouns: ClassVar[dict[str, str]] = {"users": "open user"}
 

@@ -9,15 +9,18 @@ from bandmarket.broker.house import Clearing, ClearingHouse, Objection, Payments
 from bandmarket.broker.screening import rising, rows_with
 from bandmarket.common.arrays import Bools, Ints
 from bandmarket.common.money import MICRO, largest_amount, to_micro
+from bandmarket.common.own_rule import OwnRule
 from bandmarket.common.solver import Certificate
 from bandmarket.common.spread import Spread, in_process
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.island_auction import rules
-from bandmarket.markets.island_auction.settings import Auction
+from bandmarket.markets.island_auction.own_rule import outcome_of
+from bandmarket.markets.island_auction.sale import Sale, Terms
 from bandmarket.protocols.island_auction import AWARDS, BIDS, PRICES
 from bandmarket.protocols.rows import Rows, Tables, take
 
 _VCG_INSTEAD = "where DVB cells interfere, the paper's rule does not apply, and VCG is charged"
+_OWN_WINNERS = "the gap includes any bid value that the user's rule gave up in choosing winners"
 
 
 @dataclass(frozen=True)
@@ -56,15 +59,16 @@ class Lots:
 class AuctionHouse(ClearingHouse):
     remembered = ("held",)
 
-    def __init__(self, auction: Auction, lots: Lots, seed: int) -> None:
-        self._auction, self._lots, self._seed = auction, lots, seed
-        self._largest_bid = largest_amount(len(lots.place) * auction.bands)
+    def __init__(self, terms: Terms, lots: Lots, method: str | OwnRule, seed: int) -> None:
+        self._terms, self._lots, self._method, self._seed = terms, lots, method, seed
+        self._bands = bands = lots.auction_map.bands
+        self._largest_bid = largest_amount(len(lots.place) * bands)
         self._islands = np.arange(lots.auction_map.islands, dtype=np.int32)
-        self._band_numbers = np.tile(np.arange(auction.bands, dtype=np.int16), len(lots.place))
+        self._band_numbers = np.tile(np.arange(bands, dtype=np.int16), len(lots.place))
         self.held: Bools | None = None
 
     def objections(self, kind: str, rows: Rows) -> Iterator[Objection]:
-        lots, bands = self._lots.find(rows), self._auction.bands
+        lots, bands = self._lots.find(rows), self._bands
         elsewhere = (lots < 0) | (self._lots.region[lots] != rows["region"])
         yield elsewhere, "the sender has no cell there"
         yield rows["bids_count"] > bands, f"there are more bids than the {bands} bands"
@@ -73,23 +77,16 @@ class AuctionHouse(ClearingHouse):
             yield rows_with(too_large, rows, "bids"), f"bids must be at most {self._largest_bid:g}"
 
     def outcome(
-        self, bids: rules.Bids, round_number: int, method: str, spread: Spread = in_process
+        self, bids: rules.Bids, round_number: int, spread: Spread = in_process
     ) -> rules.Outcome:
-        return rules.clear(
-            self._lots.auction_map,
-            bids,
-            method,
-            reserve=round(self._auction.reserve_price * MICRO),
-            key=stream_key(self._seed, "auction", round_number),
-            previous=self.held,
-            work_limit=self._auction.work_limit or rules.DEFAULT_WORK_LIMIT,
-            spread=spread,
-        )
+        key = stream_key(self._seed, "auction", round_number)
+        sale = Sale(self._terms, round_number, key, self.held, spread)
+        return outcome_of(sale, bids, self._method)
 
     def clear(self, round_number: int, orders: Tables, spread: Spread) -> Clearing:
         lots = self._lots
         bids = lots.bids(orders[BIDS.name])
-        outcome = self.outcome(bids, round_number, self._auction.method, spread)
+        outcome = self.outcome(bids, round_number, spread)
         self.held = outcome.held
         winners = outcome.won.nonzero()[0]
         awards = {
@@ -107,5 +104,10 @@ class AuctionHouse(ClearingHouse):
             {PRICES.name: {"island": self._islands, "price_micro": outcome.island_prices}},
             Certificate(proof.objective / MICRO, proof.bound / MICRO),
             outcome.payments_exact,
-            _VCG_INSTEAD if outcome.vcg_fallback else "",
+            self._note(outcome),
         )
+
+    def _note(self, outcome: rules.Outcome) -> str:
+        if isinstance(self._method, OwnRule) and outcome.certificate.gap:
+            return _OWN_WINNERS
+        return _VCG_INSTEAD if outcome.vcg_fallback else ""

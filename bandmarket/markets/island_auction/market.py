@@ -1,7 +1,7 @@
 """The island auction as a market."""
 
-import re
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,9 +20,11 @@ from bandmarket.markets.base import Market, Seat, Totals
 from bandmarket.markets.island_auction import rules
 from bandmarket.markets.island_auction.cells import lay_cells
 from bandmarket.markets.island_auction.clearing import AuctionHouse, Lots
+from bandmarket.markets.island_auction.sale import Terms
 from bandmarket.markets.island_auction.settings import Auction
 from bandmarket.protocols.island_auction import AUCTION, AWARDS, BIDS, SERVICE
 from bandmarket.protocols.rows import Rows, Tables, offsets, take
+from bandmarket.scenario.choices import RuleChoice
 from bandmarket.scenario.world import World
 
 _MOST_BID_SLOTS = 500_000_000
@@ -30,8 +32,8 @@ _MOST_TERMINALS_IN_A_PLACE = 20_000_000
 
 
 class AuctionMarket(Market):
+    settings = Auction
     vocabulary = AUCTION
-    earnings = SERVICE.name
     view = f"{__package__}.report:View"
     nouns: ClassVar[dict[str, str]] = {"cdma": "CDMA network", "dvb": "DVB network"}
     roles: ClassVar[dict[str, Role]] = {"cdma": bidding.ROLE, "dvb": bidding.ROLE}
@@ -57,6 +59,18 @@ class AuctionMarket(Market):
         self._territories: dict[str, list[Territory]] = {}
         self.seats = [seat for network in section.members() for seat in self._seat(network)]
         self.lots = self._lay_lots()
+        self.plug_in = section.method.name if isinstance(section.method, RuleChoice) else None
+
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms(
+            self.lots.auction_map,
+            self.auction.agent_names,
+            self._world.islands.names,
+            [self._places[place] for place in self.lots.place.tolist()],
+            round(self.auction.reserve_price * MICRO),
+            self.auction.work_limit or rules.DEFAULT_WORK_LIMIT,
+        )
 
     def _seat(self, network: Network) -> Iterator[Seat]:
         if isinstance(network, CdmaNetwork):
@@ -159,7 +173,9 @@ class AuctionMarket(Market):
         return DvbBidder(network, bands, key, territory, levels)
 
     def house(self) -> AuctionHouse:
-        return AuctionHouse(self.auction, self.lots, self._world.seed)
+        method = self.auction.method
+        rule = method if isinstance(method, str) else self._world.own_rule(method)
+        return AuctionHouse(self.terms, self.lots, rule, self._world.seed)
 
     def totals(self, tables: Tables) -> Totals:
         service, awards = tables[SERVICE.name], tables[AWARDS.name]
@@ -181,8 +197,7 @@ class AuctionMarket(Market):
 
     def figures(self, totals: Totals, rounds: int) -> dict[str, Any]:
         summed = -np.sort(-totals["values_micro"], axis=1)  # rounding may have swapped near ties
-        vectors = rules.Bids(np.count_nonzero(summed, axis=1).astype(np.int32), summed[summed > 0])
-        work_limit = self.auction.work_limit or rules.DEFAULT_WORK_LIMIT
+        vectors, work_limit = rules.Bids.of_rows(summed), self.terms.work_limit
         static = rules.allocate(self.lots.auction_map, vectors, work_limit=work_limit).certificate
         asked, served = totals["terminals"], totals["served"]
         on_sale = rounds * self.auction.bands * len(self._world.islands)
@@ -217,17 +232,9 @@ class AuctionMarket(Market):
         held = np.zeros((len(lots.place), self.auction.bands), bool)
         held[winners.repeat(awards["bands_count"]), awards["bands"]] = True
         charges = sum_by(winners, awards["charge_micro"], len(lots.place))
-        numbered = rules.violations(lots.auction_map, lots.bids(bids), held, charges)
-        found = [re.sub(r"\b(lot|island) (\d+)", self._name, text) for text in numbered]
+        found = self.terms.violations(lots.bids(bids), held, charges)
         if (tables[SERVICE.name]["served"] > tables[SERVICE.name]["terminals"]).any():
             found.append("a network served more terminals than it had")
         if held.sum() != len(awards["bands"]):
             found.append("a band was awarded to one network twice")
         return found
-
-    def _name(self, match: re.Match[str]) -> str:
-        number = int(match[2])
-        if match[1] == "island":
-            return f"island {self._places[number]}"
-        agent, place = self.lots.agent[number], self.lots.place[number]
-        return f"{self._world.agents[agent]} in {self._places[place]}"

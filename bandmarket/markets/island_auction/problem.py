@@ -10,8 +10,11 @@ from pydantic import Field, field_validator, model_validator
 
 from bandmarket.common.errors import RunError
 from bandmarket.common.money import MICRO, to_micro
+from bandmarket.common.own_rule import OwnRule
 from bandmarket.common.streams import stream_key
+from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import Money, Name, Schema
+from bandmarket.markets.island_auction.own_rule import outcome_of
 from bandmarket.markets.island_auction.rules import (
     DEFAULT_WORK_LIMIT,
     METHODS,
@@ -19,10 +22,11 @@ from bandmarket.markets.island_auction.rules import (
     Bids,
     Cell,
     Outcome,
-    clear,
-    violations,
 )
+from bandmarket.markets.island_auction.sale import Sale, Terms
+from bandmarket.markets.island_auction.settings import Method
 from bandmarket.markets.problem import Problem
+from bandmarket.scenario.choices import RuleChoice
 
 _MOST_BANDS = 1000
 _MOST_SLOTS = 50_000_000
@@ -75,6 +79,8 @@ class BroadcastCell(BidVector):
 class IslandAuctionProblem(Problem):
     methods: ClassVar[tuple[str, ...]] = METHODS
 
+    method: Method | None = None  # type: ignore[assignment]
+    """A built-in rule, or your own as `FILE.py:NAME`, unless `--method` says otherwise."""
     bands: int = Field(ge=1, le=_MOST_BANDS)
     """How many equal bands are for sale."""
     island_bids: list[IslandBid] = Field([])
@@ -111,35 +117,26 @@ class IslandAuctionProblem(Problem):
             )
         return self
 
-    def laid_out(self) -> tuple[list[str], list[str], AuctionMap, Bids]:
-        """The networks' names, each lot's island or cell, the map and the bids."""
+    def laid_out(self) -> tuple[Sale, Bids]:
         vectors = self._vectors()
         networks = _numbered(vector.network for vector in vectors)
         bids = Bids(
             np.array([len(vector.bids) for vector in vectors], np.int32),
             to_micro([bid for vector in vectors for bid in vector.bids]),
         )
+        auction_map, islands = self._map(vectors, networks)
         places = [place for _, _, place in map(_label, vectors)]
-        return list(networks), places, self._map(vectors, networks), bids
+        reserve = int(to_micro(self.reserve_price))
+        terms = Terms(auction_map, list(networks), islands, places, reserve, self.work_limit)
+        return Sale(terms, 0, stream_key(self.seed, "island auction")), bids
 
-    def clear(self, auction_map: AuctionMap, bids: Bids, method: str) -> Outcome:
-        """Any bids, under this problem's reserve, seed and work limit."""
-        return clear(
-            auction_map,
-            bids,
-            method,
-            reserve=int(to_micro(self.reserve_price)),
-            key=stream_key(self.seed, "island auction"),
-            work_limit=self.work_limit,
-        )
-
-    def solve(self, method: str) -> dict[str, Any]:
-        networks, _, auction_map, bids = self.laid_out()
-        outcome = self.clear(auction_map, bids, method)
-        if faults := violations(auction_map, bids, outcome.held, outcome.charges):
+    def solve(self, method: str | RuleChoice) -> dict[str, Any]:
+        sale, bids = self.laid_out()
+        outcome = outcome_of(sale, bids, loaded(method))
+        if faults := sale.terms.violations(bids, outcome.held, outcome.charges):
             raise RunError(f"the outcome failed its check: {'; '.join(faults)}")
 
-        paid = dict.fromkeys(networks, 0)
+        paid = dict.fromkeys(sale.terms.networks, 0)
         licences = []
         for vector, held, charge in zip(
             self._vectors(), outcome.held, outcome.charges.tolist(), strict=True
@@ -169,7 +166,7 @@ class IslandAuctionProblem(Problem):
 
     def _map(
         self, vectors: list[IslandBid | BroadcastCell], networks: dict[str, int]
-    ) -> AuctionMap:
+    ) -> tuple[AuctionMap, list[str]]:
         cdma = [vector for vector in vectors if isinstance(vector, IslandBid)]
         dvb = [vector for vector in vectors if isinstance(vector, BroadcastCell)]
         reached = [name for cell in dvb for name in cell.islands + cell.guard]
@@ -183,7 +180,7 @@ class IslandAuctionProblem(Problem):
             )
             for cell in dvb
         ]
-        return AuctionMap(
+        auction_map = AuctionMap(
             self.bands,
             len(networks),
             len(islands),
@@ -191,6 +188,7 @@ class IslandAuctionProblem(Problem):
             np.array([islands[vector.island] for vector in cdma], np.int64),
             cells,
         )
+        return auction_map, list(islands)
 
     def _warnings(self, outcome: Outcome) -> list[str]:
         warnings = []
@@ -203,11 +201,21 @@ class IslandAuctionProblem(Problem):
         if outcome.certificate.status != "optimal":
             warnings.append(
                 f"the allocation may be {outcome.certificate.gap:.3%} short of the best; "
-                "a higher work_limit may close the gap"
+                + (
+                    "a higher work_limit may close the gap"
+                    if isinstance(self.method, str | None)
+                    else "that includes any bid value that the rule gave up"
+                )
             )
         if not outcome.payments_exact:
             warnings.append("the payments rest on optima that were not proved within work_limit")
         return warnings
+
+
+def loaded(method: str | RuleChoice) -> str | OwnRule:
+    return (
+        method if isinstance(method, str) else OwnRule(method.name, method.parameters, UserCode())
+    )
 
 
 def _label(vector: IslandBid | BroadcastCell) -> tuple[str, str, str]:

@@ -1,16 +1,20 @@
 """The island auction's section of a scenario."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
 from bandmarket.agents.island_auction.settings import CdmaNetwork, DvbNetwork, Network
 from bandmarket.common.validation import Money, require_unique
 from bandmarket.markets.island_auction.cells import CellLayout, DvbCell
+from bandmarket.scenario.choices import RuleChoice, or_own_rule
 from bandmarket.scenario.members import Section
 
 MOST_BANDS = 1000
+
+_BuiltIn = Literal["vickrey", "vcg", "core", "uniform-price", "pay-as-bid"]
+Method = Annotated[_BuiltIn | RuleChoice, or_own_rule(get_args(_BuiltIn), "method")]
 
 
 class Auction(Section):
@@ -20,8 +24,8 @@ class Auction(Section):
     """How many are on sale."""
     band_khz: Annotated[float, Field(gt=0, le=1e7)] = 5000.0
     """The width of each."""
-    method: Literal["vickrey", "vcg", "core", "uniform-price", "pay-as-bid"] = "vickrey"
-    """What winners pay."""
+    method: Method = "vickrey"
+    """What winners pay: a built-in rule, or your own as `FILE.py:NAME`."""
     reserve_price: Money = 0.0
     """A bid for a band below this wins nothing, and no winner pays less."""
     work_limit: Annotated[float, Field(gt=0, le=1e6)] | None = None

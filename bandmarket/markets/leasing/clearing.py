@@ -12,6 +12,7 @@ from bandmarket.common.money import MICRO, largest_amount, to_micro
 from bandmarket.common.solver import Certificate
 from bandmarket.common.spread import Spread
 from bandmarket.common.streams import stream_key
+from bandmarket.markets.leasing.own_rule import OwnPriority
 from bandmarket.markets.leasing.rules import Demands, Offers, Sales, clear_leases
 from bandmarket.markets.leasing.rules.book import MAX_PROFIT
 from bandmarket.markets.leasing.rules.clearing import WORK_LIMIT
@@ -48,8 +49,12 @@ class Register:
 
 
 class LeaseHouse(ClearingHouse):
-    def __init__(self, register: Register, seed: int, work_limit: int | None) -> None:
-        self._register, self._seed = register, seed
+    remembered = ()
+
+    def __init__(
+        self, register: Register, seed: int, work_limit: int | None, priority: OwnPriority | None
+    ) -> None:
+        self._register, self._seed, self._priority = register, seed, priority
         self._work_limit = WORK_LIMIT if work_limit is None else work_limit
         self._largest_sum = largest_amount(len(register.cells) * register.band_types)
         self._places = register.islands * register.band_types
@@ -92,7 +97,10 @@ class LeaseHouse(ClearingHouse):
             to_micro(asked["selling_price"]),
         )
         key = stream_key(self._seed, "leasing", round_number)
-        sales = clear_leases(offers, demands, self._places, key, self._work_limit)
+        priority = None
+        if self._priority and len(demands.place):
+            priority = self._priority(round_number, key, asked["agent"], demands, offers)
+        sales = clear_leases(offers, demands, self._places, key, self._work_limit, priority)
         sold, mean_price, lowest_price = _tally(
             offers.place, offers.available, offers.price, sales.offer, sales.units, self._places
         )

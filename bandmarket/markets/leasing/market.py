@@ -17,6 +17,7 @@ from bandmarket.common.streams import stream_key
 from bandmarket.markets.base import Market, Seat, Totals
 from bandmarket.markets.leasing.audit import lease_violations
 from bandmarket.markets.leasing.clearing import LeaseHouse, Register
+from bandmarket.markets.leasing.own_rule import OwnPriority
 from bandmarket.markets.leasing.reclaim import reclaimed_blocking, require_feasible_method
 from bandmarket.markets.leasing.settings import Leasing
 from bandmarket.protocols.leasing import (
@@ -31,6 +32,7 @@ from bandmarket.protocols.leasing import (
 from bandmarket.protocols.rows import Rows, Tables
 from bandmarket.radio.erlang import channels_needed, erlang_b
 from bandmarket.radio.overflow.cell import SharedCell
+from bandmarket.scenario.choices import RuleChoice
 from bandmarket.scenario.world import World
 
 _MOST_ROWS = 20_000_000
@@ -40,9 +42,9 @@ _STAGES = {"blocking_before": "before", "blocking_promised": "promised", "blocki
 
 
 class LeasingMarket(Market):
+    settings = Leasing
     vocabulary = LEASING
     measures = (BLOCKING,)
-    earnings = BLOCKING.name
     view = f"{__package__}.report:View"
     nouns: ClassVar[dict[str, str]] = {"pno": "PNO", "sno": "SNO"}
     roles: ClassVar[dict[str, Role]] = {"pno": pricing.ROLE, "sno": buying.ROLE}
@@ -50,6 +52,7 @@ class LeasingMarket(Market):
     def __init__(self, section: Leasing, world: World) -> None:
         self.leasing, self._world = section, world
         self.labels = {"band_type": section.band_types, "buying_rule": BUYING_RULES}
+        self.plug_in = section.priority.name if isinstance(section.priority, RuleChoice) else None
         self._require_size()
         self._cells = {member.name: self._lay_cells(member) for member in section.members()}
         self._require_countable_value()
@@ -164,7 +167,11 @@ class LeasingMarket(Market):
         return SnoAgent(member, world.clock.round_minutes, key, cells, levels)
 
     def house(self) -> LeaseHouse:
-        return LeaseHouse(self.register, self._world.seed, self.leasing.work_limit)
+        world, section, priority = self._world, self.leasing, None
+        if isinstance(section.priority, RuleChoice):
+            names = map(np.array, (world.agents, world.islands.names, section.band_types))
+            priority = OwnPriority(world.own_rule(section.priority), *names)
+        return LeaseHouse(self.register, world.seed, section.work_limit, priority)
 
     def measure(self, tables: Tables) -> Tables:
         loads = tables[LOADS.name]

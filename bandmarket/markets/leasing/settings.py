@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from bandmarket.agents.leasing.settings import Pno, Sno
 from bandmarket.common.validation import Name, require_known, require_unique
+from bandmarket.scenario.choices import RuleChoice, or_own_rule
 from bandmarket.scenario.members import Section
 
 
@@ -22,8 +23,13 @@ class Leasing(Section):
     """With `reclaim`, a PNO's calls may take channels that it leased out, when they are free."""
     blocking_method: Literal["repacked", "chain", "printed", "simulate"] = "repacked"
     """How delivered blocking is computed under `reclaim`. Only `repacked` suits large runs."""
+    priority: Annotated[Literal["random"] | RuleChoice, or_own_rule(["random"], "priority")] = (
+        "random"
+    )
+    """Which SNO is served first in each cell: by a fresh draw, or by your own `FILE.py:NAME`."""
     work_limit: Annotated[int, Field(ge=0, le=10**10)] | None = None
-    """Where a `max-profit` search stops and reports a gap: nodes, times offers."""
+    """The most work that a `max-profit` search may do, counted as search nodes multiplied by
+    offers. At this limit it stops and reports its gap."""
     pno: tuple[Pno, ...] = ()
     """The primary operators, which lease channels out."""
     sno: tuple[Sno, ...] = ()

@@ -14,14 +14,14 @@ from bandmarket.markets.merit_award.clearing import MeritHouse, Register
 from bandmarket.markets.merit_award.rules.award import Applications, violations
 from bandmarket.markets.merit_award.scoring import Scoring
 from bandmarket.markets.merit_award.settings import Merit
-from bandmarket.protocols.merit_award import APPLICATIONS, HOLDINGS, LICENCES, MERIT, TENURE
+from bandmarket.protocols.merit_award import APPLICATIONS, HOLDINGS, LICENCES, MERIT
 from bandmarket.protocols.rows import Tables
 from bandmarket.scenario.world import World
 
 
 class MeritMarket(Market):
+    settings = Merit
     vocabulary = MERIT
-    earnings = TENURE.name
     view = f"{__package__}.report:View"
     nouns: ClassVar[dict[str, str]] = {"licensees": "licensee"}
 
@@ -100,7 +100,7 @@ def _band_types(section: Merit, world: World) -> tuple[list[str], list[int]]:
     """The run's band types, which are the leasing market's if any, and the contest's among them."""
     own = list(section.supply)
     leasing: Any = world.sections.get("leasing")
-    if leasing is None or not any(pno.holdings == "merit" for pno in leasing.pno):
+    if not any(pno.holdings == "merit" for pno in getattr(leasing, "pno", ())):
         return own, list(range(len(own)))
     holders = (name for pno in leasing.pno if pno.holdings == "merit" for name in pno.names)
     if strangers := sorted(set(holders) - set(section.agent_names)):

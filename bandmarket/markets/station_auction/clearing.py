@@ -36,6 +36,8 @@ _BUNDLES_PER_STATION = 100
 
 
 class StationHouse(ClearingHouse):
+    remembered = ()
+
     def __init__(self, section: Stations, sites: StationMap, seed: int) -> None:
         self._section, self._sites, self._seed = section, sites, seed
         widths = [to_hz(kind.width_khz) for kind in section.channel_types.values()]

@@ -33,8 +33,8 @@ _PARTS_PER_ERLANG = 10_000
 
 
 class StationMarket(Market):
+    settings = Stations
     vocabulary = STATIONS
-    earnings = STATION_SERVICE.name
     view = f"{__package__}.report:View"
     nouns: ClassVar[dict[str, str]] = {"operators": "station operator"}
     roles: ClassVar[dict[str, Role]] = {"operators": bidding.ROLE}

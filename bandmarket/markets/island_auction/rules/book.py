@@ -22,6 +22,16 @@ class Bids:
     amounts: Ints
     """In micro-units, falling within a lot."""
 
+    @classmethod
+    def of_rows(cls, rows: Ints) -> "Bids":
+        """From a row per lot that never rises, with 0 where there is no bid."""
+        return cls(np.count_nonzero(rows, axis=1).astype(np.int32), rows[rows != 0])
+
+    def as_rows(self, bands: int) -> Ints:
+        rows = np.zeros((len(self.counts), bands), np.int64)
+        rows[np.arange(bands) < self.counts[:, None]] = self.amounts
+        return rows
+
 
 class Eligible(NamedTuple):
     """The bids that may win: lot l has `amounts[first[l] : first[l] + counts[l]]`."""

@@ -9,12 +9,14 @@ from bandmarket.markets.island_auction.rules.book import Bids
 _MOST_OF_A_KIND = 20
 
 
-def violations(auction_map: AuctionMap, bids: Bids, held: Bools, charges: Ints) -> list[str]:
+def violations(
+    auction_map: AuctionMap, bids: Bids, held: Bools, charges: Ints, reserve: int = 0
+) -> list[str]:
     """What is wrong with these awards and charges; nothing, for a sound outcome."""
     held, charges = np.asarray(held, np.bool_), np.asarray(charges)
     if held.shape != (auction_map.lots, auction_map.bands) or charges.shape != held.shape[:1]:
         return [f"the outcome is not one of {auction_map.lots} lots and {auction_map.bands} bands"]
-    return _interference(auction_map, held) + _overcharges(bids, held.sum(axis=1), charges)
+    return _interference(auction_map, held) + _overcharges(bids, held.sum(axis=1), charges, reserve)
 
 
 def _interference(auction_map: AuctionMap, held: Bools) -> list[str]:
@@ -46,7 +48,7 @@ def _interference(auction_map: AuctionMap, held: Bools) -> list[str]:
     return found
 
 
-def _overcharges(bids: Bids, won: Ints, charges: Ints) -> list[str]:
+def _overcharges(bids: Bids, won: Ints, charges: Ints, reserve: int) -> list[str]:
     counts, amounts = np.asarray(bids.counts, np.int64), np.asarray(bids.amounts, np.int64)
     first = counts.cumsum() - counts
     last = first + np.minimum(won, counts)
@@ -63,6 +65,7 @@ def _overcharges(bids: Bids, won: Ints, charges: Ints) -> list[str]:
             "is charged more than its winning bids",
         ),
         (charges < 0, "has a negative charge"),
+        ((charges >= 0) & (charges < won * reserve), "is charged less than the reserve price"),
     ]:
         lots = np.flatnonzero(faulty)
         found += _with_rest([f"lot {lot} {fault}" for lot in lots[:_MOST_OF_A_KIND]], len(lots))

@@ -25,17 +25,32 @@ from bandmarket.markets.leasing.rules.knapsack import (
     buy_most_profit,
     new_table,
 )
-from bandmarket.markets.leasing.rules.ranking import group_by_place, rotate, shuffle, sort_by
+from bandmarket.markets.leasing.rules.ranking import (
+    group_by_place,
+    highest_first,
+    rotate,
+    shuffle,
+    sort_by,
+)
 
 WORK_LIMIT = 1_000_000
 """For one `max-profit` demand: nodes of the search, times offers."""
 
 
 def clear_leases(
-    offers: Offers, demands: Demands, places: int, key: int, work_limit: int = WORK_LIMIT
+    offers: Offers,
+    demands: Demands,
+    places: int,
+    key: int,
+    work_limit: int = WORK_LIMIT,
+    priority: Floats | None = None,
 ) -> Sales:
-    """Serve every demand. `key` decides the order of SNOs, ties, and the `random` rule."""
-    leases, profit, unproved = _clear(*offers, *demands, places, key, work_limit)
+    """Serve every demand. `key` decides the order of SNOs, ties, and the `random` rule.
+
+    With a `priority` for each demand, the highest is served first, and `key` only breaks ties.
+    """
+    priority = np.zeros(0) if priority is None else priority
+    leases, profit, unproved = _clear(*offers, *demands, priority, places, key, work_limit)
     sales = Sales(leases[0], leases[1], leases[2], profit, unproved)
     require_feasible(offers, demands, sales)
     return sales
@@ -53,6 +68,7 @@ def _clear(
     rule: Ints,
     budget: Ints,
     selling_price: Ints,
+    priority: Floats,
     places: int,
     key: int,
     work_limit: int,
@@ -75,6 +91,8 @@ def _clear(
         count = end - first
         stream = substream(key, place)
         stream = shuffle(demand_rows, demand_bounds[place], demand_bounds[place + 1], stream)
+        if priority.size:
+            highest_first(demand_rows[demand_bounds[place] : demand_bounds[place + 1]], priority)
         for turn in range(demand_bounds[place], demand_bounds[place + 1]):
             demand = demand_rows[turn]
             if rule[demand] == RANDOM:

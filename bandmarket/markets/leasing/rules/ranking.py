@@ -1,4 +1,4 @@
-"""Orderings of the few rows of one place, without allocating."""
+"""Orderings of the few rows of one place."""
 
 import numpy as np
 from numba import njit
@@ -44,6 +44,17 @@ def sort_by(order: Ints, count: int, key: Floats) -> None:
                 position -= gap
             order[position] = entry
         gap //= 3
+
+
+@njit(cache=True)
+def highest_first(rows: Ints, priority: Floats) -> None:
+    """Sort `rows` by falling priority. Equal ones keep their order."""
+    before, order, key = rows.copy(), np.arange(rows.size), np.empty(rows.size)
+    for turn in range(rows.size):
+        key[turn] = -priority[rows[turn]]
+    sort_by(order, rows.size, key)
+    for turn in range(rows.size):
+        rows[turn] = before[order[turn]]
 
 
 @njit(cache=True)

@@ -1,0 +1,1 @@
+"""Users' own markets: loading one, guarding it, and reading its runs without it."""

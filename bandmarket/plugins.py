@@ -1,0 +1,36 @@
+"""The interface of a market. What this module exports is public."""
+
+from bandmarket.agents.base import Agent
+from bandmarket.agents.strategies.observation import Action, DecisionError, Observation, Role, Turn
+from bandmarket.broker.house import Clearing, ClearingHouse, Payments
+from bandmarket.common.money import to_micro
+from bandmarket.common.solver import Certificate
+from bandmarket.common.streams import generator
+from bandmarket.markets.base import Market, Seat
+from bandmarket.protocols.rows import Column, Layout, Vocabulary
+from bandmarket.scenario.members import Member, Section, Trader
+from bandmarket.scenario.world import World
+
+__all__ = [
+    "Action",
+    "Agent",
+    "Certificate",
+    "Clearing",
+    "ClearingHouse",
+    "Column",
+    "DecisionError",
+    "Layout",
+    "Market",
+    "Member",
+    "Observation",
+    "Payments",
+    "Role",
+    "Seat",
+    "Section",
+    "Trader",
+    "Turn",
+    "Vocabulary",
+    "World",
+    "generator",
+    "to_micro",
+]

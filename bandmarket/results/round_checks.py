@@ -1,0 +1,112 @@
+"""Checking rounds from their tables: the books, each market's rules, and a replay of the orders."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from bandmarket.broker.exchange import Exchange
+from bandmarket.broker.house import Clearing, ClearingHouse, Payments
+from bandmarket.broker.screening import Rejection, screen
+from bandmarket.common.arrays import sum_by
+from bandmarket.common.errors import InputError, RunError
+from bandmarket.common.spread import Spread
+from bandmarket.markets.plan import Plan
+from bandmarket.protocols.common import CHARGES, SOLVES
+from bandmarket.protocols.rows import Rows, Tables, Vocabulary, split, take
+
+_SIGNS = {"charge_micro": 1, "income_micro": -1}
+"""The columns of awards that tell an agent what it pays, and what it is paid."""
+
+
+class _StoredOutcome(ClearingHouse):
+    """Takes the place of a house that would run a user's code."""
+
+    outcome: Clearing
+
+    def expect(self, words: Vocabulary, tables: Tables, charges: Rows) -> None:
+        awards = {layout.name: tables[layout.name] for layout in words.awards}
+        self.outcome = Clearing(awards, Payments(charges["agent"], charges["charge_micro"]))
+
+    def clear(self, round_number: int, orders: Tables, spread: Spread) -> Clearing:
+        return self.outcome
+
+
+class RoundChecker:
+    """It must be given every round, in order."""
+
+    def __init__(self, plan: Plan, not_replayed: Collection[str] = ()) -> None:
+        self._plan = plan
+        self._stored = {name: _StoredOutcome() for name in not_replayed}
+        houses = {name: self._stored.get(name) or m.house() for name, m in plan.markets.items()}
+        self._exchange = Exchange(houses, plan.vocabularies, len(plan.world.agents))
+
+    @property
+    def digest(self) -> str:
+        return self._exchange.digest
+
+    def violations(self, rounds: range, tables: Tables) -> Iterator[str]:
+        for number, one_round in zip(rounds, _by_round(tables, rounds), strict=True):
+            try:
+                found = [*self._rules(one_round), *self._replay(number, one_round)]
+            except RunError as error:
+                found = [str(error)]
+            except (InputError, IndexError, ValueError) as error:
+                found = [f"its tables do not fit together: {error}"]
+            yield from (f"round {number}: {violation}" for violation in found)
+
+    def _charges(self, market: str, tables: Tables) -> Rows:
+        charges = tables[CHARGES.name]
+        return take(charges, charges["market"] == list(self._plan.markets).index(market))
+
+    def _rules(self, tables: Tables) -> Iterator[str]:
+        for name, market in self._plan.markets.items():
+            found = [*self._books(name, tables), *market.violations(tables)]
+            yield from (f"{name}: {violation}" for violation in found)
+
+    def _books(self, market: str, tables: Tables) -> Iterator[str]:
+        charges, agents = self._charges(market, tables), self._plan.world.agents
+        if imbalance := sum(charges["charge_micro"].tolist()):
+            yield f"the ledger is out of balance by {imbalance} micro-units"
+        told = [
+            sign * sum_by(tables[award.name]["agent"], tables[award.name][column], len(agents))
+            for award in self._plan.vocabularies[market].awards
+            for column, sign in _SIGNS.items()
+            if column in award.arrays
+        ]
+        booked = sum_by(charges["agent"], charges["charge_micro"], len(agents) + 1)[:-1]
+        if told and len(wrong := np.flatnonzero((owed := np.sum(told, axis=0)) != booked)):
+            yield (
+                f"the awards tell {agents[wrong[0]]} that it pays {owed[wrong[0]]} micro-units "
+                f"net, and the ledger has {booked[wrong[0]]}"
+            )
+
+    def _replay(self, round_number: int, tables: Tables) -> Iterator[str]:
+        plan, orders = self._plan, {}
+        for name, house in self._stored.items():
+            house.expect(plan.vocabularies[name], tables, self._charges(name, tables))
+        for words in plan.vocabularies.values():
+            for layout in words.orders:
+                rejections: list[Rejection] = []
+                rows = {key: array for key, array in tables[layout.name].items() if key != "round"}
+                orders[layout.name] = screen(layout, rows, None, plan.labels, rejections)
+                yield from (
+                    f"{kind} {place} stood, but {why}" for _, kind, place, why in rejections
+                )
+        for name, rows in self._exchange.clear(round_number, orders).items():
+            # A bound is a float, whose last digits may differ on another machine.
+            if name != SOLVES.name and not _same(tables[name], rows):
+                yield f"the {name} do not follow from the stored orders"
+
+
+def _by_round(tables: Tables, rounds: range) -> Iterator[Tables]:
+    parts = {}
+    for name, rows in tables.items():
+        if (np.diff(rows["round"]) < 0).any():
+            rows = take(rows, np.argsort(rows["round"], kind="stable"))
+        parts[name] = split(rows, np.searchsorted(rows["round"], [*rounds, rounds.stop]))
+    for index in range(len(rounds)):
+        yield {name: by_round[index] for name, by_round in parts.items()}
+
+
+def _same(stored: Rows, replayed: Rows) -> bool:
+    return all(np.array_equal(stored[key], replayed[key]) for key in stored if key != "round")

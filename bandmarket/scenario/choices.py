@@ -1,0 +1,96 @@
+"""How a scenario names code: a strategy, a rule or a market. Reading one runs nothing."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from bandmarket.common.errors import suggest
+
+
+def _anchored(name: str, info: ValidationInfo) -> str:
+    origin, _, attribute = name.rpartition(":")
+    if name.endswith(".py"):
+        raise ValueError(f"say which function or class of the file is meant: {name}:NAME")
+    if info.context is None or not origin.endswith(".py"):
+        return name
+    return f"{info.context.locate(origin)}:{attribute}"
+
+
+_Reference = Annotated[str, AfterValidator(_anchored)]
+
+
+class _WithParameters(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="allow", use_attribute_docstrings=True)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+class _FunctionChoice(_WithParameters):
+    name: _Reference
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: Any) -> Any:
+        return {"name": given} if isinstance(given, str) else given
+
+    def label(self, with_folder: bool = False) -> str:
+        name = self.name if with_folder else Path(self.name).name
+        parameters = ", ".join(f"{key}={value}" for key, value in self.parameters.items())
+        return f"{name}({parameters})" if parameters else name
+
+
+class StrategyChoice(_FunctionChoice):
+    """A strategy's name, or a mapping of its `name` and its parameters."""
+
+    name: _Reference
+    """A built-in or installed strategy, `FILE.py:NAME` or `MODULE:NAME`."""
+
+
+class RuleChoice(_FunctionChoice):
+    """A rule of your own: its name, or a mapping of its `name` and its parameters."""
+
+    name: _Reference
+    """A function, as `FILE.py:NAME` or `MODULE:NAME`."""
+
+    def __str__(self) -> str:
+        return self.label()
+
+
+def or_own_rule(built_in: Sequence[str], what: str) -> BeforeValidator:
+    """For a field that takes one of `built_in` or a `RuleChoice`, with one message if neither."""
+
+    def read(given: Any, info: ValidationInfo) -> Any:
+        if given is None or given in built_in or isinstance(given, RuleChoice):
+            return given
+        name = given.get("name") if isinstance(given, dict) else given
+        if name in built_in:
+            raise ValueError(f"the {what} {name!r} has no parameters; give its name alone")
+        if not isinstance(name, str) or not (":" in name or name.endswith(".py")):
+            hint = suggest(str(name), built_in)
+            raise ValueError(f"unknown {what} {name!r}: {hint} (your own is named FILE.py:NAME)")
+        try:
+            return RuleChoice.model_validate(given, context=info.context)
+        except ValidationError as error:
+            raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+
+    return BeforeValidator(read)
+
+
+class MarketChoice(_WithParameters):
+    """A market of your own. Its other fields are those that the market's `settings` define."""
+
+    use: _Reference | None = None
+    """The market's class, as `FILE.py:NAME`, `MODULE:NAME` or an installed name. By default, the
+    installed market that has this entry's key as its name."""
