@@ -122,7 +122,7 @@ def test_out_may_be_a_uri(tmp_path):
 
 def test_a_newer_run_format_is_refused(cli, city):
     manifest = json.loads((city / "manifest.json").read_text())
-    (city / "manifest.json").write_text(json.dumps({**manifest, "format_version": 2}))
+    (city / "manifest.json").write_text(json.dumps({**manifest, "format_version": 99}))
     for command in ("audit", "resume", "report", "export"):
         result = cli(command, city)
         assert (result.status, "upgrade bandmarket" in result.err) == (2, True)
