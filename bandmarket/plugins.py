@@ -9,6 +9,7 @@ from bandmarket.common.streams import generator
 from bandmarket.markets.base import Market, Seat
 from bandmarket.protocols.rows import Column, Layout, Vocabulary
 from bandmarket.scenario.members import Member, Section, Trader
+from bandmarket.scenario.periods import MoneyPerPeriod
 from bandmarket.scenario.world import World
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "Layout",
     "Market",
     "Member",
+    "MoneyPerPeriod",
     "Observation",
     "Payments",
     "Role",

@@ -187,6 +187,11 @@ def sections_on(module):
         sections.append(f"## {name}")
         if inspect.isfunction(thing):
             sections += [f"`{name}{signature(thing)}`", inspect.getdoc(thing)]
+        elif thing is plugins.MoneyPerPeriod:
+            sections.append(
+                "The type of a setting that is money for `value_minutes`. The market is given it "
+                "as money for one round."
+            )
         elif thing is bandmarket.Scenario:
             sections.append("A frozen pydantic model with the [scenario's fields](scenario.md).")
         else:

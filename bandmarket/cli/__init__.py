@@ -1,12 +1,13 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import logging
 import sys
 from typing import Annotated
 
 import typer
 
 from bandmarket.cli import experiments, init, running, solving, stored, strategies
-from bandmarket.cli.output import complain
+from bandmarket.cli.output import Warnings, complain
 from bandmarket.common.errors import BandmarketError, InputError
 from bandmarket.common.memory import collect_seldom
 from bandmarket.common.version import VERSION
@@ -55,8 +56,12 @@ def _about(
 
 def main() -> None:
     collect_seldom()
+    logger, warnings = logging.getLogger("bandmarket"), Warnings()
+    logger.addHandler(warnings)
     try:
         app(prog_name="bandmarket")
     except BandmarketError as error:
         complain(error)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        logger.removeHandler(warnings)

@@ -1,5 +1,6 @@
 """`sweep`, `tournament`, `scale` and `replicate`: the commands that make many runs."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -247,11 +248,17 @@ def replicate(
     if as_json:
         print_json(result)
         return
-    keys = ("where", "subject", "paper", "ours", "agrees")
+    keys = ("where", "subject", "paper", "ours")
+    verdicts = {True: "yes", False: "no", None: "illustration"}
     for done in result["papers"]:
-        rows = ([finding[key] for key in keys] for finding in done["findings"])
-        print_table(keys, rows, done["citation"], most_rows=None)
+        rows = ([*(f[key] for key in keys), verdicts[f["agrees"]]] for f in done["findings"])
+        print_table([*keys, "agrees"], rows, done["citation"], most_rows=None)
         for finding in done["findings"]:
             if not finding["agrees"]:
                 say(f"{finding['where']}, {show(finding['subject'])}: {finding['cause']}\n")
+    counts = Counter(f["agrees"] for done in result["papers"] for f in done["findings"])
+    say(
+        f"{counts[True]} of {counts[True] + counts[False]} agree; "
+        f"{counts[None]} illustrations are not counted"
+    )
     say(f"plots  {plots}")

@@ -1,6 +1,7 @@
 """Results on standard output, all else on standard error. Users' text is never read as markup."""
 
 import json
+import logging
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -26,6 +27,13 @@ def say(text: str) -> None:
 
 def warn(text: str) -> None:
     print(f"warning: {printable(text)}", file=sys.stderr)
+
+
+class Warnings(logging.Handler):
+    """Shows what the library logs as the commands' own warnings are shown."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
 
 
 def complain(error: BaseException) -> None:

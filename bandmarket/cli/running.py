@@ -1,6 +1,6 @@
 """`run`, `resume` and `examples`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -118,17 +118,17 @@ def _present(summary: "Summary", as_json: bool) -> None:
         return
     where = f"on {summary.actors} Ray actors" if summary.actors else "in one process"
     headline = [("welfare", f"{summary.welfare:,.2f}"), ("revenue", f"{summary.revenue:,.2f}")]
-    if summary.gain_over_static is not None:
-        headline.append(("gain over static allocation", percent(summary.gain_over_static, True)))
     title = f"{summary.scenario}: {summary.rounds:,} rounds, {summary.agents:,} agents {where}"
-    print_table(None, headline, title)
+    every = ", all markets" * (len(summary.markets) > 1)
+    print_table(None, [(name + every, figure) for name, figure in headline], title)
     for market, figures in summary.markets.items():
         own = [
             (_label(key), _figure(key, value))
             for key, value in figures.items()
-            if not isinstance(value, dict) and key != "gain_over_static"
+            if not isinstance(value, dict)
         ]
         print_table(None, own, _label(market))
+        _print_by_agent(figures)
     _print_agents(summary)
     say(f"digest   {summary.digest}")
     say(f"time     {summary.startup_s:.1f} s to start, {summary.rounds_s:.1f} s of rounds")
@@ -136,16 +136,19 @@ def _present(summary: "Summary", as_json: bool) -> None:
 
 
 def _print_agents(summary: "Summary") -> None:
-    columns: dict[str, dict[str, object]] = {}
-    for figures in summary.markets.values():
-        for key, by_agent in figures.items():
-            if isinstance(by_agent, dict) and by_agent.keys() <= summary.profit.keys():
-                columns.setdefault(key, {}).update(by_agent)
-    rows = (
-        [agent, f"{profit:,.2f}", *(_figure(key, own.get(agent)) for key, own in columns.items())]
-        for agent, profit in summary.profit.items()
-    )
-    print_table(["agent", "profit", *map(_label, columns)], rows)
+    rows = ([agent, f"{profit:,.2f}"] for agent, profit in summary.profit.items())
+    print_table(["agent", "profit" + ", all markets" * (len(summary.markets) > 1)], rows)
+
+
+def _print_by_agent(figures: dict[str, Any]) -> None:
+    """A table for each market, since one agent may have a figure of one name in several."""
+    columns = {key: own for key, own in figures.items() if isinstance(own, dict) and own}
+    names = dict.fromkeys(name for own in columns.values() for name in own)
+    rows = [
+        [name, *(_figure(key, own.get(name)) for key, own in columns.items())] for name in names
+    ]
+    if rows:
+        print_table(["", *map(_label, columns)], rows)
 
 
 def _label(key: str) -> str:
@@ -156,5 +159,5 @@ def _figure(key: str, value: object) -> object:
     if not isinstance(value, float):
         return value
     if any(word in key.split("_") for word in _SHARES):
-        return percent(value)
+        return percent(value, signed=key.startswith("gain"))
     return f"{value:,.2f}" if abs(value) >= 1 else f"{value:.3f}"

@@ -1,5 +1,6 @@
 """The failures that users are told about without a traceback."""
 
+import logging
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -20,6 +21,12 @@ class RunError(BandmarketError, RuntimeError):
 
 class StrategyError(RunError):
     """A strategy raised, hung, or gave an answer of the wrong form."""
+
+
+def warn(*texts: str) -> None:
+    """To the logger `bandmarket`, which Python shows on standard error unless told otherwise."""
+    for text in dict.fromkeys(texts):
+        logging.getLogger("bandmarket").warning("%s", text)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -22,6 +22,8 @@ description: {{ ("The sites of " ~ accounts.sites.path.name ~ ", with assumed de
 seed: 1
 rounds: {{ rounds }}
 round_minutes: {{ round_minutes }}
+# Values, prices and budgets below are for this long, whatever the length of a round.
+value_minutes: {{ round_minutes }}
 {% if load %}
 start_hour: {{ load.start_hour }}  # FROM FILE: the first reading
 {% endif %}

@@ -24,10 +24,12 @@ _TIMELESS = ("startup_s", "rounds_s", "costs", "path", "actors", "recoveries")
 
 @dataclass(frozen=True)
 class Case(Recipe):
+    warnings: tuple[str, ...] = ()
+
     @classmethod
     def of(cls, draft: Draft, overrides: Mapping[str, Any]) -> "Case":
         plan = Plan.of(draft.changed(overrides))
-        return cls(plan.scenario, plan.code)
+        return cls(plan.scenario, plan.code, tuple(plan.warnings))
 
     def seeded(self, replication: int) -> "Case":
         """Every variant gets the same seeds, so that they meet the same terminals."""

@@ -145,7 +145,7 @@ class MarketEnv(ParallelEnv):
         hosted = self._hosted[agent]
         try:
             numbers = as_numbers(action, self.action_spaces[agent].shape, "an action")
-            return hosted.agent.orders(self._actions[agent].decision(hosted.observation, numbers))
+            return hosted.orders_for(self._actions[agent].decision(hosted.observation, numbers))
         except DecisionError as error:
             raise InputError(f"{agent}: {error}") from None
 

@@ -25,7 +25,13 @@ _SEATS = {
     "sno": ("leasing.sno",),
 }
 # A whole day, so that the strategy meets both empty nights and crowded noons.
-_TRIAL = {"rounds": 24, "round_minutes": 60, "faults.deadline_s": 5, "faults.commit_s": 0}
+_TRIAL = {
+    "rounds": 24,
+    "round_minutes": 60,
+    "value_minutes": None,
+    "faults.deadline_s": 5,
+    "faults.commit_s": 0,
+}
 
 
 def catalogue() -> dict[str, Any]:

@@ -7,7 +7,7 @@ from itertools import product
 from os import PathLike
 from typing import Any
 
-from bandmarket.common.errors import InputError
+from bandmarket.common.errors import InputError, warn
 from bandmarket.lab.cases import Case, Outcome, require_size, run_cases
 from bandmarket.lab.records import experiment_folder, keep
 from bandmarket.lab.statistics import interval
@@ -42,6 +42,7 @@ def sweep(
     sound = [variant for variant in variants if isinstance(variant, Case)]
     if not sound:  # such as a misspelt key
         raise InputError(str(variants[0]))
+    warn(*(text for case in sound for text in case.warnings))
 
     with experiment_folder(out, "sweep") as folder:
         runs = [case.seeded(replication) for case in sound for replication in range(seeds)]
@@ -106,7 +107,7 @@ def _row(outcome: Outcome) -> dict[str, Any]:
             f"{key}_{market}": figure
             for market, figures in summary["markets"].items()
             for key, figure in figures.items()
-            if not isinstance(figure, dict) and key != "gain_over_static"
+            if not isinstance(figure, dict)
         },
         **{f"profit_{agent}": profit for agent, profit in summary["profit"].items()},
     }

@@ -14,7 +14,7 @@ import numpy as np
 
 from bandmarket.agents.strategies.catalogue import find_strategy
 from bandmarket.common.arrays import Floats
-from bandmarket.common.errors import InputError, StrategyError
+from bandmarket.common.errors import InputError, StrategyError, warn
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import require_known, require_unique, validate
 from bandmarket.lab.cases import Case, require_size, run_cases
@@ -46,8 +46,14 @@ class SeatGroup:
     @classmethod
     def of(cls, plan: Plan, market: str, kind: str) -> "SeatGroup":
         seats = [s for s in plan.markets[market].seats if s.kind == kind and s.region == 0]
+        written = {member.name: member for member in plan.written_section(market).members()}
         members = [
-            {**seat.member.model_dump(mode="json", by_alias=True), "name": seat.agent, "count": 1}
+            written[seat.member.name].model_dump(mode="json", by_alias=True)
+            | {
+                "name": seat.agent,
+                "count": 1,
+                "strategy": seat.strategy and seat.strategy.model_dump(),
+            }
             for seat in seats
         ]
         return cls(
@@ -89,6 +95,7 @@ def tournament(
     if seeds < 2:
         raise InputError(f"an interval needs --seeds of 2 or more, not {seeds}")
     plan = Plan.of(draft)
+    warn(*plan.warnings)
     choices = [validate(StrategyChoice, s, "strategy", draft.inputs) for s in strategies or ()]
     group = SeatGroup.of(plan, *_kind_of_seat(plan, seats, choices))
     choices = choices or _default_choices(plan, group)

@@ -6,18 +6,23 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Finding:
-    """One value or claim of a paper beside ours. `agrees` is computed, never written in."""
+    """One value or claim of a paper beside ours.
+
+    `agrees` compares something computed with something that the paper states, in a way that could
+    come out false. It is None for an illustration, which tests nothing and is not counted.
+    """
 
     where: str
     subject: str
     paper: str
     ours: str
-    agrees: bool
+    agrees: bool | None
     cause: str = ""
-    """Why the two differ, if they do."""
+    """Why the two differ; or for an illustration, why it is no test."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "agrees", bool(self.agrees))  # JSON has no place for numpy's
+        if self.agrees is not None:  # JSON has no place for numpy's booleans
+            object.__setattr__(self, "agrees", bool(self.agrees))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A scenario checked whole and worked out: all that any process needs to play its part."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from pkgutil import resolve_name
@@ -21,6 +21,7 @@ from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.common import BROKER, COMMON_LAYOUTS
 from bandmarket.protocols.rows import Layout, Tables
 from bandmarket.scenario.loading import Draft
+from bandmarket.scenario.members import Section
 from bandmarket.scenario.world import World
 
 
@@ -48,6 +49,7 @@ class Plan:
         self.scenario, self.code, self.runs_plug_ins = scenario, code or UserCode(), bool(code)
         self.inputs: dict[str, str] = {}
         self.world, self.markets = _build_markets(scenario, code, descriptions or {})
+        self.warnings: list[str] = []
         self.seats = [(name, seat) for name, m in self.markets.items() for seat in m.seats]
         self.vocabularies = {name: market.vocabulary for name, market in self.markets.items()}
         self.layouts: dict[str, Layout] = {layout.name: layout for layout in COMMON_LAYOUTS}
@@ -83,6 +85,7 @@ class Plan:
             plan = cls(scenario, code).with_strategies()
         except InputError as error:
             raise InputError(f"{draft.source}: {error}") from None
+        plan.warnings += _doubts_about_periods(scenario, draft)
         plan.inputs = draft.inputs.fingerprints | code.fingerprints
         return plan
 
@@ -100,6 +103,12 @@ class Plan:
             for name, market in self.markets.items()
             if isinstance(market, DescribedMarket)
         }
+
+    def written_section(self, market: str) -> Section:
+        """As the scenario has it: the market's own copy has its money for a round."""
+        if choice := self.scenario.markets.get(market):
+            return LoadedMarket.of(market, choice, self.code).section
+        return self.scenario.sections[market]
 
     def field_of(self, market: str) -> str:
         """The dotted key of a market's settings."""
@@ -157,6 +166,16 @@ class Plan:
         ]
 
 
+def _doubts_about_periods(scenario: Scenario, draft: Draft) -> Iterator[str]:
+    usual = Scenario.model_fields["round_minutes"].default
+    is_changed = scenario.round_minutes != usual or "round_minutes" in draft.changed_keys
+    if is_changed and scenario.value_minutes is None:
+        yield (
+            "round_minutes is set and value_minutes is not, so values and prices are for one "
+            "round whatever its length; set value_minutes to compare rounds of different lengths"
+        )
+
+
 def _build_markets(
     scenario: Scenario, code: UserCode | None, descriptions: Mapping[str, Any]
 ) -> tuple[World, dict[str, Market]]:
@@ -170,7 +189,7 @@ def _build_markets(
             source = f"the description of the market {name}"
             sections[name] = validate(Description, descriptions.get(name), source)
     world = World(scenario, sections, code)
-    for name, section in sections.items():
+    for name, section in world.sections.items():
         if name in own:
             markets[name] = own[name].build(world, scenario.faults.deadline_s)
         elif isinstance(section, Description):

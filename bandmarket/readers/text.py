@@ -3,14 +3,13 @@
 import codecs
 import gzip
 import io
-import logging
 import re
 import unicodedata
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from bandmarket.common.errors import InputError
+from bandmarket.common.errors import InputError, warn
 from bandmarket.readers import limits
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
@@ -101,8 +100,7 @@ def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_
 
 def log_notes(source: str, notes: Iterable[str]) -> None:
     """Pass on what a reader guessed or left out, where there is no result to carry it."""
-    for note in notes:
-        logging.getLogger("bandmarket").warning("%s: %s", source, note)
+    warn(*(f"{source}: {note}" for note in notes))
 
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, str | None]:

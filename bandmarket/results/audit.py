@@ -1,5 +1,6 @@
 """Rechecking a stored run from its tables alone. No user's code is run unless that is asked for."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
@@ -16,9 +17,11 @@ from bandmarket.results.batch import Checkpoint
 from bandmarket.results.folders import folder_at
 from bandmarket.results.round_checks import RoundChecker
 from bandmarket.results.stored import Archive, DamagedRunError
-from bandmarket.results.summary import summarise, tally
+from bandmarket.results.summary import Summary, summarise, tally
 
 _MOST_VIOLATIONS = 100
+_SHARES = ("blocking", "utilisation", "jain_index", "static_gap")
+"""How the names of built-in figures begin that are shares of a whole."""
 
 
 @dataclass(frozen=True)
@@ -101,11 +104,45 @@ def _violations(archive: Archive, plan: Plan) -> Iterator[str]:
         totals, done = tally(plan, tables, totals), rounds.stop
     if done != end.rounds or checker.digest != end.digest:
         yield "the digest is not that of the rounds' outcomes"
-    if stored := archive.stored_summary():
-        fresh = summarise(plan, Checkpoint(done, end.digest, totals))
-        figures = ["rounds", "digest", "welfare", "revenue", "profit"]
-        if plan.runs_plug_ins or not plan.scenario.markets or fresh.gain_over_static is not None:
-            figures.append("gain_over_static")  # else it may be a figure of the user's market
-        for figure in figures:
-            if getattr(stored, figure) != getattr(fresh, figure):
-                yield f"{journal.SUMMARY}: {figure} does not follow from the tables"
+    if not done:
+        return
+    fresh, stored = summarise(plan, Checkpoint(done, end.digest, totals)), archive.stored_summary()
+    yield from _impossible_shares(plan, stored or fresh)
+    if stored:
+        is_older = archive.manifest["format_version"] < journal.RUN_FORMAT_VERSION
+        for figure in _unfounded(plan, stored, fresh, is_older):
+            yield f"{journal.SUMMARY}: {figure} does not follow from the tables"
+
+
+def _impossible_shares(plan: Plan, summary: Summary) -> Iterator[str]:
+    for market in plan.scenario.sections:
+        for name, figure in summary.markets.get(market, {}).items():
+            if name.startswith(_SHARES):
+                by_agent = figure if isinstance(figure, dict) else {"": figure}
+                for agent, share in by_agent.items():
+                    if share is not None and not 0 <= share <= 1:
+                        what = f"{name} of {agent}" if agent else name
+                        yield f"{market}: {what} is {share:.1%}, and a share must be from 0 to 100%"
+
+
+def _unfounded(plan: Plan, stored: Summary, fresh: Summary, is_older: bool) -> Iterator[str]:
+    figures = ["rounds", "digest", "welfare", "revenue", "profit", "rejections", "faults"]
+    # A user's market that was not run may have given the gain, and older releases gave fewer.
+    is_known = plan.runs_plug_ins or not plan.scenario.markets or fresh.gain_over_static is not None
+    if is_known and not (is_older and stored.gain_over_static is None):
+        figures.append("gain_over_static")
+    yield from (figure for figure in figures if getattr(stored, figure) != getattr(fresh, figure))
+    for market, own in fresh.markets.items():
+        kept = stored.markets.get(market, {})
+        for name, figure in own.items():
+            if (name in kept or not is_older) and not _are_close(kept.get(name), figure):
+                yield f"{name} of {market}"
+
+
+def _are_close(stored: Any, fresh: Any) -> bool:
+    """Sums of floats differ in their last digits with where the commits ended."""
+    if isinstance(stored, dict) and isinstance(fresh, dict):
+        return stored.keys() == fresh.keys() and all(_are_close(stored[k], fresh[k]) for k in fresh)
+    if isinstance(stored, float) and isinstance(fresh, float):
+        return math.isclose(stored, fresh, rel_tol=1e-9, abs_tol=2e-9)
+    return stored == fresh

@@ -15,7 +15,7 @@ from bandmarket.common.state import pack_state, unpack_state
 from bandmarket.results.batch import Checkpoint
 
 RUN_FORMAT_VERSION = 2
-EXPERIMENT_FORMAT_VERSION = 1
+EXPERIMENT_FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 CHECKPOINT = "checkpoint.msgpack"
 SUMMARY = "summary.json"

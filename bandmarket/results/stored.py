@@ -22,7 +22,7 @@ from bandmarket.results.batch import Checkpoint
 from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.journal import Commit, Head, fingerprint
 from bandmarket.results.parquet import ParquetCodec, read_parquet
-from bandmarket.results.summary import Summary, summarise
+from bandmarket.results.summary import Summary, summarise, tally
 
 _Content = TypeVar("_Content")
 _UNREADABLE = (ValueError, TypeError, KeyError, OSError, msgpack.UnpackException, pa.ArrowException)
@@ -157,9 +157,23 @@ class Archive:
             where = self.folder.location
             raise RunError(f"{where} has no rounds yet; `bandmarket resume` runs them")
 
+    @cached_property
+    def checkpoint(self) -> Checkpoint:
+        """Earlier releases kept other totals, so those of their runs are added up again."""
+        if self.manifest["format_version"] == journal.RUN_FORMAT_VERSION:
+            return self.head.checkpoint
+        totals: dict[str, Any] = {}
+        for _, tables in self.batches():
+            totals = tally(self.plan, tables, totals)
+        return replace(self.head.checkpoint, totals=totals)
+
     def summary(self) -> Summary:
         self.require_rounds()
-        summary = self.stored_summary() or summarise(self.plan, self.head.checkpoint)
+        summary = self.stored_summary() or summarise(self.plan, self.checkpoint)
+        if self.manifest["format_version"] < journal.RUN_FORMAT_VERSION:
+            # What was stored stands, and figures that its release lacked are added.
+            fresh = summarise(self.plan, self.checkpoint).markets
+            summary = replace(summary, markets={m: fresh[m] | summary.markets[m] for m in fresh})
         return replace(summary, path=self.folder.location)
 
 

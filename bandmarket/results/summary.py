@@ -30,7 +30,8 @@ class Summary:
     revenue: float
     """What buyers paid, to the broker and to each other."""
     gain_over_static: float | None
-    """Welfare over that of the best fixed allocation, less 1, in the first market that has one."""
+    """Welfare over that of the best fixed allocation, less 1, in the first market that has
+    such a figure. Each market's own is in `markets`."""
     profit: dict[str, float]
     """By agent: true value less net charges."""
     markets: dict[str, dict[str, Any]]

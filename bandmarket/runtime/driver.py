@@ -8,7 +8,7 @@ from os import PathLike
 from time import perf_counter
 from typing import Any
 
-from bandmarket.common.errors import InputError, RunError
+from bandmarket.common.errors import InputError, RunError, warn
 from bandmarket.common.overrides import with_options
 from bandmarket.common.validation import require_known
 from bandmarket.markets.plan import Plan
@@ -87,6 +87,7 @@ def run(
     started = perf_counter()
     hosting = Hosting(runtime, address, actors)
     plan = Plan.of(Draft.of(scenario).changed(with_options(overrides, rounds=rounds, seed=seed)))
+    warn(*plan.warnings)
     return run_plan(plan, hosting, out, overwrite, progress, started)
 
 
@@ -146,7 +147,7 @@ def resume(
             )
         plan = _stored_plan(archive.manifest["scenario"], folder, overrides or {})
         archive.require_same_tables(plan)
-        writer, start = Writer(folder, plan), archive.head.checkpoint
+        writer, start = Writer(folder, plan), archive.checkpoint
         writer.go_on(archive.head, changed)
         if start.rounds == plan.scenario.rounds:  # only the summary is missing
             hosting = Hosting("local")

@@ -24,6 +24,8 @@ class HostedAgent:
         self.agent = plan.markets[self.market].agent(self.seat)
         self.observation: Observation | None = None
         self._plan, self._sensed = plan, -1
+        self._role = plan.markets[self.market].roles.get(self.seat.kind)
+        self._periods = plan.world.clock.periods_per_round
         self._memory: dict[str, Any] = {}
         self._same_strategy = plan.same_strategy_as(self.market, self.seat)
         self._strategy = strategy = stand_in or plan.strategy(self.market, self.seat)
@@ -41,16 +43,22 @@ class HostedAgent:
             world.seed, self.market, seat.agent, seat.region, round_number, world.clock,
             self._memory, self._same_strategy,
         )  # fmt: skip
-        self.observation = self.agent.sense(turn, boards)
+        seen = self.agent.sense(turn, boards)
+        self.observation = self._role.shown(seen, self._periods) if seen and self._role else None
 
     def orders(self, round_number: int) -> Tables:
         if self._player is None or self.observation is None:
             return self.agent.orders(None)
         decision = self.decision(round_number)
         try:
-            return self.agent.orders(decision)
+            return self.orders_for(decision)
         except DecisionError as error:
             raise self.failure(f"in round {round_number}", str(error)) from None
+
+    def orders_for(self, decision: Any) -> Tables:
+        if self._periods != 1 and self._role and self._role.scale_answer:
+            decision = self._role.scale_answer(decision, self._periods)
+        return self.agent.orders(decision)
 
     def decision(self, round_number: int) -> Any:
         assert self._player is not None

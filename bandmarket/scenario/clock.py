@@ -10,6 +10,12 @@ class Clock:
     rounds: int
     round_minutes: float
     start_hour: float
+    value_minutes: float | None = None
+
+    @property
+    def periods_per_round(self) -> float:
+        """What money for `value_minutes` is multiplied by, to be money for a round."""
+        return self.round_minutes / (self.value_minutes or self.round_minutes)
 
     def minute(self, round_number: int) -> float:
         """When a round starts, counted from the midnight before the run."""

@@ -23,6 +23,7 @@ class Draft:
     document: Mapping[str, Any]
     source: str
     inputs: Inputs
+    changed_keys: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, given: ScenarioSource) -> "Draft":
@@ -46,4 +47,5 @@ class Draft:
 
     def changed(self, overrides: Mapping[str, Any] | None) -> "Draft":
         inputs = Inputs(self.inputs.folder, dict(self.inputs.fingerprints))
-        return Draft(apply_overrides(self.document, overrides or {}), self.source, inputs)
+        document = apply_overrides(self.document, overrides or {})
+        return Draft(document, self.source, inputs, (*self.changed_keys, *(overrides or ())))

@@ -39,6 +39,8 @@ class SharedSettings(Schema):
     """How many rounds to run."""
     round_minutes: Annotated[float, Field(ge=0.001, le=1e6)] = 15.0
     """The length of a round."""
+    value_minutes: Annotated[float, Field(ge=0.001, le=1e7)] | None = None
+    """The period that values, prices and budgets refer to. By default it is one round."""
     start_hour: Annotated[float, Field(ge=0, lt=24)] = 0.0
     """The time of day of round 0."""
     geography: Geography = Geography()

@@ -13,6 +13,7 @@ from bandmarket.scenario.choices import RuleChoice
 from bandmarket.scenario.clock import MINUTES_PER_DAY, Clock
 from bandmarket.scenario.geography import Islands, lay_islands
 from bandmarket.scenario.members import Section
+from bandmarket.scenario.periods import per_round
 from bandmarket.scenario.schema import SharedSettings
 
 _ROUNDS_AT_ONCE = 32
@@ -43,7 +44,7 @@ class World:
     seed: int
     """The scenario's seed."""
     clock: Clock
-    """Its `rounds`, `round_minutes` and `start_hour`."""
+    """Its `rounds`, `round_minutes`, `start_hour` and `periods_per_round`."""
     islands: Islands
     """Their `names`, `weights` and `positions_km`. A column of islands holds positions in these."""
     agents: list[str]
@@ -54,9 +55,13 @@ class World:
     def __init__(
         self, scenario: SharedSettings, sections: Mapping[str, Section], code: UserCode | None
     ) -> None:
-        self.seed, self.sections = scenario.seed, sections
+        self.seed = scenario.seed
         self._code, self._deadline_s = code, scenario.faults.deadline_s
-        self.clock = Clock(scenario.rounds, scenario.round_minutes, scenario.start_hour)
+        self.clock = Clock(
+            scenario.rounds, scenario.round_minutes, scenario.start_hour, scenario.value_minutes
+        )
+        periods = self.clock.periods_per_round
+        self.sections = {name: per_round(own, periods, name) for name, own in sections.items()}
         self.islands = lay_islands(scenario.geography, scenario.seed)
         names = (name for section in self.sections.values() for name in section.agent_names)
         self.agents = list(dict.fromkeys(names))

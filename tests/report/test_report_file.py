@@ -38,7 +38,7 @@ def test_it_is_written_at_a_uri_and_is_the_same_each_time(run_folder):
     ("name", "content", "message"),
     [
         ("notes.txt", "", "has none of manifest.json, sweep.json"),
-        ("sweep.json", '{"format_version": 2}', "format version 2.*upgrade"),
+        ("sweep.json", '{"format_version": 99}', "format version 99.*upgrade"),
         ("manifest.json", '{"format_version": 99}', "format version 99.*upgrade"),
         ("scale.json", "{", "scale.json is not as bandmarket wrote it"),
         ("scale.json", "[]", "scale.json is not as bandmarket wrote it"),

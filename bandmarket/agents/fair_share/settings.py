@@ -6,6 +6,7 @@ from pydantic import Field
 
 from bandmarket.common.validation import Share
 from bandmarket.scenario.members import Coverage, Member
+from bandmarket.scenario.periods import PER_PERIOD
 
 
 class OpenUser(Member):
@@ -17,5 +18,5 @@ class OpenUser(Member):
     """The chance that it takes a free channel for busy."""
     missed_detection: Share = 0.0
     """The chance that it takes a busy channel for free. Such a channel carries nothing."""
-    willingness_to_pay: Annotated[float, Field(ge=0, le=1e3)] = 1.0
-    """What 1 Mbit/s over one round is worth to it. The broker neither sees nor charges this."""
+    willingness_to_pay: Annotated[float, Field(ge=0, le=1e3), PER_PERIOD] = 1.0
+    """What 1 Mbit/s for `value_minutes` is worth to it. The broker never sees this."""

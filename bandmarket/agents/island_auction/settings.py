@@ -8,6 +8,7 @@ from pydantic import Field
 from bandmarket.common.validation import Name, Schema
 from bandmarket.scenario.choices import StrategyChoice
 from bandmarket.scenario.members import Coverage, Member
+from bandmarket.scenario.periods import PER_PERIOD
 
 
 class RateClass(Schema):
@@ -18,8 +19,8 @@ class RateClass(Schema):
 
 
 class Network(Member):
-    willingness_to_pay: Annotated[float, Field(gt=0, le=1e6)] = 0.01
-    """What a terminal will pay, on average, for 1 kbit/s over one round."""
+    willingness_to_pay: Annotated[float, Field(gt=0, le=1e6), PER_PERIOD] = 0.01
+    """What a terminal will pay, on average, for 1 kbit/s over `value_minutes`."""
     willingness_spread: Annotated[float, Field(ge=0, le=3)] = 0.5
     """The standard deviation of its logarithm."""
     strategy: StrategyChoice = StrategyChoice(name="truthful")

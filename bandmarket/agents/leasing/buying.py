@@ -1,7 +1,7 @@
 """SNOs: how many channels to lease, and by which rule."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from bandmarket.agents.strategies.observation import (
     Observation,
     Role,
     as_numbers,
+    times,
 )
 from bandmarket.common.arrays import Floats, Ints, read_only
 
@@ -43,7 +44,7 @@ class BuyObservation(Observation):
     target_blocking: float
     """The share of calls that it plans to lose at most."""
     value_per_erlang: float
-    """The true value of carrying one erlang for a round."""
+    """The true value of carrying one erlang."""
     last_load: Floats
     """Last round's load, as measured by counting calls."""
     last_leased: Ints
@@ -122,9 +123,18 @@ class Forecasting:
         return Demand(rule=self.rule, load=forecast * self.history)
 
 
+def _scaled(answer: Any, factor: float) -> Any:
+    if not isinstance(answer, Demand):
+        return answer
+    budget, selling_price = times(answer.budget, factor), times(answer.selling_price, factor)
+    return replace(answer, budget=budget, selling_price=selling_price)
+
+
 ROLE = Role(
     "SNO",
     BuyObservation,
     {"min-cost": min_cost, "max-profit": max_profit, "random": random, "forecasting": Forecasting},
     Action("required", 2.0, lambda seen, shares: np.rint(shares * seen.required)),
+    money=("selling_price", "budget", "value_per_erlang", "last_paid", "prices"),
+    scale_answer=_scaled,
 )

@@ -1,14 +1,14 @@
 """PNOs: the price to post for spare channels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from bandmarket.agents.strategies.observation import Action, Observation, Role
+from bandmarket.agents.strategies.observation import Action, Observation, Role, times
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.validation import Money
 
@@ -110,7 +110,8 @@ class Learning:
 
     def __call__(self, seen: PriceObservation) -> Floats:
         choices = len(self.prices)
-        tried = np.searchsorted(self.prices, seen.last_price.ravel()).clip(max=choices - 1)
+        # The nearest, since scaling a price to a round and back may change its last digit.
+        tried = np.searchsorted((self.prices[1:] + self.prices[:-1]) / 2, seen.last_price.ravel())
         income = np.bincount(tried, seen.last_income.ravel(), choices)
         offered = np.bincount(tried, seen.last_offered.ravel(), choices)
         self.income = self.kept * self.income + income
@@ -121,6 +122,12 @@ class Learning:
         return self.prices[
             np.where(explores, seen.rng.integers(choices, size=explores.shape), best)
         ]
+
+
+def _scaled(answer: Any, factor: float) -> Any:
+    if isinstance(answer, Offer):
+        return replace(answer, price=times(answer.price, factor))
+    return times(answer, factor)
 
 
 ROLE = Role(
@@ -134,4 +141,6 @@ ROLE = Role(
         "learning": Learning,
     },
     Action("spare", 100.0, lambda seen, prices: prices),
+    money=("last_price", "last_income", "prices", "lowest_prices"),
+    scale_answer=_scaled,
 )

@@ -4,9 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
-from bandmarket.common.validation import Money, Name
+from bandmarket.common.validation import Name
 from bandmarket.scenario.choices import StrategyChoice
 from bandmarket.scenario.members import Coverage, Member
+from bandmarket.scenario.periods import MoneyPerPeriod
 
 _MOST_CHANNELS = 1_000_000
 
@@ -48,8 +49,8 @@ class Operator(Member):
     """The mean length of a call."""
     target_blocking: Annotated[float, Field(ge=1e-12, lt=1)] = 0.01
     """The share of calls that it plans to lose at most."""
-    value_per_erlang: Money = 80.0
-    """The true value of carrying one erlang for a round."""
+    value_per_erlang: MoneyPerPeriod = 80.0
+    """The true value of carrying one erlang for `value_minutes`."""
 
 
 class Pno(Operator):
@@ -80,9 +81,9 @@ class Sno(Operator):
     """Whether it estimates its load from the calls that it has seen, or is told the truth."""
     latest_weight: Annotated[float, Field(gt=0, le=1)] = 0.6
     """The weight of the latest round's calls in that estimate."""
-    budget: Money | None = None
-    """The most that `max-profit` and `random` spend in a round, per cell and band type."""
-    selling_price: Money | None = None
+    budget: MoneyPerPeriod | None = None
+    """The most that `max-profit` and `random` spend for `value_minutes`, per cell and band type."""
+    selling_price: MoneyPerPeriod | None = None
     """The paper's β. By default, it follows from the traffic that leased channels would carry."""
     strategy: StrategyChoice = StrategyChoice(name="min-cost")
     """How it buys."""

@@ -6,6 +6,7 @@ from pydantic import Discriminator, Field, Tag
 
 from bandmarket.common.validation import Name
 from bandmarket.scenario.members import Member
+from bandmarket.scenario.periods import PER_PERIOD
 
 MOST_PACKETS = 100_000
 
@@ -33,5 +34,5 @@ class Applicant(Member):
 class Licensee(Applicant):
     growth: Annotated[float, Field(ge=-1, le=100)] = 0.0
     """By what share its required and expected packets grow from one term to the next."""
-    packet_value: Annotated[float, Field(ge=0, le=1e4)] = 0.0
-    """What a packet earns it in a round, apart from anything that it earns in other markets."""
+    packet_value: Annotated[float, Field(ge=0, le=1e4), PER_PERIOD] = 0.0
+    """What a packet earns it in `value_minutes`, apart from what it earns in other markets."""

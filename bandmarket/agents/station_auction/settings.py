@@ -13,6 +13,7 @@ from bandmarket.common.validation import (
 from bandmarket.scenario.choices import StrategyChoice
 from bandmarket.scenario.geography import Island
 from bandmarket.scenario.members import Coverage, Member
+from bandmarket.scenario.periods import PER_PERIOD
 
 MOST_STATIONS = 500_000
 _KHZ_PER_CIRCUIT = 25
@@ -91,8 +92,8 @@ class StationOperator(Member):
     """The standard deviation of the logarithm of load, from station to station."""
     round_spread: _Spread = 0.1
     """The same, from round to round."""
-    value_per_erlang: Annotated[float, Field(gt=0, le=1e6)] = 0.1
-    """What an erlang carried for one round is worth."""
+    value_per_erlang: Annotated[float, Field(gt=0, le=1e6), PER_PERIOD] = 0.1
+    """What an erlang carried for `value_minutes` is worth."""
     target_blocking: Annotated[float, Field(ge=1e-12, lt=1)] = 0.02
     """A station bids for no more channels than it takes to meet this."""
     most_channels: Annotated[int, Field(ge=1, le=2000)] = 16

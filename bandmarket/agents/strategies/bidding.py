@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from bandmarket.agents.strategies.observation import Action, Observation, Role
+from bandmarket.agents.strategies.observation import Action, Observation, Role, times
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.validation import Share
 
@@ -54,7 +54,7 @@ def zero_intelligence(seen: BidObservation) -> Floats:
 
 
 class BudgetPacing:
-    """Scale bids so that `budget` a round, on average, lasts the run. It is never overspent."""
+    """Scale bids so that `budget` for each `value_minutes` lasts the run. It is never overspent."""
 
     def __init__(
         self,
@@ -67,8 +67,9 @@ class BudgetPacing:
     def __call__(self, seen: BidObservation) -> Floats:
         paid = float(seen.last_paid.sum())
         self.spent += paid
-        # Bids are rounded to micro-units, so half of one is held back for each.
-        left = self.budget * seen.share * seen.rounds - self.spent - 0.5e-6 * seen.values.size
+        # A round's bids are rounded to micro-units, so half of one is held back for each.
+        rounding = 0.5e-6 * seen.values.size * (seen.value_minutes / seen.round_minutes)
+        left = self.budget * seen.share * seen.rounds - self.spent - rounding
         if left <= 0:
             return np.zeros_like(seen.values)
         if seen.round:
@@ -130,4 +131,6 @@ ROLE = Role(
     },
     # Shares of the true values, cut where the bids would otherwise rise and be rejected.
     Action("values", 2.0, lambda seen, shares: np.minimum.accumulate(shares * seen.values, axis=1)),
+    money=("values", "last_paid", "last_profit", "prices"),
+    scale_answer=times,
 )

@@ -1,12 +1,12 @@
 """What every strategy is shown, whatever its role."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from bandmarket.common.arrays import Floats
+from bandmarket.common.arrays import Floats, read_only
 from bandmarket.common.streams import generator
 from bandmarket.scenario.clock import Clock
 
@@ -65,6 +65,11 @@ class Observation:
         return self._turn.clock.round_minutes
 
     @property
+    def value_minutes(self) -> float:
+        """The period that all money here and in the answer refers to; by default, one round."""
+        return self._turn.clock.value_minutes or self.round_minutes
+
+    @property
     def hour(self) -> float:
         """The time of day at which this round starts, from 0 to 24."""
         return self._turn.clock.minute(self._turn.round) / 60 % 24
@@ -112,6 +117,29 @@ class Role:
     """Strategies that a scenario can give by name. The first is the default of a `Trader`."""
     action: Action | None = None
     """By default, an action is the numbers that a strategy would answer."""
+    money: Sequence[str] = ()
+    """The observation's fields that are money. The agent fills them for a round, and a strategy is
+    shown them for `value_minutes`."""
+    scale_answer: Callable[[Any, float], Any] | None = None
+    """Multiplies the money in a strategy's answer by a factor, which makes it money for a round."""
+
+    def shown(self, seen: Observation, periods: float) -> Observation:
+        if periods == 1 or not self.money:
+            return seen
+        amounts = {name: getattr(seen, name) for name in self.money}
+        scaled = {name: own / periods for name, own in amounts.items() if own is not None}
+        for amount in scaled.values():
+            if isinstance(amount, np.ndarray):
+                read_only(amount)
+        return replace(seen, **scaled)
+
+
+def times(answer: Any, factor: float) -> Any:
+    """An answer that is not numbers is left for the agent to refuse."""
+    try:
+        return answer * factor if isinstance(answer, int | float) else np.asarray(answer) * factor
+    except (TypeError, ValueError):
+        return answer
 
 
 def as_numbers(answer: Any, shape: tuple[int, ...], what: str) -> Floats:

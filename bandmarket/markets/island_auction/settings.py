@@ -6,10 +6,11 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from bandmarket.agents.island_auction.settings import CdmaNetwork, DvbNetwork, Network
-from bandmarket.common.validation import Money, require_unique
+from bandmarket.common.validation import require_unique
 from bandmarket.markets.island_auction.cells import CellLayout, DvbCell
 from bandmarket.scenario.choices import RuleChoice, or_own_rule
 from bandmarket.scenario.members import Section
+from bandmarket.scenario.periods import MoneyPerPeriod
 
 MOST_BANDS = 1000
 
@@ -26,8 +27,8 @@ class Auction(Section):
     """The width of each."""
     method: Method = "vickrey"
     """What winners pay: a built-in rule, or your own as `FILE.py:NAME`."""
-    reserve_price: Money = 0.0
-    """A bid for a band below this wins nothing, and no winner pays less."""
+    reserve_price: MoneyPerPeriod = 0.0
+    """A lower bid for a band over `value_minutes` wins nothing, and no winner pays less."""
     work_limit: Annotated[float, Field(gt=0, le=1e6)] | None = None
     """Work allowed for each solve of interfering cells: about seconds, but not by the clock."""
     region_places: Annotated[int, Field(ge=1)] = 5000

@@ -70,7 +70,7 @@ class LoadedMarket:
         return GuardedMarket(own, description, self.reference, world, call)
 
     def _construct(self, world: World) -> tuple[Market, dict[str, Any]]:
-        own = self.kind(self.section, world)
+        own = self.kind(world.sections[self.name], world)
         if not isinstance(getattr(own, "vocabulary", None), Vocabulary):
             raise InputError(f"{self.reference} needs a `vocabulary`, which lists its tables")
         if not hasattr(own, "seats"):

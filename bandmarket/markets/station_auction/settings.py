@@ -14,7 +14,6 @@ from bandmarket.agents.station_auction.settings import (
 from bandmarket.common.errors import InputError
 from bandmarket.common.validation import (
     Kilohertz,
-    Money,
     Name,
     Schema,
     require_known,
@@ -32,6 +31,7 @@ from bandmarket.readers.inputs import Inputs
 from bandmarket.readers.options import SiteOptions, respell_flags
 from bandmarket.readers.text import log_notes
 from bandmarket.scenario.members import Section
+from bandmarket.scenario.periods import MoneyPerPeriod
 
 
 class SitesFile(Schema):
@@ -58,8 +58,8 @@ class Stations(Section):
     """How winners are chosen. Grants that would break the SINR threshold are withheld."""
     work_limit: WorkLimit = 0.05
     """The effort of `best` and `exact` in each round: about seconds, but not by the clock."""
-    reserve_price_per_mhz: Money = 0.0
-    """A bid below this, for each MHz that it asks for, wins nothing."""
+    reserve_price_per_mhz: MoneyPerPeriod = 0.0
+    """A bid below this, for each MHz that it asks for over `value_minutes`, wins nothing."""
     side_km: Annotated[float, Field(gt=0, le=5000)] = 5.0
     """Scattered stations lie in a square of this side, around the middle of the islands."""
     sites: SitesFile | None = None

@@ -12,15 +12,17 @@ from bandmarket.report.words import capital, count
 
 def report(result: Mapping[str, Any]) -> Report:
     papers = result["papers"]
-    findings = [finding for paper in papers for finding in paper["findings"]]
+    listed = [finding for paper in papers for finding in paper["findings"]]
+    findings = [finding for finding in listed if finding["agrees"] is not None]
     agreed = sum(finding["agrees"] for finding in findings)
-    differ = len(findings) - agreed
+    differ, shown = len(findings) - agreed, len(listed) - len(findings)
     return Report(
         subject=f"Replication of {count(len(papers), 'paper')}",
         headline=f"{agreed:,} of {count(len(findings), 'published value')} and claims hold up",
         lead="Each table and figure that a paper's text defines was computed again. "
         + ("Where the result differs, the cause is given." if differ else "None differs."),
-        tiles={"agree": f"{agreed:,}", "differ": f"{differ:,}"},
+        tiles={"agree": f"{agreed:,}", "differ": f"{differ:,}"}
+        | ({"illustrations, not counted": f"{shown:,}"} if shown else {}),
         sections=[Section(capital(p["paper"].replace("-", " ")), _paper(p)) for p in papers],
     )
 
@@ -28,16 +30,23 @@ def report(result: Mapping[str, Any]) -> Report:
 def _paper(paper: Mapping[str, Any]) -> list[Block]:
     findings, keys = paper["findings"], ("where", "subject", "paper", "ours")
     headers = ["Where", "What", "The paper", "Ours"]
-    differing = [[f[key] for key in (*keys, "cause")] for f in findings if not f["agrees"]]
+    differing = [[f[key] for key in (*keys, "cause")] for f in findings if f["agrees"] is False]
+    shown = [[f[key] for key in (*keys, "cause")] for f in findings if f["agrees"] is None]
     agreeing = [[f[key] for key in keys] for f in findings if f["agrees"]]
     tables = [
         Table("Where we differ, and why", [*headers, "Cause"], differing, words=range(5)),
         Table("Where we agree", headers, agreeing, words=range(4)),
+        Table(
+            "Illustrations, which are not counted",
+            [*headers, "Why it is no test"],
+            shown,
+            words=range(5),
+        ),
     ]
     styles: dict[str, int] = {}
     citation = paper["citation"].rstrip(".")
     return [
-        Text(f"{citation}. We agree on {len(agreeing):,} of {count(len(findings), 'finding')}."),
+        Text(f"{citation}. We agree on {len(agreeing):,} of {tests}."),
         *(table for table in tables if table.rows),
         *(_plot(plot, styles) for plot in paper["plots"]),
     ]

@@ -4,6 +4,7 @@ description: >-
 seed: 1
 rounds: 96
 round_minutes: 15
+value_minutes: 15
 
 geography:
   layout: hexagonal

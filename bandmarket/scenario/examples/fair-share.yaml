@@ -4,6 +4,7 @@ description: >-
 seed: 1
 rounds: 24
 round_minutes: 60
+value_minutes: 60
 
 geography:
   count: 7

@@ -4,6 +4,7 @@ description: >-
 seed: 1
 rounds: 48
 round_minutes: 30
+value_minutes: 30
 
 geography:
   islands:

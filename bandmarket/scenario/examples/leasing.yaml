@@ -1,4 +1,5 @@
 description: SNOs lease spare channels from PNOs, whose own bursts may take the channels back.
+value_minutes: 15
 geography: {count: 19, centre_weight: 1.5}
 leasing:
   sharing: reclaim

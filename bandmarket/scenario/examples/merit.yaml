@@ -4,6 +4,7 @@ description: >-
 seed: 1
 rounds: 96
 round_minutes: 1440
+value_minutes: 1440
 
 merit:
   term_rounds: 32

@@ -3,6 +3,7 @@ description: >-
 seed: 1
 rounds: 48
 round_minutes: 30
+value_minutes: 30
 
 stations:
   band_khz: 15000

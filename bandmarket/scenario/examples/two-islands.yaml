@@ -3,6 +3,7 @@ description: >-
 seed: 1
 rounds: 96
 round_minutes: 15
+value_minutes: 15
 
 geography:
   islands:
