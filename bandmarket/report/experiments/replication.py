@@ -45,6 +45,7 @@ def _paper(paper: Mapping[str, Any]) -> list[Block]:
     ]
     styles: dict[str, int] = {}
     citation = paper["citation"].rstrip(".")
+    tests = count(len(findings) - len(shown), "finding")
     return [
         Text(f"{citation}. We agree on {len(agreeing):,} of {tests}."),
         *(table for table in tables if table.rows),
