@@ -63,7 +63,7 @@ auction:
   dvb:  # invented broadcasters, each in every cell
     - name: {{ agents["DVB-1"] | quoted }}
       viewers: 60  # on an island of weight 1, in the busiest hour
-      willingness_to_pay: 0.2  # for 1 kbit/s over one round
+      willingness_to_pay: 0.2  # for 1 kbit/s over value_minutes
       programmes: 16
       profile: evening
     - name: {{ agents["DVB-2"] | quoted }}

@@ -105,6 +105,10 @@ class Market(ABC):
         """The market's own part of the summary: numbers, or a mapping from agent to number."""
         return {}
 
+    def faults_of_first_release(self) -> list[str]:
+        # What release 0.1 is known to have got wrong in a run of these settings.
+        return []
+
     def holdings(self, tables: Tables) -> Rows | None:
         # For maps, from the awards: `round`, `agent`, `island`, and the `units` held there.
         for layout in self.vocabulary.awards:

@@ -13,7 +13,16 @@ from bandmarket.report.page import Block, Report, Section, Table, Text
 from bandmarket.report.profit import profit_blocks
 from bandmarket.report.timeline import Timeline
 from bandmarket.report.view import MarketView, Wanted
-from bandmarket.report.words import count, duration, money, number, percent, sentences, when
+from bandmarket.report.words import (
+    capital,
+    count,
+    duration,
+    money,
+    number,
+    percent,
+    sentences,
+    when,
+)
 from bandmarket.results.parquet import ParquetCodec, read_parquet, stored_columns
 from bandmarket.results.stored import Archive
 from bandmarket.results.summary import Summary
@@ -50,7 +59,10 @@ def run_report(archive: Archive) -> Report:
         headline=first.headline(),
         lead=sentences(first.lead(), *(f"{v.headline()}." for v in views if v is not first)),
         tiles=_tiles(summary, views),
-        warning=when(summary.rounds < scenario.rounds, unfinished),
+        warning=sentences(
+            when(summary.rounds < scenario.rounds, unfinished),
+            *(f"{capital(fault)}." for fault in archive.known_faults),
+        ),
         sections=[
             Section("Who holds what", [b for view in views for b in view.holdings()]),
             Section("Load and prices", [b for view in views for b in view.load_and_prices()]),

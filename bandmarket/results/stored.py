@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import msgpack
 import pyarrow as pa
 
-from bandmarket.common.errors import InputError, RunError
+from bandmarket.common.errors import InputError, RunError, warn
 from bandmarket.common.validation import require_known, validate
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
@@ -111,6 +111,14 @@ class Archive:
             inputs |= commit.changed_inputs
         return inputs
 
+    @property
+    def known_faults(self) -> list[str]:
+        """What the release that began this run is known to have got wrong in it."""
+        if self.manifest["format_version"] > 1:
+            return []
+        markets = self.plan.markets.items()
+        return [f"{name}: {fault}" for name, m in markets for fault in m.faults_of_first_release()]
+
     def changed_inputs(self) -> dict[str, str]:
         """A file that is gone has not changed: but for code, the manifest has its contents."""
         now = {path: file_fingerprint(Path(path)) for path in self.inputs if Path(path).is_file()}
@@ -169,6 +177,7 @@ class Archive:
 
     def summary(self) -> Summary:
         self.require_rounds()
+        warn(*self.known_faults)
         summary = self.stored_summary() or summarise(self.plan, self.checkpoint)
         if self.manifest["format_version"] < journal.RUN_FORMAT_VERSION:
             # What was stored stands, and figures that its release lacked are added.

@@ -111,7 +111,7 @@ def test_bad_input_is_named(problem, message):
 
 def test_the_paper_replicates_but_for_truthfulness():
     findings = replicate().findings
-    differing = [finding for finding in findings if not finding.agrees]
-    assert len(findings) - len(differing) >= 10
+    differing = [finding for finding in findings if finding.agrees is False]
+    assert sum(finding.agrees is True for finding in findings) >= 10
     assert [finding.where for finding in differing] == ["VII-C"]
     assert differing[0].cause

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bandmarket.common.arrays import Floats
+from bandmarket.common.arrays import Bools, Floats, Ints
 from bandmarket.common.validation import Name, Schema, require_unique
 from bandmarket.scenario.geography import Islands
 
@@ -63,6 +63,22 @@ def lay_cells(islands: Islands, layout: CellLayout) -> list[DvbCell]:
             too_close[reach.within(islands.positions_km[island], spacing_km)] = True
     names = [f"TV-{islands.names[mast]}" for mast in masts]
     return cover(islands, names, islands.positions_km[masts], layout.radius_km, layout.guard_km)
+
+
+def is_watched(served: list[Ints], positions_km: Floats) -> list[Bools]:
+    """For each island of each of a network's cells, whether its viewers watch that cell.
+
+    They point their aerials at one: the cell whose middle is nearest, or else the first listed.
+    """
+    islands, sizes = np.concatenate(served), [len(cell) for cell in served]
+    watched = np.ones(len(islands), bool)
+    if np.bincount(islands).max() > 1:
+        middles = np.repeat([positions_km[cell].mean(axis=0) for cell in served], sizes, axis=0)
+        # To the metre, so that rounding decides no tie.
+        distance_km = np.linalg.norm(positions_km[islands] - middles, axis=1).round(3)
+        order = np.lexsort((distance_km, islands))
+        watched[order[1:]] = np.diff(islands[order]) > 0
+    return np.split(watched, np.cumsum(sizes)[:-1])
 
 
 class _Neighbours:

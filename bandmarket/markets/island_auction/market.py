@@ -18,7 +18,7 @@ from bandmarket.common.streams import stream_key
 from bandmarket.common.validation import require_known
 from bandmarket.markets.base import Market, Seat, Totals
 from bandmarket.markets.island_auction import rules
-from bandmarket.markets.island_auction.cells import lay_cells
+from bandmarket.markets.island_auction.cells import is_watched, lay_cells
 from bandmarket.markets.island_auction.clearing import AuctionHouse, Lots
 from bandmarket.markets.island_auction.sale import Terms
 from bandmarket.markets.island_auction.settings import Auction
@@ -56,6 +56,8 @@ class AuctionMarket(Market):
             "island": np.concatenate([own, *self._served]),
         }
         self._worth = 0.0
+        self._overlapping: list[str] = []
+        """The DVB networks that serve some island from several cells."""
         self._territories: dict[str, list[Territory]] = {}
         self.seats = [seat for network in section.members() for seat in self._seat(network)]
         self.lots = self._lay_lots()
@@ -127,12 +129,17 @@ class AuctionMarket(Market):
         wanted = set(network.cells or self._cell_names)
         own = np.flatnonzero([name in wanted for name in self._cell_names])
         territories = []
+        watched = is_watched([self._served[cell] for cell in own], self._world.islands.positions_km)
+        if not all(cell.all() for cell in watched):
+            self._overlapping.append(network.name)
         for part in self._regions(own):
             served = [self._served[cell] for cell in own[part]]
             places = (len(self._world.islands) + own[part]).astype(np.int32)
             under = np.concatenate(served)
             starts = offsets(np.array([len(cell) for cell in served]))[:-1]
-            weights = self._world.islands.weights[under]
+            weights = self._world.islands.weights[under] * np.concatenate(
+                [watched[n] for n in part]
+            )
             territories.append(self._territory(places, len(own), under, weights, starts))
         return territories
 
@@ -180,14 +187,18 @@ class AuctionMarket(Market):
     def totals(self, tables: Tables) -> Totals:
         service, awards = tables[SERVICE.name], tables[AWARDS.name]
         agents = len(self._world.agents)
-        islands_under = self._islands_under["island_count"]
         return {
             "terminals": sum_by(service["agent"], service["terminals"], agents),
             "served": sum_by(service["agent"], service["served"], agents),
             "value_micro": int(service["value_micro"].sum()),
-            "band_islands": int(islands_under[awards["place"]] @ awards["bands_count"]),
+            "band_islands": self._band_islands(awards),
             "values_micro": self._summed_values(service),
         }
+
+    def _band_islands(self, awards: Rows) -> int:
+        if self._overlapping:
+            return int(self.holdings({AWARDS.name: awards})["units"].sum())
+        return int(self._islands_under["island_count"][awards["place"]] @ awards["bands_count"])
 
     def _summed_values(self, service: Rows) -> Ints:
         summed = np.zeros((len(self.lots.place), self.auction.bands), np.int64)
@@ -217,10 +228,30 @@ class AuctionMarket(Market):
 
     def holdings(self, tables: Tables) -> Rows:
         awards = tables[AWARDS.name]
-        under = take(self._islands_under, awards["place"])
-        held = {"round": awards["round"], "agent": awards["agent"], "units": awards["bands_count"]}
-        by_island = {name: column.repeat(under["island_count"]) for name, column in held.items()}
+        if not self._overlapping:
+            return self._by_island(awards, units=awards["bands_count"])
+        # Cells of one single-frequency network may hold the same band on an island.
+        is_cell = awards["place"] >= len(self._world.islands)
+        cdma, dvb = take(awards, ~is_cell), take(awards, is_cell)
+        by_band = {key: dvb[key].repeat(dvb["bands_count"]) for key in ("round", "agent", "place")}
+        bands = self._by_island(by_band, band=dvb["bands"])
+        distinct = np.unique(np.column_stack(list(bands.values())), axis=0)
+        once = dict(zip(bands, distinct.T, strict=True)) | {"units": np.ones(len(distinct), int)}
+        own = self._by_island(cdma, units=cdma["bands_count"])
+        return {key: np.concatenate([own[key], once[key]]) for key in own}
+
+    def _by_island(self, rows: Rows, **more: Ints) -> Rows:
+        under = take(self._islands_under, rows["place"])
+        columns = {"round": rows["round"], "agent": rows["agent"], **more}
+        by_island = {name: column.repeat(under["island_count"]) for name, column in columns.items()}
         return {**by_island, "island": under["island"]}
+
+    def faults_of_first_release(self) -> list[str]:
+        return [
+            f"release 0.1 counted the viewers of {name} once for each of its cells that reach "
+            "them, so welfare, bids and utilisation are too high; run the scenario again"
+            for name in self._overlapping
+        ]
 
     def violations(self, tables: Tables) -> list[str]:
         bids, awards, lots = tables[BIDS.name], tables[AWARDS.name], self.lots
@@ -235,6 +266,21 @@ class AuctionMarket(Market):
         found = self.terms.violations(lots.bids(bids), held, charges)
         if (tables[SERVICE.name]["served"] > tables[SERVICE.name]["terminals"]).any():
             found.append("a network served more terminals than it had")
+        found += self._counted_twice(tables[SERVICE.name])
         if held.sum() != len(awards["bands"]):
             found.append("a band was awarded to one network twice")
         return found
+
+    def _counted_twice(self, service: Rows) -> Iterator[str]:
+        if len(np.unique(self.lots.find(service))) < len(service["place"]):
+            yield "a network recorded one place twice"
+        viewers = sum_by(service["agent"], service["terminals"], len(self._world.agents))
+        for network in self.auction.dvb if len(service["round"]) else ():
+            lands = self._territories[network.name]
+            islands = np.unique(np.concatenate([land.islands for land in lands]))
+            level = self._world.levels(network.profile).at(int(service["round"][0]), islands)
+            mean = network.viewers * (self._world.islands.weights[islands] * level).sum()
+            most = mean + 8 * mean**0.5 + 20  # a Poisson count passes this under once in 10¹⁴
+            for name in network.names:
+                if (found := viewers[self._world.agent_numbers[name]]) > most:
+                    yield f"{name} had {found:,} viewers, where its islands have about {mean:,.0f}"

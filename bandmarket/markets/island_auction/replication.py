@@ -71,16 +71,13 @@ def _one_island() -> list[Finding]:
 
 
 def _operating_point() -> Finding:
-    """The paper names no curve, so its construction is tried on the one that our networks use."""
-    snr = np.linspace(1, 30, 29_001)
-    touching = snr[np.argmax((1 - np.exp(-snr / 2) / 2) ** 80 / snr)]
-    ours = operating_snr(80)
     return Finding(
         "IV",
         "operating SNR, for 80-bit packets",
-        f"where a line from the origin touches the packet-success curve ({touching:.3f} by search)",
-        f"{ours:.3f}",
-        bool(abs(ours - touching) < 1e-3),
+        "where a line from the origin touches the packet-success curve",
+        f"{operating_snr(80):.3f}",
+        None,
+        "the paper names no curve and gives no value",
     )
 
 
