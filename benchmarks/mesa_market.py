@@ -151,19 +151,28 @@ class Market(mesa.Model):
         for place, bids in self.bids.items():
             for value, network in sorted(bids, reverse=True):
                 by_place[place][network].append(value)
+        return as_problem(self.auction, by_place)
 
-        def vectors(place):
-            bands = self.auction.bands
-            return [{"network": n, "bids": bids[:bands]} for n, bids in by_place[place].items()]
+    @property
+    def revenue(self):
+        return sum(charge for *_, charge in self.awards)
 
-        cells = self.auction.cells
-        return {
-            "kind": "island_auction",
-            "bands": self.auction.bands,
-            "island_bids": [
-                {"island": i, **v} for c in cells for i in c.islands for v in vectors(i)
-            ],
-            "broadcast_cells": [
-                {"cell": c.name, "islands": c.islands, **v} for c in cells for v in vectors(c.name)
-            ],
-        }
+
+def as_problem(auction, by_place):
+    def vectors(place):
+        return [
+            {"network": n, "bids": bids[: auction.bands]} for n, bids in by_place[place].items()
+        ]
+
+    return {
+        "kind": "island_auction",
+        "bands": auction.bands,
+        "island_bids": [
+            {"island": i, **v} for c in auction.cells for i in c.islands for v in vectors(i)
+        ],
+        "broadcast_cells": [
+            {"cell": c.name, "islands": c.islands, **v}
+            for c in auction.cells
+            for v in vectors(c.name)
+        ],
+    }

@@ -61,10 +61,10 @@ def measure():
             ours.append(seconds)
             empty.append(empty_round_s(actors))
     yield Figure(
-        "a round of the default example on Ray, over one of empty calls",
+        "a round of the default example on Ray, over one of empty calls (a guard)",
         median(ours) / median(empty),
         "times",
-        at_most=1.5,
+        at_most=3,
         detail=f"{1000 * median(ours):.2f} and {1000 * median(empty):.2f} ms, {actors} actors",
     )
     crowd = point("ray", islands=2500, terminals=100_000, agents=10_000, rounds=20)

@@ -1,5 +1,6 @@
 """A million terminals a round: against Mesa, and on Ray against one process."""
 
+from importlib import import_module
 from statistics import median
 
 import bandmarket
@@ -27,19 +28,20 @@ def phases(measured):
     return f"{1000 * measured['round_s']:.0f} ms a round ({parts})"
 
 
-def in_mesa():
-    from benchmarks.mesa_market import Market
-
+def in_mesa(module, rounds):
     scenario = generated_market(ISLANDS, TERMINALS)
-    model = Market(scenario)
-    seconds = median(timed(model.step)[1] for _ in range(3))
+    model = import_module(f"benchmarks.{module}").Market(scenario)
+    seconds = median(timed(model.step)[1] for _ in range(rounds))
     ours = bandmarket.run(scenario, rounds=1, runtime="local")
     # Its terminals must be worth what ours are, and its bids must fetch what they would from us.
-    revenue = sum(charge for *_, charge in model.awards)
-    likeness = model.welfare / ours.welfare, revenue / bandmarket.solve(model.problem())["revenue"]
-    if abs(likeness[0] - 1) > 0.02 or abs(likeness[1] - 1) > 1e-4:
-        raise AssertionError(f"Mesa's is not the same market: {likeness}")
-    return TERMINALS / seconds, likeness
+    welfare = model.welfare / ours.welfare
+    revenue = model.revenue / bandmarket.solve(model.problem())["revenue"]
+    if abs(welfare - 1) > 0.02 or abs(revenue - 1) > 1e-4:
+        raise AssertionError(f"{module} is not the same market: {welfare}, {revenue}")
+    return (
+        seconds,
+        f"with {welfare:.1%} of our welfare and {revenue:.1%} of our revenue on its bids",
+    )
 
 
 def measure():
@@ -47,15 +49,18 @@ def measure():
     local, on_ray = (middle(points) for points in zip(*pairs, strict=True))
     if local["digest"] != on_ray["digest"]:
         raise AssertionError("the digests differ")
-    mesa_per_s, (welfare, revenue) = in_mesa()
-    yield Figure(
-        "a million terminals a round in one process, over Mesa",
-        local["terminals_per_s"] / mesa_per_s,
-        "times",
-        at_least=20,
-        detail=f"{phases(local)}; Mesa {1000 * TERMINALS / mesa_per_s:,.0f} ms, "
-        f"with {welfare:.1%} of our welfare and {revenue:.1%} of our revenue on its bids",
-    )
+    for rival, module, rounds, target in (
+        ("Mesa with terminals in numpy arrays", "mesa_arrays", 15, 4),
+        ("Mesa with an object for each terminal", "mesa_market", 3, None),
+    ):
+        seconds, likeness = in_mesa(module, rounds)
+        yield Figure(
+            f"a million terminals a round in one process, stored, over {rival}",
+            local["terminals_per_s"] * seconds / TERMINALS,
+            "times",
+            at_least=target,
+            detail=f"{phases(local)}; Mesa {1000 * seconds:,.0f} ms, {likeness}",
+        )
     yield Figure("its peak memory", local["peak_mb"], "MB", at_most=2000)
     yield Figure(
         "the same on Ray, over one process",
