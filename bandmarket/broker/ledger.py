@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bandmarket.broker.house import Payments
-from bandmarket.protocols.rows import Rows
+from bandmarket.common.arrays import sum_by
+from bandmarket.protocols.rows import Layout, Rows, Tables
 
 
 def post(payments_by_market: Sequence[Payments | None], agents: int) -> Rows:
@@ -28,3 +29,22 @@ def post(payments_by_market: Sequence[Payments | None], agents: int) -> Rows:
         "market": market.astype(np.int32),
         "charge_micro": books[market, account],
     }
+
+
+def disagreement(
+    layouts: Sequence[Layout], awards: Tables, charges: Rows, agents: Sequence[str]
+) -> str | None:
+    """If one market's awards tell agents what they pay or are paid, its charges must match."""
+    told = [
+        sign * sum_by(awards[layout.name]["agent"], awards[layout.name][column], len(agents))
+        for layout in layouts
+        for column, sign in (("charge_micro", 1), ("income_micro", -1))
+        if column in layout.arrays
+    ]
+    booked = sum_by(charges["agent"], charges["charge_micro"], len(agents) + 1)[:-1]
+    if not told or not len(wrong := np.flatnonzero((owed := np.sum(told, axis=0)) != booked)):
+        return None
+    return (
+        f"the awards tell {agents[wrong[0]]} that it pays {owed[wrong[0]]} micro-units net, "
+        f"and the ledger has {booked[wrong[0]]}"
+    )

@@ -59,7 +59,7 @@ def show(value: Any) -> str:
 
 
 def percent(share: float | None, signed: bool = False) -> str:
-    return "-" if share is None else f"{share:{'+' if signed else ''}.1%}"
+    return "-" if share is None else f"{share:{'+' if signed else ''}z.1%}"
 
 
 def print_table(

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from bandmarket.results.summary import Summary
 
 _Report = Annotated[bool, typer.Option(help="Write report.html in the run directory.")]
-_SHARES = ("blocking", "utilisation", "gain", "gap")
+_SHARES = ("blocking", "utilisation", "gain_over", "static_gap")
+"""How the names of figures begin that are shown in per cent."""
 
 
 def run(
@@ -158,6 +159,6 @@ def _label(key: str) -> str:
 def _figure(key: str, value: object) -> object:
     if not isinstance(value, float):
         return value
-    if any(word in key.split("_") for word in _SHARES):
+    if key.startswith(_SHARES) and (key.startswith("gain") or 0 <= value <= 1):
         return percent(value, signed=key.startswith("gain"))
-    return f"{value:,.2f}" if abs(value) >= 1 else f"{value:.3f}"
+    return f"{value:,.2f}" if abs(value) >= 1 or not value else f"{value:.3g}"

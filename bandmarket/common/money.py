@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bandmarket.common.arrays import Ints
+from bandmarket.common.errors import InputError
 
 MICRO = 1_000_000
 LARGEST_AMOUNT = 1e9
@@ -14,7 +15,15 @@ LARGEST_TOTAL = 2**62 / MICRO
 
 def to_micro(amounts: ArrayLike) -> Ints:
     """Amounts of money as whole millionths, which is how the ledger counts."""
-    return np.rint(np.multiply(amounts, float(MICRO))).astype(np.int64)
+    micro = np.rint(np.multiply(amounts, float(MICRO)))
+    try:
+        with np.errstate(invalid="raise"):
+            return micro.astype(np.int64)
+    except FloatingPointError:
+        worst = np.abs(micro).max() / MICRO
+        raise InputError(
+            f"money must be a number of at most {LARGEST_TOTAL:.3g}, not {worst:g}"
+        ) from None
 
 
 def largest_amount(terms: int) -> float:

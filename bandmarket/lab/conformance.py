@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from bandmarket.common.errors import BandmarketError, InputError
+from bandmarket.common.errors import BandmarketError, InputError, warn
 from bandmarket.common.overrides import with_options
 from bandmarket.common.streams import generator
 from bandmarket.lab import odd_orders
 from bandmarket.markets.plan import Plan, Recipe
+from bandmarket.markets.plug_in.guard import GuardedMarket
 from bandmarket.protocols.common import FAULTS, REJECTIONS, SOLVES
 from bandmarket.protocols.rows import Tables
 from bandmarket.report import write_report
@@ -21,7 +22,7 @@ from bandmarket.results.audit import audit
 from bandmarket.results.batch import Batch, Checkpoint
 from bandmarket.results.export import export
 from bandmarket.results.round_checks import RoundChecker
-from bandmarket.results.summary import summarise, tally
+from bandmarket.results.summary import Summary, are_close, summarise, tally
 from bandmarket.runtime.driver import Hosting, Progress, run_plan
 from bandmarket.runtime.hosted_agent import HostedAgent
 from bandmarket.runtime.local import LocalRuntime
@@ -43,8 +44,8 @@ def check_market(
 ) -> dict[str, Any]:
     """Play a scenario's markets, rules and strategies in every way that a run may meet them.
 
-    By default it plays the first 12 rounds. The result has `ok`, and `checks`: a list of `check`,
-    `passed` and `detail`. With `runtime="local"`, the check on Ray is left out.
+    By default it plays the first 12 rounds. It returns a dictionary of `ok` and of `checks`, each
+    with `check`, `passed` and `detail`. With `runtime="local"`, the check on Ray is left out.
     """
     hosting = Hosting(runtime, address, actors=2)
     draft = Draft.of(scenario).changed(with_options(overrides, rounds=rounds))
@@ -58,6 +59,7 @@ def check_market(
         "awards something in each market": trial.trades,
         "has none of its own orders rejected": trial.is_accepted,
         "keeps its rules, and its ledger at zero": trial.keeps_rules,
+        "has totals that add up over rounds": trial.adds_up,
         "is the same with agents placed apart": trial.repeats,
         "is the same when resumed after every round": trial.resumes,
         "is stored, audited, reported and exported": trial.is_stored,
@@ -67,6 +69,9 @@ def check_market(
     }
     if hosting.runtime == "ray":
         steps["is the same on Ray"] = partial(trial.is_same_on_ray, hosting)
+    for name, market in plan.markets.items():
+        if isinstance(market, GuardedMarket) and not market.has_rules:
+            warn(f"the market {name} defines no `violations`, so only its books can be checked")
     checks = []
     for check, step in steps.items():
         try:
@@ -107,6 +112,9 @@ class _Trial:
                     f"{market} awarded nothing, so the other checks show little; "
                     "try more --rounds, or a busier start_hour"
                 )
+            earnings = self._plan.markets[market].earnings
+            if not any(len(batch.tables[earnings]["round"]) for batch in self.usual):
+                return f"no agent of {market} recorded what it got in the table {earnings}"
         return ""
 
     def is_accepted(self) -> str:
@@ -120,6 +128,23 @@ class _Trial:
 
     def keeps_rules(self) -> str:
         return self._broken_rule(self.usual)
+
+    def adds_up(self) -> str:
+        """Where a batch of rounds ends depends on the clock, so no figure may depend on it."""
+        whole = {
+            name: odd_orders.joined([b.tables[name] for b in self.usual])
+            for name in self._plan.layouts
+        }
+        at_once = replace(self.usual[-1], tables=self._plan.measured(whole))
+        together, apart = self._summary([at_once]).markets, self._summary(self.usual).markets
+        for market, figures in apart.items():
+            for name, figure in figures.items():
+                if not are_close(together[market].get(name), figure):
+                    return (
+                        f"{name} of {market} depends on how many rounds `totals` or `measure` is "
+                        "given at once; return sums and counts, and divide in `figures`"
+                    )
+        return ""
 
     def repeats(self) -> str:
         cure = (
@@ -180,6 +205,8 @@ class _Trial:
         return self._difference(batches, "an order that was refused had an effect")
 
     def copes_with_unusual_orders(self) -> str:
+        if self.keeps_rules():
+            return "it breaks its rules with the usual orders already"
         for way, name in enumerate(odd_orders.WAYS):
             try:
                 batches = self._play(partial(self._unusual_orders, way))
@@ -238,11 +265,11 @@ class _Trial:
             host.orders = orders
         return (replace(batch, tables=plan.measured(batch.tables)) for batch in runtime.batches())
 
-    def _summary(self, batches: list[Batch]) -> None:
+    def _summary(self, batches: list[Batch]) -> Summary:
         totals: dict[str, Any] = {}
         for batch in batches:
             totals = tally(self._plan, batch.tables, totals)
-        summarise(self._plan, replace(batches[-1].end, totals=totals))
+        return summarise(self._plan, replace(batches[-1].end, totals=totals))
 
     def _broken_rule(self, batches: list[Batch]) -> str:
         checker = RoundChecker(self._recipe.plan())

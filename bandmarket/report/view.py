@@ -88,9 +88,19 @@ class MarketView:
             for key, figure in self.figures.items()
             if isinstance(figure, str | int | float | None)
         ]
+        by_name = [
+            Table(
+                capital(key.replace("_", " ")),
+                [],
+                [[name, number(own)] for name, own in figure.items() if not isinstance(own, dict)],
+            )
+            for key, figure in self.figures.items()
+            if isinstance(figure, dict)
+        ]
         return [
             Text("The report has no section of its own for this market; these are its figures."),
             Table("Figures", ["Figure", "Value"], rows),
+            *by_name,
             *self.money_charts(),
         ]
 

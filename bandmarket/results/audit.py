@@ -1,6 +1,5 @@
 """Rechecking a stored run from its tables alone. No user's code is run unless that is asked for."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
@@ -17,7 +16,7 @@ from bandmarket.results.batch import Checkpoint
 from bandmarket.results.folders import folder_at
 from bandmarket.results.round_checks import RoundChecker
 from bandmarket.results.stored import Archive, DamagedRunError
-from bandmarket.results.summary import Summary, summarise, tally
+from bandmarket.results.summary import Summary, are_close, summarise, tally
 
 _MOST_VIOLATIONS = 100
 _SHARES = ("blocking", "utilisation", "jain_index", "static_gap")
@@ -95,6 +94,7 @@ def _damage(archive: Archive) -> Iterator[str]:
 def _violations(archive: Archive, plan: Plan) -> Iterator[str]:
     end, checker, done = archive.head.checkpoint, RoundChecker(plan, _not_replayed(plan)), 0
     totals: dict[str, Any] = {}
+    yield from archive.known_faults
     for rounds, tables in archive.batches():
         strays = [t for t, rows in tables.items() if not np.isin(rows["round"], rounds).all()]
         if rounds.start != done or strays:
@@ -135,14 +135,5 @@ def _unfounded(plan: Plan, stored: Summary, fresh: Summary, is_older: bool) -> I
     for market, own in fresh.markets.items():
         kept = stored.markets.get(market, {})
         for name, figure in own.items():
-            if (name in kept or not is_older) and not _are_close(kept.get(name), figure):
+            if (name in kept or not is_older) and not are_close(kept.get(name), figure):
                 yield f"{name} of {market}"
-
-
-def _are_close(stored: Any, fresh: Any) -> bool:
-    """Sums of floats differ in their last digits with where the commits ended."""
-    if isinstance(stored, dict) and isinstance(fresh, dict):
-        return stored.keys() == fresh.keys() and all(_are_close(stored[k], fresh[k]) for k in fresh)
-    if isinstance(stored, float) and isinstance(fresh, float):
-        return math.isclose(stored, fresh, rel_tol=1e-9, abs_tol=2e-9)
-    return stored == fresh

@@ -25,6 +25,11 @@ class Folder(ABC):
     location: str
     """For people: without any password or options."""
 
+    @property
+    def address(self) -> str:
+        """What a command must be given to reach this folder again."""
+        return self.location
+
     @abstractmethod
     def names(self, below: str = "") -> list[str]:
         """What a subfolder holds; nothing if it is not there."""
@@ -69,7 +74,7 @@ def folder_at(location: str | PathLike[str]) -> Folder:
 
 class LocalFolder(Folder):
     def __init__(self, path: Path) -> None:
-        self.path, self.location = path, str(path)
+        self.path, self.location = path.absolute(), str(path)  # a strategy may change directory
         self._lock: int | None = None
 
     def names(self, below: str = "") -> list[str]:

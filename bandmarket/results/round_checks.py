@@ -6,16 +6,13 @@ import numpy as np
 
 from bandmarket.broker.exchange import Exchange
 from bandmarket.broker.house import Clearing, ClearingHouse, Payments
+from bandmarket.broker.ledger import disagreement
 from bandmarket.broker.screening import Rejection, screen
-from bandmarket.common.arrays import sum_by
 from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.spread import Spread
 from bandmarket.markets.plan import Plan
 from bandmarket.protocols.common import CHARGES, SOLVES
 from bandmarket.protocols.rows import Rows, Tables, Vocabulary, split, take
-
-_SIGNS = {"charge_micro": 1, "income_micro": -1}
-"""The columns of awards that tell an agent what it pays, and what it is paid."""
 
 
 class _StoredOutcome(ClearingHouse):
@@ -67,18 +64,8 @@ class RoundChecker:
         charges, agents = self._charges(market, tables), self._plan.world.agents
         if imbalance := sum(charges["charge_micro"].tolist()):
             yield f"the ledger is out of balance by {imbalance} micro-units"
-        told = [
-            sign * sum_by(tables[award.name]["agent"], tables[award.name][column], len(agents))
-            for award in self._plan.vocabularies[market].awards
-            for column, sign in _SIGNS.items()
-            if column in award.arrays
-        ]
-        booked = sum_by(charges["agent"], charges["charge_micro"], len(agents) + 1)[:-1]
-        if told and len(wrong := np.flatnonzero((owed := np.sum(told, axis=0)) != booked)):
-            yield (
-                f"the awards tell {agents[wrong[0]]} that it pays {owed[wrong[0]]} micro-units "
-                f"net, and the ledger has {booked[wrong[0]]}"
-            )
+        if fault := disagreement(self._plan.vocabularies[market].awards, tables, charges, agents):
+            yield fault
 
     def _replay(self, round_number: int, tables: Tables) -> Iterator[str]:
         plan, orders = self._plan, {}

@@ -1,11 +1,13 @@
 """A run's figures, from totals that are added up as it goes."""
 
+import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from bandmarket.common.arrays import sum_by
+from bandmarket.common.errors import RunError
 from bandmarket.common.money import MICRO
 from bandmarket.markets.plan import Plan
 from bandmarket.protocols.common import CHARGES, FAULTS, REJECTIONS, SOLVES
@@ -28,7 +30,8 @@ class Summary:
     welfare: float
     """The true value that all agents got, over all markets."""
     revenue: float
-    """What buyers paid, to the broker and to each other."""
+    """What agents paid, to the broker and to each other: each one's net charge in a market and
+    round, if that is positive. What the broker pays out is not deducted."""
     gain_over_static: float | None
     """Welfare over that of the best fixed allocation, less 1, in the first market that has
     such a figure. Each market's own is in `markets`."""
@@ -70,10 +73,11 @@ def tally(plan: Plan, tables: Tables, so_far: dict[str, Any]) -> dict[str, Any]:
     for number, (name, market) in enumerate(plan.markets.items()):
         earnings, here = tables[market.earnings], charges["market"] == number
         paid = charges["charge_micro"][here]
+        by_buyers = (paid > 0) & (charges["agent"][here] < accounts - 1)  # the last is the broker
         markets[name] = {
             "value": sum_by(earnings["agent"], earnings["value_micro"], accounts),
             "charges": sum_by(charges["agent"][here], paid, accounts),
-            "revenue": int(paid[paid > 0].sum()),
+            "revenue": int(paid[by_buyers].sum()),
             "own": market.totals(tables),
         }
     more = {
@@ -88,6 +92,13 @@ def tally(plan: Plan, tables: Tables, so_far: dict[str, Any]) -> dict[str, Any]:
 def _add(so_far: Any, more: Any) -> Any:
     if isinstance(more, dict):
         return so_far | {k: _add(so_far[k], new) if k in so_far else new for k, new in more.items()}
+    if (
+        np.asarray(more).dtype.kind == "i"
+        and (abs(np.add(so_far, more, dtype=float)) > 2**63 - 2**11).any()
+    ):
+        raise RunError(
+            "the run's totals are more than can be counted exactly; use a larger unit of money"
+        )
     return so_far + more
 
 
@@ -126,3 +137,12 @@ def _plain(figure: Any) -> Any:
     if isinstance(figure, np.generic):
         figure = figure.item()
     return round(figure, _DIGITS) if isinstance(figure, float) else figure
+
+
+def are_close(stored: Any, fresh: Any) -> bool:
+    """Sums of floats differ in their last digits with where the commits ended."""
+    if isinstance(stored, dict) and isinstance(fresh, dict):
+        return stored.keys() == fresh.keys() and all(are_close(stored[k], fresh[k]) for k in fresh)
+    if isinstance(stored, float) and isinstance(fresh, float):
+        return math.isclose(stored, fresh, rel_tol=1e-9, abs_tol=2e-9)
+    return stored == fresh

@@ -129,5 +129,5 @@ class Writer:
     def advice(self) -> str:
         return (
             f"{self._rounds} of {self._plan.scenario.rounds} rounds are stored; "
-            f"`bandmarket resume {shlex.quote(self.location)}` runs the rest"
+            f"`bandmarket resume {shlex.quote(self._folder.address)}` runs the rest"
         )

@@ -1,22 +1,20 @@
 """Agents and broker as Ray actors. The driver starts them, watches them, and replaces them."""
 
 from collections.abc import Iterator
-from itertools import cycle
 from typing import Any
 
 import ray
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from bandmarket.common.errors import RunError, StrategyError
 from bandmarket.common.spread import LostError
 from bandmarket.markets.plan import Plan
 from bandmarket.results.batch import Batch, Checkpoint
 from bandmarket.runtime.base import place_seats
+from bandmarket.runtime.placement import places_in_turn, require_memory
 from bandmarket.runtime.ray_workers import BrokerActor, HostActor, StuckError, fetch
 
 _FEWEST_ACTORS_ALLOWED = 8
 _MOST_LOSSES_IN_A_ROW = 8
-_ACTOR_BYTES = 130_000_000
 
 
 class RayRuntime:
@@ -25,7 +23,7 @@ class RayRuntime:
         self._plan, self._checkpoint = plan, start
         self._placement = place_seats(plan, actors or max(_FEWEST_ACTORS_ALLOWED, 2 * cpus))
         self.actors, self.recoveries = len(self._placement), 0
-        _require_memory(self.actors)
+        require_memory(self.actors)
         self._handles: list[Any] = []
         self._losses_in_a_row = 0
         self._stuck: set[tuple[int, int]] = set()
@@ -72,7 +70,7 @@ class RayRuntime:
     def _start_actors(self) -> None:
         """All actors start afresh together, so no call from before a loss can reach one."""
         plan, placement = ray.put(self._plan.for_shipping()), self._placement
-        places = _places_in_turn()
+        places = places_in_turn()
         for actor in [BrokerActor, *[HostActor] * len(placement)]:
             self._handles.append(actor.options(scheduling_strategy=next(places)).remote())  # type: ignore[attr-defined]
         broker, *hosts = self._handles
@@ -105,23 +103,3 @@ class RayRuntime:
         self._stuck.update((seat, round_number) for seat in suspects)
         self._losses_in_a_row *= known
         self._after_loss(LostError("an actor stopped answering"))
-
-
-def _require_memory(actors: int) -> None:
-    resources = ray.cluster_resources()
-    memory = resources.get("memory", 0) + resources.get("object_store_memory", 0)
-    if actors * _ACTOR_BYTES > memory:
-        raise RunError(
-            f"{actors:,} actors need about {actors * _ACTOR_BYTES / 1e9:,.1f} GB, and Ray has "
-            f"{memory / 1e9:,.1f} GB; use fewer --actors, or add nodes"
-        )
-
-
-def _places_in_turn() -> Iterator[NodeAffinitySchedulingStrategy]:
-    """The live nodes, in turn and as often as each has CPUs. A head without any gets no actor."""
-    cpus = {n["NodeID"]: round(n["Resources"].get("CPU", 0)) for n in ray.nodes() if n["Alive"]}
-    turns = sorted(((slot + 0.5) / n, node) for node, n in cpus.items() for slot in range(n))
-    if not turns:
-        raise RunError("the cluster has no node with a CPU; add a worker, or use --runtime local")
-    # With a soft wish, Ray places an actor that reserves nothing at random.
-    return cycle([NodeAffinitySchedulingStrategy(node, soft=False) for _, node in turns])

@@ -10,6 +10,14 @@ REPEATS = "is the same with agents placed apart"
 RESUMES = "is the same when resumed after every round"
 IDLE = "copes with agents that send nothing"
 ACCEPTED = "has none of its own orders rejected"
+TRADES = "awards something in each market"
+LARGEST_BID = """
+    def totals(self, tables):
+        return {"top": tables[BIDS.name]["bid"].max(initial=0)}
+    def figures(self, totals, rounds):
+        return totals
+"""
+ADDS_UP = "has totals that add up over rounds"
 BOOKS = "keeps its rules, and its ledger at zero"
 
 
@@ -34,9 +42,11 @@ def test_a_market_with_state_and_the_guides_rules_conform(guide):
 @pytest.mark.parametrize(
     ("edits", "check", "detail"),
     [
-        (("ranked[:1]], b", "ranked[:0]], b"), "awards something in each market", "nothing"),
+        (("ranked[:1]], b", "ranked[:0]], b"), TRADES, "nothing"),
         (('"bid": decision', '"bid": -decision'), ACCEPTED, "negative"),
-        ((", bm.Payments(winner, price)", ""), BOOKS, "the ledger has 0"),
+        ((", bm.Payments(winner, price)", ""), "plays every round", "the ledger has 0"),
+        (("return {USES", "return {} and {USES"), TRADES, "recorded"),
+        (("    def house(", f"{LARGEST_BID}    def house("), ADDS_UP, "top"),
         (("agents[ranked[:1]]", "agents[ranked[:2]]"), BOOKS, "sold twice"),
         (('turn.generator("value")', "np.random.default_rng()"), REPEATS, "differs in round 0"),
         (

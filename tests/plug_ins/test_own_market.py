@@ -65,6 +65,14 @@ def test_beside_a_built_in_market_one_name_is_one_account():
     assert (found.ok, found.not_replayed) == (True, ["licence"])
 
 
+def test_what_the_broker_pays_out_is_no_revenue():
+    edit("bids[ranked[1:2]].sum()", "bids[ranked[1:2]].sum() - 5_000_000")
+    summary = play("run")
+    prices = bandmarket.open_run("run").table("licence_sales")["charge_micro"].to_numpy() / 1e6
+    assert prices.min() < 0 < prices.max()
+    assert summary.revenue == pytest.approx(prices[prices > 0].sum())
+
+
 def test_a_mended_market_resumes_with_all_that_it_remembered():
     edit(*STATEFUL)
     whole = play()
@@ -184,6 +192,7 @@ def test_the_environment_pays_what_a_run_does():
     [
         ("    settings = Settings\n", "", "needs `settings`"),
         ("    def house(", "    def hose(", "needs the method `house`"),
+        ("def violations(", "def violation(", "to `violations` if that is meant"),
         ("    vocabulary =", "    words =", "needs a `vocabulary`"),
         ("class Licence(bm.Market)", "class Licence", "subclass of bandmarket.plugins.Market"),
         ('"licence_bids"', '"charges"', "already has a table or labels called 'charges'"),
@@ -225,6 +234,8 @@ def test_what_cannot_play_is_refused_before_round_one(old, new, message):
             "won * self.value",
             r"whole millionths.*line \d+: def serve",
         ),
+        ("won * self.value", "won * np.nan", r"not nan.*line \d+: return"),
+        ("    def clear(", "    def objection(self): pass\n    def clear(", "`objections`"),
         ("{USES.name: {", "{BIDS.name: {", "cannot give a table 'licence_bids'"),
         ('sale = {"agent": winner, ', "sale = {", "column agent is missing"),
         ('"agent": winner,', '"agent": winner + 3,', "no such seat"),

@@ -1,6 +1,8 @@
 """Checks of what a user's market answers, other than its tables. Each raises FormError."""
 
 from collections.abc import Callable, Mapping
+from difflib import get_close_matches
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,27 @@ def instance_of(kind: type) -> Callable[[Any], Any]:
         return answer
 
     return check
+
+
+def implementation_of(base: type) -> Callable[[Any], Any]:
+    def check(answer: Any) -> Any:
+        kind: Any = type(instance_of(base)(answer))
+        require_spelling(kind, base)
+        return answer
+
+    return check
+
+
+@cache
+def require_spelling(kind: type, base: type) -> None:
+    """An optional member under a name that is nearly right would be passed over in silence."""
+    own = {name for each in kind.__mro__ if each not in base.__mro__ for name in vars(each)}
+    left_out = [name for name in dir(base) if name not in own and not name.startswith("_")]
+    for name in sorted(own - set(dir(base))):
+        if not name.startswith("_") and (near := get_close_matches(name, left_out, 1, 0.88)):
+            raise FormError(
+                f"{kind.__name__} has `{name}`; rename it, to `{near[0]}` if that is meant"
+            )
 
 
 def certificate(answer: Any) -> Certificate:
@@ -61,4 +84,9 @@ def figures(answer: Any) -> dict[str, Any]:
         raise FormError(
             f"the figure {min(taken)!r} is worked out from the tables; use another name"
         )
+    for name in ("utilisation", "gain_over_static"):
+        if isinstance(own.get(name), dict) or (
+            name == "utilisation" and not 0 <= (own.get(name) or 0) <= 1
+        ):
+            raise FormError(f"the figure {name!r} must be one share, such as 0.4 for 40%")
     return own

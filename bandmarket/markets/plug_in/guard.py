@@ -10,6 +10,7 @@ import numpy as np
 from bandmarket.agents.base import Agent, Boards
 from bandmarket.agents.strategies.observation import DecisionError, Observation, Turn
 from bandmarket.broker.house import Clearing, ClearingHouse, Objection, Payments
+from bandmarket.broker.ledger import disagreement, post
 from bandmarket.common.arrays import Ints, read_only
 from bandmarket.common.errors import RunError
 from bandmarket.common.spread import Spread
@@ -59,6 +60,7 @@ class GuardedMarket(DescribedMarket):
     ) -> None:
         super().__init__(description, reference)
         self._own, self.call, self.seats = own, call, own.seats
+        self.has_rules = type(own).violations is not Market.violations
         self.roles = own.roles  # type: ignore[misc]
         self.all_labels = {"agent": world.agents, "island": world.islands.names, **self.labels}
         numbers = [world.agent_numbers[seat.agent] for seat in self.seats]
@@ -66,11 +68,11 @@ class GuardedMarket(DescribedMarket):
         self.is_split = bool(self._regions.max() > 1)
 
     def agent(self, seat: Seat) -> Agent:
-        made = self.call("at the start", self._own.agent, answers.instance_of(Agent), seat)
+        made = self.call("at the start", self._own.agent, answers.implementation_of(Agent), seat)
         return _GuardedAgent(made, self, seat)
 
     def house(self) -> ClearingHouse:
-        made = self.call("at the start", self._own.house, answers.instance_of(ClearingHouse))
+        made = self.call("at the start", self._own.house, answers.implementation_of(ClearingHouse))
         return _GuardedHouse(made, self)
 
     def violations(self, tables: Tables) -> list[str]:
@@ -186,10 +188,15 @@ class _GuardedHouse(_Guarded, ClearingHouse):
         awards = tidy_tables(clearing.awards, words.awards, labels, added)
         for name, rows in awards.items():
             market.require_seated(rows["agent"], f"the table {name}", rows.get("region", 0))
+        awards = {layout.name: layout.empty() for layout in words.awards} | awards
+        payments = None if clearing.payments is None else self._payments(clearing.payments)
+        charges = post([payments], len(labels["agent"]))
+        if fault := disagreement(words.awards, awards, charges, labels["agent"]):
+            raise FormError(f"{fault}; the payments must match `charge_micro` and `income_micro`")
         return replace(
             clearing,
-            awards={layout.name: layout.empty() for layout in words.awards} | awards,
-            payments=None if clearing.payments is None else self._payments(clearing.payments),
+            awards=awards,
+            payments=payments,
             boards=tidy_tables(clearing.boards, words.boards, labels),
             certificate=clearing.certificate and answers.certificate(clearing.certificate),
             note=str(clearing.note),
@@ -204,6 +211,4 @@ class _GuardedHouse(_Guarded, ClearingHouse):
             raise FormError(f"in the payments, {error}") from None
         for side in rows.keys() - {"amount_micro"}:
             self._market.require_seated(rows[side], f"the payments' {side}")
-        if np.abs(rows["amount_micro"].astype(float)).sum() > 2**62:
-            raise FormError("the payments are more than can be counted exactly; use a larger unit")
         return Payments(**rows)

@@ -12,6 +12,7 @@ from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import validate
 from bandmarket.markets.base import Market
+from bandmarket.markets.plug_in.answers import require_spelling
 from bandmarket.markets.plug_in.description import Description, described
 from bandmarket.markets.plug_in.guard import Caller, GuardedMarket
 from bandmarket.protocols.rows import Vocabulary
@@ -70,6 +71,7 @@ class LoadedMarket:
         return GuardedMarket(own, description, self.reference, world, call)
 
     def _construct(self, world: World) -> tuple[Market, dict[str, Any]]:
+        require_spelling(self.kind, Market)
         own = self.kind(world.sections[self.name], world)
         if not isinstance(getattr(own, "vocabulary", None), Vocabulary):
             raise InputError(f"{self.reference} needs a `vocabulary`, which lists its tables")

@@ -85,8 +85,10 @@ def _lists(
             values, counts = [v for row in values for v in row], [len(row) for row in values]
         except TypeError:
             raise FormError(f"{column.name} must have a list for each row") from None
-    counts = np.atleast_1d(_numbers(counts, Column(column.name + COUNT, INT32), None))
+    counts = _numbers(counts, Column(column.name + COUNT, INT32), None)
     values = np.atleast_1d(_numbers(values, column, labels))
+    if not counts.ndim:
+        counts = np.full(len(values) // counts if counts > 0 else 1, counts)
     if (counts < 0).any() or counts.sum() != len(values):
         raise FormError(f"{column.name + COUNT} must add up to the length of {column.name}")
     return counts, values
@@ -108,6 +110,8 @@ def _numbers(given: Any, column: Column, labels: Mapping[str, Sequence[str]] | N
         raise FormError(
             f"{column.name} is of type {column.dtype}, which {values[changed][0]} is not"
         )
+    if column.name.endswith("_micro") and np.abs(typed.astype(float)).sum() > 2**62:
+        raise FormError(f"{column.name} is more than can be counted exactly; use a larger unit")
     if labels is None:
         return typed
     if not np.isfinite(typed).all():
