@@ -2,7 +2,7 @@
 
 from bandmarket.protocols.rows import FLOAT, INT16, INT32, INT64, Column, Layout, Vocabulary
 
-BUYING_RULES = ("min-cost", "max-profit", "random")
+BUYING_RULES = ("min-cost", "max-profit", "random", "marginal")
 PARTS_PER_MILLION = 1_000_000
 
 _CELL = (
@@ -27,9 +27,20 @@ DEMANDS = Layout(
     (
         *_CELL,
         Column("required", INT32, "The most channels that it wants."),
-        Column("rule", INT16, "`min-cost`, `max-profit` or `random`.", labels="buying_rule"),
+        Column("rule", INT16, "How the broker chooses among the offers.", labels="buying_rule"),
         Column("budget", FLOAT, "The most to spend; 1e9 if it has none. `min-cost` ignores it."),
         Column("selling_price", FLOAT, "A channel of quality θ earns it this times 1 - exp(-θ)."),
+    ),
+    key=("island", "band_type"),
+)
+STATED_TRAFFIC = Layout(
+    "stated_traffic",
+    "What the rule `marginal` values channels by. A `marginal` demand with no row here buys none.",
+    (
+        *_CELL,
+        Column("load", FLOAT, "The load that the SNO plans for, in erlangs."),
+        Column("channels", INT32, "Those that it has already."),
+        Column("value_per_erlang", FLOAT, "What it says that carrying an erlang is worth."),
     ),
     key=("island", "band_type"),
 )
@@ -88,7 +99,7 @@ BLOCKING = Layout(
     ),
 )
 LEASING = Vocabulary(
-    orders=(OFFERS, DEMANDS),
+    orders=(OFFERS, DEMANDS, STATED_TRAFFIC),
     awards=(LEASES, LEASE_SALES),
     records=(LOADS,),
     boards=(LEASE_PRICES,),

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgpack
+import numpy as np
 import pyarrow as pa
 
 from bandmarket.common.errors import InputError, RunError, warn
@@ -146,6 +147,8 @@ class Archive:
         """A table's rows in one commit, with numbers for names."""
         layout = self.plan.layouts[table]
         number = commit if table in self.commits[commit].parts else 0
+        if table not in self.commits[number].parts:  # it is newer than the run's release
+            return {"round": np.empty(0, np.int32), **layout.empty()}
         return self.part(table, number, lambda raw: self._codec.decode(layout, read_parquet(raw)))
 
     def batches(self, tables: Sequence[str] | None = None) -> Iterator[tuple[range, Tables]]:
@@ -153,7 +156,7 @@ class Archive:
         for number, commit in enumerate(self.commits):
             if commit.rounds:
                 rounds = range(commit.first_round, commit.first_round + commit.rounds)
-                yield rounds, {t: self.rows(t, number) for t in tables or self.manifest["tables"]}
+                yield rounds, {t: self.rows(t, number) for t in tables or self.plan.layouts}
 
     def stored_summary(self) -> Summary | None:
         if journal.SUMMARY not in self.folder.names():

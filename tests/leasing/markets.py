@@ -23,6 +23,10 @@ def summary(given, **options):
     return bandmarket.run(given, runtime="local", **options)
 
 
+def figures_of(given, **changes):
+    return summary(given, overrides=changes).markets["leasing"]
+
+
 class Played:
     """A stored and audited run."""
 

@@ -10,7 +10,7 @@ from bandmarket.common.errors import InputError
 from bandmarket.markets.leasing.rules import RULES
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.solving import solve
-from bandmarket.protocols.leasing import BUYING_RULES, DEMANDS, OFFERS
+from bandmarket.protocols.leasing import BUYING_RULES, DEMANDS, OFFERS, STATED_TRAFFIC
 from bandmarket.radio.erlang import channels_needed, erlang_b
 from bandmarket.results.folders import folder_at
 from bandmarket.results.stored import Archive
@@ -230,19 +230,34 @@ def test_refusals_name_the_cause(given, message):
         (OFFERS, (0, 0, 2, 5, 1.0, 1.0), "unknown band_type"),
         (OFFERS, (0, 0, 0, 5, 1.0, 1.0), "repeated"),
         (DEMANDS, (0, 0, 0, 5, 0, 1.0, 1.0), "only an SNO"),
-        (DEMANDS, (1, 0, 1, 5, 3, 1.0, 1.0), "unknown rule"),
+        (DEMANDS, (1, 0, 1, 5, 4, 1.0, 1.0), "unknown rule"),
         (DEMANDS, (1, 0, 1, -5, 0, 1.0, 1.0), "negative"),
         (DEMANDS, (1, 0, 1, 10**9, 1, 1.0, 1e9), "required times selling_price"),
+        (STATED_TRAFFIC, (0, 0, 0, 5.0, 1, 1.0), "only an SNO"),
+        (STATED_TRAFFIC, (1, 0, 1, 1e6, 1, 1e6), "load times value_per_erlang"),
     ],
 )
 def test_a_bad_order_is_refused_and_a_good_one_stands(layout, row, reason):
     plan = Plan.of(Draft.of(scenario([{"islands": ["I1"]}])))
-    good = (0, 0, 0, 2, 3.0, 1.0) if layout is OFFERS else (1, 0, 0, 2, 0, 9.0, 9.0)
+    good = {"offers": (0, 0, 0, 2, 3.0, 1.0), "demands": (1, 0, 0, 2, 0, 9.0, 9.0)}.get(
+        layout.name, (1, 0, 0, 5.0, 1, 80.0)
+    )
     rejections = []
     house = plan.markets["leasing"].house()
     stood = screen(layout, layout.from_tuples([good, row]), house, plan.labels, rejections)
     assert [array.item() for array in stood.values()] == list(good)
     assert [reason in rejection[-1] for rejection in rejections] == [True]
+
+
+def test_a_marginal_demand_that_states_no_traffic_buys_nothing():
+    house = Plan.of(Draft.of(scenario())).markets["leasing"].house()
+    orders = {
+        "offers": OFFERS.from_tuples([(0, island, 0, 5, 1.0, 1.0) for island in (0, 1)]),
+        "demands": DEMANDS.from_tuples([(1, island, 0, 3, 3, 99.0, 99.0) for island in (0, 1)]),
+        "stated_traffic": STATED_TRAFFIC.from_tuples([(1, 1, 0, 5.0, 0, 80.0)]),
+    }
+    leases = house.clear(0, orders, None).awards["leases"]
+    assert (leases["island"].tolist(), leases["channels"].tolist()) == ([1], [3])
 
 
 @pytest.fixture(scope="module")
@@ -267,6 +282,15 @@ def stored_round(tmp_path_factory):
         ("demands", "budget", 1, "budget"),
         ("lease_sales", "income_micro", 1, "sum of its leases"),
         ("loads", "leased", 0, "other than those leased"),
+        ("loads", "leased", 0, "held by two operators"),
+        ("loads", "leased", -31, "channels that it does not have"),
+        ("loads", "leased_worth", 1.5, "worth of a leased channel"),
+        ("loads", "band_type", 1, "counted twice"),
+        ("loads", "band_type", 1, "no record of load in one of its cells"),
+        ("blocking", "band_type", 1, "one for one"),
+        ("blocking", "delivered", 1.01, "not from 0 to 1"),
+        ("blocking", "before", np.nan, "not from 0 to 1"),
+        ("leases", "band_type", 1, "served twice"),
     ],
 )
 def test_the_audit_catches_each_broken_rule(stored_round, table, column, value, violation):

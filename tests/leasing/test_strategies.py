@@ -44,6 +44,42 @@ def test_the_learner_finds_the_highest_price_that_still_sells(tmp_path):
     assert (prices[-10:] == 6).mean() > 0.8
 
 
+@pytest.mark.parametrize(
+    ("islands", "rival", "snos", "best_price"),
+    [
+        # The rival takes every buyer at night, and runs out by day.
+        (7, [{"channels": 24, "strategy": {"name": "fixed", "price": 4.5}}], [{}, {}], 9),
+        (3, [], [{"strategy": "max-profit", "value_per_erlang": 20}], 6),
+    ],
+)
+def test_under_a_daily_profile_the_learner_nears_the_best_fixed_price(
+    islands, rival, snos, best_price
+):
+    def profit(strategy):
+        pnos = [{"strategy": strategy}, *rival]
+        given = scenario(pnos, snos, islands, rounds=192, seed=5, band_types=["b"])
+        return summary(given).profit["P1"]
+
+    at_random, best = profit("uniform"), profit({"name": "fixed", "price": best_price})
+    assert best > at_random
+    assert profit("learning") - at_random > 0.75 * (best - at_random)
+
+
+def test_a_lone_undercutter_does_not_undercut_itself_in_short_rounds(tmp_path):
+    given = scenario([AMPLE | {"strategy": {"name": "undercutting", "start": 8}}])
+    given |= {"round_minutes": 1, "value_minutes": 15}
+    assert Played(given, tmp_path).rows("offers")["price"] == pytest.approx(8 / 15)
+
+
+def test_the_forecast_is_nearer_the_true_load_than_the_estimate(tmp_path):
+    def error(strategy):
+        given = scenario([], [{"strategy": strategy}], islands=20, rounds=96, band_types=["b"])
+        loads = Played(given, tmp_path / strategy).rows("loads")
+        return np.mean((loads["expected_load"] - loads["load"]) ** 2) ** 0.5
+
+    assert error("forecasting") < 0.75 * error("min-cost")
+
+
 def day(strategy, **fields):
     given = scenario([{}, {}], [{"strategy": strategy, **fields}, {}], islands=20, rounds=96)
     return summary(given | {"start_hour": 0})

@@ -9,6 +9,7 @@ import pytest
 
 import bandmarket
 from bandmarket.markets import MARKETS
+from bandmarket.report.words import change
 from tests.report.reading import (
     ODD_NAMES,
     amount,
@@ -45,7 +46,8 @@ def test_it_leads_with_the_gain_over_static(report, run_folder):
     summary = bandmarket.open_run(run_folder).summary
     assert summary.gain_over_static > 0.01
     assert f"{summary.gain_over_static:.1%} more value than the best static" in report.headline
-    assert f"{summary.markets['leasing']['gain_over_no_trade']:.1%} more" in report.lead
+    leasing = change(summary.markets["leasing"]["gain_over_static"])
+    assert f"Leasing delivered {leasing} value than the best static split." in report.lead
     assert not report.warning
 
 

@@ -18,7 +18,7 @@ from bandmarket.agents.strategies.observation import (
 )
 from bandmarket.common.arrays import Floats, Ints, read_only
 
-Rule = Literal["min-cost", "max-profit", "random"]
+Rule = Literal["min-cost", "max-profit", "random", "marginal"]
 _Weight = Annotated[float, Field(gt=0, le=1)]
 _LARGEST_LOAD = 1e9
 
@@ -60,7 +60,8 @@ class Demand:
     """An SNO's full answer. Each part but `rule` is a number, or an array as in the observation."""
 
     channels: ArrayLike | None = None
-    """The most to lease. By default, what it needs to meet its target blocking at `load`."""
+    """The most to lease. By default, what it needs to meet its target blocking at `load`; under
+    `marginal`, which may go past the target, enough to lose only one call in a million."""
     rule: Rule = "min-cost"
     """How the broker chooses among the offers that are left."""
     load: ArrayLike | None = None
@@ -84,13 +85,18 @@ def min_cost(seen: BuyObservation) -> Demand:
 
 
 def max_profit(seen: BuyObservation) -> Demand:
-    """Lease the most profitable channels that the budget allows, up to the target blocking."""
+    """Lease up to the target blocking within the budget, valuing each channel at the mean gain."""
     return Demand(rule="max-profit")
 
 
 def random(seen: BuyObservation) -> Demand:
     """Go round the PNOs from a random one, until the target is met or the budget is spent."""
     return Demand(rule="random")
+
+
+def marginal(seen: BuyObservation) -> Demand:
+    """Lease while the next channel's Erlang B gain is above its price, within the budget."""
+    return Demand(rule="marginal")
 
 
 class Forecasting:
@@ -133,7 +139,13 @@ def _scaled(answer: Any, factor: float) -> Any:
 ROLE = Role(
     "SNO",
     BuyObservation,
-    {"min-cost": min_cost, "max-profit": max_profit, "random": random, "forecasting": Forecasting},
+    {
+        "min-cost": min_cost,
+        "max-profit": max_profit,
+        "random": random,
+        "marginal": marginal,
+        "forecasting": Forecasting,
+    },
     Action("required", 2.0, lambda seen, shares: np.rint(shares * seen.required)),
     money=("selling_price", "budget", "value_per_erlang", "last_paid", "prices"),
     scale_answer=_scaled,

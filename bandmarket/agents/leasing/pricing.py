@@ -15,6 +15,13 @@ from bandmarket.common.validation import Money
 _Positive = Annotated[float, Field(ge=1e-30, le=1e30)]
 _WholePrice = Annotated[int, Field(ge=0, le=10**9)]
 
+_PARTS_OF_DAY = 8
+_NEARNESS = np.array([1.0, 0.1, *[0.0] * (_PARTS_OF_DAY - 3), 0.1])
+"""What each part's record counts for in part 0."""
+_ROUNDS_TO_TRUST_A_PART = 3
+_OPTIMISM = 0.3
+_TINY = 1e-12
+
 
 @dataclass(frozen=True)
 class PriceObservation(Observation):
@@ -87,7 +94,9 @@ def undercutting(
     step: Annotated[float, Field(gt=0, lt=1)] = 0.05,
 ) -> Floats:
     """Go a `step` below the lowest price, or back up towards `start` after selling out."""
-    beaten = seen.last_price > seen.lowest_prices + 1e-6
+    # Public prices are rounded to a millionth for a round, and it must not undercut itself.
+    rounding = 1e-6 * max(seen.value_minutes / seen.round_minutes, 1)
+    beaten = seen.last_price > seen.lowest_prices + rounding
     sold_out = seen.last_sold >= seen.last_offered
     # The cheapest PNO has nobody to undercut, unless it lost a tie and sold nothing.
     lost_a_tie = (seen.last_sold == 0) & (seen.prices > 0)
@@ -97,31 +106,63 @@ def undercutting(
 
 
 class Learning:
-    """Learn which of `prices` earns most per channel offered, by trying others in some cells."""
+    """Learn which of `prices` earns most at each time of day, by trying others in some cells."""
 
     def __init__(
         self,
         prices: Annotated[tuple[Money, ...], Field(min_length=1)] = (3, 4, 5, 6, 7, 8, 9),
-        exploration: Annotated[float, Field(ge=0, le=1)] = 0.15,
+        exploration: Annotated[float, Field(ge=0, le=1)] = 0.01,
         forgetting: Annotated[float, Field(ge=0, le=1)] = 0.03,
     ) -> None:
         self.prices, self.exploration, self.kept = np.unique(prices), exploration, 1 - forgetting
         self.income, self.offered = np.zeros((2, len(self.prices)))
+        # A price that sells at noon may find no buyer at night, so each part of the day has its
+        # own record. One record would compare each price on the hours when it was last tried.
+        self.part_sold, self.part_offered, self.part_trials = np.zeros(
+            (3, _PARTS_OF_DAY, len(self.prices))
+        )
+        self.part_rounds = np.zeros(_PARTS_OF_DAY, np.int64)
+        self.part = 0
 
     def __call__(self, seen: PriceObservation) -> Floats:
-        choices = len(self.prices)
+        self._record(seen)
+        self.part = int(seen.hour * _PARTS_OF_DAY / 24)
+        if self.part_rounds[self.part] < _ROUNDS_TO_TRUST_A_PART:
+            # One imagined sale at each price makes an untried price look as good as it could be.
+            best = np.argmax((self.income + self.prices) / (self.offered + 1))
+        else:
+            best = np.argmax(self._hopes())
+        self.part_rounds[self.part] += 1
+        explores = seen.rng.random(seen.spare.shape) < max(self.exploration, 1 / (seen.round + 1))
+        others = seen.rng.integers(len(self.prices), size=explores.shape)
+        return self.prices[np.where(explores, others, best)]
+
+    def _record(self, seen: PriceObservation) -> None:
         # The nearest, since scaling a price to a round and back may change its last digit.
         tried = np.searchsorted((self.prices[1:] + self.prices[:-1]) / 2, seen.last_price.ravel())
-        income = np.bincount(tried, seen.last_income.ravel(), choices)
-        offered = np.bincount(tried, seen.last_offered.ravel(), choices)
-        self.income = self.kept * self.income + income
-        self.offered = self.kept * self.offered + offered
-        # One imagined sale at each price makes an untried price look as good as it could be.
-        best = np.argmax((self.income + self.prices) / (self.offered + 1))
-        explores = seen.rng.random(seen.spare.shape) < max(self.exploration, 1 / (seen.round + 1))
-        return self.prices[
-            np.where(explores, seen.rng.integers(choices, size=explores.shape), best)
-        ]
+        income, sold, offered, trials = (
+            np.bincount(tried, own.ravel(), len(self.prices))
+            for own in (seen.last_income, seen.last_sold, seen.last_offered, seen.last_offered > 0)
+        )
+        for record, latest in (
+            (self.income, income),
+            (self.offered, offered),
+            (self.part_sold[self.part], sold),
+            (self.part_offered[self.part], offered),
+            (self.part_trials[self.part], trials),
+        ):
+            record[:] = self.kept * record + latest
+
+    def _hopes(self) -> Floats:
+        """What a channel on offer might earn at each price, given the benefit of the doubt."""
+        near = np.roll(_NEARNESS, self.part)
+        sold, offered, trials = (
+            near @ record for record in (self.part_sold, self.part_offered, self.part_trials)
+        )
+        share = sold / (offered + _TINY)
+        doubt = _OPTIMISM * (share.max() or 1.0) / np.sqrt(trials + _TINY)
+        # A higher price sells no more than a lower one, so what fails at 7 need not be tried at 9.
+        return self.prices * np.minimum.accumulate(np.minimum(share + doubt, 1.0))
 
 
 def _scaled(answer: Any, factor: float) -> Any:

@@ -82,8 +82,8 @@ class Sno(Operator):
     latest_weight: Annotated[float, Field(gt=0, le=1)] = 0.6
     """The weight of the latest round's calls in that estimate."""
     budget: MoneyPerPeriod | None = None
-    """The most that `max-profit` and `random` spend for `value_minutes`, per cell and band type."""
+    """The most to spend for `value_minutes`, per cell and band type. `min-cost` ignores it."""
     selling_price: MoneyPerPeriod | None = None
-    """The paper's β. By default, it follows from the traffic that leased channels would carry."""
+    """The paper's β, for `max-profit`. By default, it follows from the traffic to be gained."""
     strategy: StrategyChoice = StrategyChoice(name="min-cost")
     """How it buys."""

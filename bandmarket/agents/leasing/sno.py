@@ -13,9 +13,11 @@ from bandmarket.agents.strategies.observation import DecisionError, Turn
 from bandmarket.common.arrays import Floats, Ints, read_only
 from bandmarket.common.errors import suggest
 from bandmarket.common.money import LARGEST_AMOUNT
-from bandmarket.protocols.leasing import BUYING_RULES, DEMANDS, LEASES
+from bandmarket.protocols.leasing import BUYING_RULES, DEMANDS, LEASES, STATED_TRAFFIC
 from bandmarket.protocols.rows import Tables
 from bandmarket.scenario.world import Levels
+
+_NEXT_TO_NO_BLOCKING = 1e-6
 
 
 class SnoAgent(LeasingAgent):
@@ -82,6 +84,14 @@ class SnoAgent(LeasingAgent):
         if demand.load is not None:
             load = as_loads(demand.load, self._shape)
             required, selling_price = self._plan(load)
+        orders = {}
+        if demand.rule == "marginal":
+            target = min(self._spec.target_blocking, _NEXT_TO_NO_BLOCKING)
+            required = plan_purchase(load, self._channels, target, 0.0)[0]
+            value = np.full(self._shape, self._spec.value_per_erlang)
+            orders[STATED_TRAFFIC.name] = self._rows(
+                load=load, channels=self._channels, value_per_erlang=value
+            )
         budget = self._numbers(demand.budget, self._budget, "budgets")
         rows = self._rows(
             required=self._counts(demand.channels, required, "channels"),
@@ -90,7 +100,7 @@ class SnoAgent(LeasingAgent):
             selling_price=self._numbers(demand.selling_price, selling_price, "selling prices"),
         )
         self._expected_load = load
-        return {DEMANDS.name: rows}
+        return {DEMANDS.name: rows, **orders}
 
     def serve(self, awards: Tables) -> Tables:
         leases = awards[LEASES.name]

@@ -117,7 +117,13 @@ class BlockingProblem(Problem):
     def _repacked(self, cell: SharedCell) -> dict[str, Any]:
         from bandmarket.radio.overflow.repacked import repacked_blocking
 
-        return {"blocking": self._by_name(repacked_blocking(cell))}
+        result: dict[str, Any] = {"blocking": self._by_name(repacked_blocking(cell))}
+        if cell.shared:
+            result["warnings"] = [
+                "'repacked' lets calls move between channels, which usually loses fewer of them "
+                "than the paper's rule does; judge a target by 'chain' or 'simulate'"
+            ]
+        return result
 
     def _chain(self, cell: SharedCell) -> dict[str, Any]:
         from bandmarket.radio.overflow.chain import chain_blocking

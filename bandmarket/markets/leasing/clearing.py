@@ -13,8 +13,8 @@ from bandmarket.common.solver import Certificate
 from bandmarket.common.spread import Spread
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.leasing.own_rule import OwnPriority
-from bandmarket.markets.leasing.rules import Demands, Offers, Sales, clear_leases
-from bandmarket.markets.leasing.rules.book import MAX_PROFIT
+from bandmarket.markets.leasing.rules import Demands, Offers, Sales, Traffic, clear_leases
+from bandmarket.markets.leasing.rules.book import MARGINAL, MAX_PROFIT, NO_TRAFFIC
 from bandmarket.markets.leasing.rules.clearing import WORK_LIMIT
 from bandmarket.protocols.leasing import (
     DEMANDS,
@@ -23,6 +23,7 @@ from bandmarket.protocols.leasing import (
     LEASES,
     OFFERS,
     PARTS_PER_MILLION,
+    STATED_TRAFFIC,
 )
 from bandmarket.protocols.rows import Rows, Tables
 
@@ -42,6 +43,18 @@ class Register:
 
     def place(self, rows: Rows) -> Ints:
         return rows["island"] * np.int64(self.band_types) + rows["band_type"]
+
+    def keys(self, rows: Rows, who: str = "agent") -> Ints:
+        return rows[who] * np.int64(self.islands * self.band_types) + self.place(rows)
+
+    def find(self, rows: Rows, among: Rows, who: str = "agent") -> Ints:
+        """For each of `rows`, the row of `among` with its operator and place, or -1."""
+        wanted, keys = self.keys(rows, who), self.keys(among)
+        if not len(keys):
+            return np.full(len(wanted), -1)
+        order = keys.argsort()
+        found = order.take(keys.searchsorted(wanted, sorter=order), mode="clip")
+        return np.where(keys[found] == wanted, found, -1)
 
     def has_cell(self, rows: Rows) -> Bools:
         wanted = rows["agent"] * np.int64(self.islands) + rows["island"]
@@ -75,6 +88,10 @@ class LeaseHouse(ClearingHouse):
             yield rows["available"] > held, "the sender does not hold that many channels"
             yield rows["quality"] > 1, "quality must be at most 1"
             yield worth > self._largest_sum, f"available times price {limit}"
+        elif kind == STATED_TRAFFIC.name:
+            worth = rows["load"] * rows["value_per_erlang"]
+            yield is_pno, "only an SNO may state its traffic"
+            yield worth > self._largest_sum, f"load times value_per_erlang {limit}"
         else:
             worth = rows["required"] * rows["selling_price"]
             yield is_pno, "only an SNO may send demands"
@@ -100,7 +117,12 @@ class LeaseHouse(ClearingHouse):
         priority = None
         if self._priority and len(demands.place):
             priority = self._priority(round_number, key, asked["agent"], demands, offers)
-        sales = clear_leases(offers, demands, self._places, key, self._work_limit, priority)
+        traffic = NO_TRAFFIC
+        if np.count_nonzero(demands.rule == MARGINAL):
+            traffic = self._traffic(asked, orders[STATED_TRAFFIC.name])
+        sales = clear_leases(
+            offers, demands, self._places, key, self._work_limit, priority, traffic
+        )
         sold, mean_price, lowest_price = _tally(
             offers.place, offers.available, offers.price, sales.offer, sales.units, self._places
         )
@@ -125,14 +147,22 @@ class LeaseHouse(ClearingHouse):
             _certificate(demands, sales),
         )
 
+    def _traffic(self, asked: Rows, stated: Rows) -> Traffic:
+        row = self._register.find(asked, stated)
+        # Row -1 is the zero at the end: no traffic, which no channel is worth leasing for.
+        load, owned, value = (
+            np.append(stated[name], 0)[row] for name in ("load", "channels", "value_per_erlang")
+        )
+        return Traffic(load, owned.astype(np.int64), value * MICRO)
+
 
 def _cells_of(rows: Rows, chosen: Ints) -> Rows:
     return {name: rows[name][chosen] for name in ("agent", "island", "band_type")}
 
 
 def _certificate(demands: Demands, sales: Sales) -> Certificate | None:
-    """Of the `max-profit` demands, each against the stock that it met. Other rules do no search."""
-    searched = demands.rule == MAX_PROFIT
+    """Of the demands whose rules search, each against the stock that it met."""
+    searched = (demands.rule == MAX_PROFIT) | (demands.rule == MARGINAL)
     if not searched.any():
         return None
     profit = int(sales.profit[searched].sum())

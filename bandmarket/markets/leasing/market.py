@@ -1,17 +1,19 @@
 """Merchant leasing as a market."""
 
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from bandmarket.agents.leasing import buying, pricing
+from bandmarket.agents.leasing.calls import draw_calls
 from bandmarket.agents.leasing.operators import Cells, LeasingAgent
 from bandmarket.agents.leasing.pno import PnoAgent
 from bandmarket.agents.leasing.settings import Operator, Pno, Sno
 from bandmarket.agents.leasing.sno import SnoAgent
 from bandmarket.agents.strategies.observation import Role
-from bandmarket.common.arrays import Array, sum_by
-from bandmarket.common.errors import InputError
+from bandmarket.common.arrays import Array, Floats, sum_by
+from bandmarket.common.errors import InputError, warn
 from bandmarket.common.money import LARGEST_TOTAL, MICRO, to_micro
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.base import Market, Seat, Totals
@@ -20,6 +22,8 @@ from bandmarket.markets.leasing.clearing import LeaseHouse, Register
 from bandmarket.markets.leasing.own_rule import OwnPriority
 from bandmarket.markets.leasing.reclaim import reclaimed_blocking, require_feasible_method
 from bandmarket.markets.leasing.settings import Leasing
+from bandmarket.markets.leasing.spot_check import SpotCheck, checked_blocking
+from bandmarket.markets.leasing.static import Operators, StaticBaseline
 from bandmarket.protocols.leasing import (
     BLOCKING,
     BUYING_RULES,
@@ -38,6 +42,9 @@ from bandmarket.scenario.world import World
 _MOST_ROWS = 20_000_000
 _MOST_ERLANGS = 1e6
 _MOST_CALLS = 1e9
+_SAMPLED_ROUNDS = 32
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+_MOST_NAMED = 3
 _STAGES = {"blocking_before": "before", "blocking_promised": "promised", "blocking": "delivered"}
 
 
@@ -83,7 +90,7 @@ class LeasingMarket(Market):
         world, section = self._world, self.leasing
         field = f"leasing.{_kind(member)}.{member.name}"
         world.levels(member.profile, f"{field}.profile")
-        if isinstance(member, Pno) and member.holdings == "merit" and "merit" not in world.sections:
+        if _is_awarded(member) and "merit" not in world.sections:
             raise InputError(f"{field}.holdings: there is no `merit` market; add one, or use fixed")
         islands, weights = world.islands.covered(member.islands, f"{field}.islands")
         peak_load = np.array(section.by_band_type(member.load), np.float64)
@@ -127,7 +134,7 @@ class LeasingMarket(Market):
         ]
         # One house does not hear another's awards, so merit holdings are left to the audit.
         most_channels = [
-            np.where(isinstance(m, Pno) and m.holdings == "merit", 2**31, cells.channels)
+            np.where(_is_awarded(m), 2**31, cells.channels)
             for m, cells in zip(members, self._cells.values(), strict=True)
         ]
         return Register(
@@ -157,10 +164,48 @@ class LeasingMarket(Market):
         reach = pools + np.minimum(wanted, max(pools.sum() - (np.count_nonzero(wanted) > 1), 0))
         return SharedCell(is_pno, channels - pools, reach, load, self._service_rate[present])
 
+    @cached_property
+    def _static(self) -> StaticBaseline:
+        is_awarded = self._by_agent([_is_awarded(member) for member in self.leasing.members()])
+        channels = self._by_agent([cells.channels for cells in self._cells.values()])
+        operators = Operators(self._value, channels * ~is_awarded[:, None], is_awarded)
+        return StaticBaseline(self.register, operators, self._sample_loads)
+
+    def _sample_loads(self, band_type: int) -> Floats:
+        """The true loads of the register's cells, in rounds that keep in step with no cycle."""
+        rounds = self._world.clock.rounds
+        sample = np.arange(min(rounds, _SAMPLED_ROUNDS))
+        if rounds > _SAMPLED_ROUNDS:
+            sample = np.sort(sample * _GOLDEN_RATIO % 1 * rounds).astype(np.int64)
+        loads = []
+        for position in self._numbers.argsort():
+            seat = self.seats[position]
+            member: Any = seat.member
+            cells, levels = self._cells[member.name], self._world.levels(member.profile)
+            key, places = self._load_key(seat), cells.places[:, [band_type]].copy()
+            peak, own = cells.peak_load[[band_type]], []
+            for number in sample.tolist():
+                level = cells.weights * levels.at(number, cells.islands)
+                own.append(draw_calls(key, number, places, level, peak, member.burstiness, 1.0)[0])
+            loads.append(np.array(own)[:, :, 0])
+        return np.concatenate(loads, axis=1)
+
+    @cached_property
+    def _spot_check(self) -> SpotCheck | None:
+        section, world = self.leasing, self._world
+        if section.sharing == "exclusive" or section.blocking_method in ("chain", "simulate"):
+            return None
+        return SpotCheck(
+            self.register, self._service_rate, world.seed, world.clock.rounds, section.checked_cells
+        )
+
+    def _load_key(self, seat: Seat) -> int:
+        return stream_key(self._world.seed, "leasing", seat.agent, "load")
+
     def agent(self, seat: Seat) -> LeasingAgent:
         world, member = self._world, seat.member
         assert isinstance(member, Pno | Sno)
-        key = stream_key(world.seed, "leasing", seat.agent, "load")
+        key = self._load_key(seat)
         cells, levels = self._cells[member.name], world.levels(member.profile)
         if isinstance(member, Pno):
             return PnoAgent(member, world.agent_numbers[seat.agent], key, cells, levels)
@@ -199,7 +244,10 @@ class LeasingMarket(Market):
             return sum_by(loads["agent"], to_micro(erlangs), len(self._world.agents))
 
         untraded = self._value[loads["agent"]] * loads["load"] * (1 - blocking["before"])
+        check = self._spot_check
         return {
+            "static": self._static.totals(loads),
+            "checked": check.totals(loads, blocking["delivered"]) if check else {},
             "load": by_agent(loads["load"]),
             "lost": {
                 stage: by_agent(loads["load"] * blocking[stage]) for stage in _STAGES.values()
@@ -217,7 +265,13 @@ class LeasingMarket(Market):
         load, lost, leased = totals["load"], totals["lost"], totals["leased"]
         names, untraded = self.leasing.agent_names, totals["untraded_micro"]
         shares = {key: lost[stage] / np.maximum(load, 1) for key, stage in _STAGES.items()}
-        return {
+        static = self._static.best(totals["static"])
+        figures = {
+            "gain_over_static": totals["value_micro"] / static.objective - 1
+            if static.objective
+            else None,
+            "static_welfare": static.objective / MICRO,
+            "static_gap": static.gap,
             "gain_over_no_trade": totals["value_micro"] / untraded - 1 if untraded else None,
             "utilisation": int((load - lost["delivered"]).sum()) / MICRO / max(totals["held"], 1),
             "channels_offered": totals["offered"],
@@ -229,6 +283,39 @@ class LeasingMarket(Market):
                 for key, share in shares.items()
             },
         }
+        if self._spot_check:
+            figures |= self._checked_figures(totals, static.objective)
+            self._warn_of_hidden_misses(figures["blocking"], figures["blocking_checked"])
+        return figures
+
+    def _checked_figures(self, totals: Totals, static_micro: float) -> dict[str, Any]:
+        load, lost = totals["load"], totals["lost"]["delivered"]
+        checked = checked_blocking(totals["checked"], load, lost)
+        # The further calls lost count at full worth, whatever their channels' quality.
+        value_micro = totals["value_micro"] - float(self._value @ (checked.blocking * load - lost))
+        is_known = static_micro and not np.isnan(value_micro)
+        return {
+            "checked_gain_over_static": value_micro / static_micro - 1 if is_known else None
+        } | {
+            f"blocking_checked{ending}": {
+                seat.agent: None if np.isnan(share) else share
+                for seat, share in zip(self.seats, shares[self._numbers].tolist(), strict=True)
+            }
+            for ending, shares in zip(("", "_low", "_high"), checked, strict=True)
+        }
+
+    def _warn_of_hidden_misses(self, shown: dict[str, float], checked: dict[str, Any]) -> None:
+        targets = {name: m.target_blocking for m in self.leasing.members() for name in m.names}
+        misses = [
+            f"{name} loses {shown[name]:.2%} of its calls by `{self.leasing.blocking_method}`, "
+            f"within its target of {target:.2%}, but about {checked[name]:.2%} by the paper's rule"
+            for name, target in targets.items()
+            if shown[name] <= target < (checked[name] or 0)
+        ]
+        if len(misses) > _MOST_NAMED:
+            misses[_MOST_NAMED:] = [f"{len(misses) - _MOST_NAMED:,} more miss their targets too"]
+        if misses:
+            warn(f"leasing: {'; '.join(misses)}; judge targets by `blocking_checked`")
 
     def holdings(self, tables: Tables) -> Rows:
         leases = tables[LEASES.name]
@@ -238,6 +325,10 @@ class LeasingMarket(Market):
 
     def violations(self, tables: Tables) -> list[str]:
         return list(lease_violations(tables, self.register))
+
+
+def _is_awarded(member: Operator) -> bool:
+    return isinstance(member, Pno) and member.holdings == "merit"
 
 
 def _kind(member: Operator) -> str:

@@ -29,7 +29,7 @@ class Buyers:
     selling_price: Floats
     """It says that a channel of quality θ earns it this times 1 - exp(-θ)."""
     rules: Array
-    """How it chooses among the offers: `min-cost`, `max-profit` or `random`."""
+    """How it chooses among the offers: `min-cost`, `max-profit`, `random` or `marginal`."""
     on_offer: Ints
     """The channels that all PNOs offer on that island, of that band type."""
     round: int

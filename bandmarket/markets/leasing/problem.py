@@ -10,7 +10,7 @@ from bandmarket.common.money import MICRO, largest_amount, to_micro
 from bandmarket.common.solver import Certificate
 from bandmarket.common.streams import stream_key
 from bandmarket.common.validation import Money, Name, Schema, require_unique
-from bandmarket.markets.leasing.rules import RULES, Demands, Offers, Sales, clear_leases
+from bandmarket.markets.leasing.rules import RULES, Demands, Offers, Sales, Traffic, clear_leases
 from bandmarket.markets.leasing.rules.book import NO_BUDGET
 from bandmarket.markets.problem import Problem
 from bandmarket.radio.erlang import SMALLEST_TARGET, channels_needed, erlang_b
@@ -43,9 +43,11 @@ class LeaseProblem(Problem):
     target_blocking: float = Field(0.01, gt=0, lt=1)
     """The share of calls that it is willing to lose."""
     budget: Money | None = None
-    """The most that `max-profit` and `random` may spend; by default, there is no limit."""
+    """The most to spend; by default, there is no limit. `min-cost` ignores it."""
     selling_price: Money | None = None
     """The paper's β, from which offers without a `revenue` get one."""
+    value_per_erlang: Money | None = None
+    """What carrying one erlang is worth to the SNO. `marginal` needs it, and values by it alone."""
     offers: list[LeaseOffer] = Field(max_length=10_000)
     """One for each PNO."""
     work_limit: int = Field(20_000_000, ge=0, le=10**10)
@@ -74,6 +76,8 @@ class LeaseProblem(Problem):
                 f"max-profit needs to know what a channel of {unpriced[0]!r} earns; "
                 "give each offer a revenue, or give a selling_price"
             )
+        if method == "marginal" and self.value_per_erlang is None:
+            raise InputError("marginal needs to know what traffic is worth; give value_per_erlang")
         required = max(
             int(channels_needed(self.offered_load, self.target_blocking)) - self.owned, 0
         )
@@ -85,16 +89,16 @@ class LeaseProblem(Problem):
         result = {
             "required": required,
             "borrowed": {o.pno: n for o, n in zip(self.offers, borrowed.tolist(), strict=True)},
-            "shortfall": required - units,
+            "shortfall": max(required - units, 0),
             "cost": int(borrowed @ offers.price) / MICRO,
-            "profit": None if unpriced else int(sales.profit[0]) / MICRO,
+            "profit": None if unpriced and method != "marginal" else int(sales.profit[0]) / MICRO,
             "blocking_before": float(erlang_b(self.offered_load, self.owned)),
             "blocking": float(erlang_b(self.offered_load, self.owned + units)),
         }
         if method == "min-cost":
             weighted = float(borrowed @ (offers.price * offers.quality))
             result |= _proof(Certificate(weighted, weighted))
-        elif method == "max-profit":
+        elif method != "random":
             profit = int(sales.profit[0])
             result |= _proof(Certificate(profit, profit + int(sales.unproved[0])))
         return result | {"warnings": self._warnings(result, units)}
@@ -114,7 +118,13 @@ class LeaseProblem(Problem):
         )
 
     def _buy(self, offers: Offers, required: int, method: str) -> Sales:
-        units = min(required, int(offers.available.sum()))
+        supply, value = int(offers.available.sum()), self.value_per_erlang or 0.0
+        units = supply if method == "marginal" else min(required, supply)
+        if method == "marginal" and value > largest_amount(int(self.offered_load) + 1):
+            raise InputError(
+                f"{self.offered_load:g} erlangs at {value:g} each are more money than can be "
+                "counted exactly; give value_per_erlang and prices in a larger unit"
+            )
         dearest = np.maximum(offers.price, offers.revenue).max(initial=0) / MICRO
         if dearest > largest_amount(units):
             raise InputError(
@@ -124,7 +134,8 @@ class LeaseProblem(Problem):
         budget = NO_BUDGET if self.budget is None else int(to_micro(self.budget))
         demand = np.array([[0], [units], [RULES.index(method)], [budget], [0]], np.int64)
         key = stream_key(self.seed, "lease")
-        return clear_leases(offers, Demands(*demand), 1, key, self.work_limit)
+        traffic = Traffic(*(np.array([x]) for x in (self.offered_load, self.owned, value * MICRO)))
+        return clear_leases(offers, Demands(*demand), 1, key, self.work_limit, traffic=traffic)
 
     def _warnings(self, result: dict[str, Any], units: int) -> list[str]:
         warnings = []

@@ -1,13 +1,16 @@
 """Blocking as delivered when PNOs may reclaim channels. It takes every operator's true load."""
 
+from dataclasses import dataclass
 from importlib import import_module
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
-from bandmarket.common.arrays import Array, Floats, Ints
+from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.streams import generator
+from bandmarket.markets.leasing.rules.ranking import run_bounds
 from bandmarket.protocols.rows import Rows
 from bandmarket.radio.overflow.cell import SharedCell, TooLargeError
 
@@ -15,6 +18,32 @@ _MOST_CELLS_ONE_BY_ONE = 500
 _SIMULATED_CALLS = 50_000
 _SURELY_SMALL = 2000
 """Channels leased plus channels leased out, in a cell that `repacked` is sure to manage."""
+
+
+@dataclass(frozen=True)
+class Traders:
+    """The operators that traded, by round and place. Cell c has `bounds[c]` to `bounds[c + 1]`."""
+
+    rows: Ints
+    """Their rows of the loads."""
+    bounds: Ints
+    everyone: SharedCell
+    """All cells end to end."""
+
+    @classmethod
+    def of(cls, loads: Rows, place: Ints, service_rate: Floats) -> Self:
+        traders = loads["leased"].nonzero()[0]
+        cell = loads["round"][traders] * (place.max(initial=0) + 1) + place[traders]
+        order = cell.argsort(kind="stable")
+        rows = traders[order]
+        leased = loads["leased"][rows].astype(np.int64)
+        own = loads["channels"][rows] + np.minimum(leased, 0)
+        everyone = SharedCell(leased < 0, own, abs(leased), loads["load"][rows], service_rate[rows])
+        return cls(rows, run_bounds(cell[order]), everyone)
+
+    def cell(self, number: int) -> SharedCell:
+        first, end = self.bounds[number : number + 2]
+        return SharedCell(*(column[first:end] for column in vars(self.everyone).values()))
 
 
 def require_feasible_method(method: str, busiest: SharedCell, cells: int) -> None:
@@ -37,42 +66,24 @@ def reclaimed_blocking(
 
     In each round, cell and band type, those operators share all the channels that were leased.
     """
-    traders = loads["leased"].nonzero()[0]
-    cell = loads["round"][traders] * (place.max(initial=0) + 1) + place[traders]
-    order = cell.argsort(kind="stable")
-    rows, cell = traders[order], cell[order]
-    bounds = np.flatnonzero(np.diff(cell, prepend=-1, append=-1))
-    leased = loads["leased"][rows].astype(np.int64)
-    channels = loads["channels"][rows] + np.minimum(leased, 0)
-    columns: list[Array] = [
-        leased < 0,
-        channels,
-        abs(leased),
-        loads["load"][rows],
-        service_rate[rows],
-    ]
-
-    def shared_cell(first: int, end: int) -> SharedCell:
-        return SharedCell(*(column[first:end] for column in columns))
-
+    traders = Traders.of(loads, place, service_rate)
+    rows, bounds, everyone = traders.rows, traders.bounds, traders.everyone
     blocking = np.empty(len(rows))
     try:
         if method == "repacked":
             from bandmarket.radio.overflow.repacked import repack_cells, require_fit
 
-            for large in np.flatnonzero(np.add.reduceat(abs(leased), bounds[:-1]) > _SURELY_SMALL):
-                require_fit(shared_cell(bounds[large], bounds[large + 1]))
-            is_pno, own, reach, load, _ = columns
-            repack_cells(bounds, is_pno, own, reach, load, blocking)
+            is_large = np.add.reduceat(everyone.reach, bounds[:-1]) > _SURELY_SMALL
+            for large in np.flatnonzero(is_large).tolist():
+                require_fit(traders.cell(large))
+            repack_cells(
+                bounds, everyone.is_pno, everyone.channels, everyone.reach, everyone.load, blocking
+            )
         else:
-            for first, end in pairwise(bounds.tolist()):
-                labels = (
-                    seed,
-                    "leasing",
-                    int(loads["round"][rows[first]]),
-                    int(place[rows[first]]),
-                )
-                blocking[first:end] = _solve_one(shared_cell(first, end), method, labels)
+            for number, (first, end) in enumerate(pairwise(bounds.tolist())):
+                row = rows[first]
+                labels = (seed, "leasing", int(loads["round"][row]), int(place[row]))
+                blocking[first:end] = _solve_one(traders.cell(number), method, labels)
     except TooLargeError as error:
         raise RunError(f"leasing.blocking_method: in one cell, {error}") from None
     delivered = exclusive.copy()

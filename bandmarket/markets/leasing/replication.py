@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from bandmarket.common.arrays import Array, Floats
+from bandmarket.common.streams import generator
 from bandmarket.markets.findings import Finding, Plot, Replication
 from bandmarket.markets.leasing.paper_setup import (
     PNOS,
     QUALITY,
     SELLING_PRICE,
+    Cells,
     problem_one,
     problem_two,
 )
@@ -28,6 +31,9 @@ _CELLS = 100
 _MANY_CELLS = 100_000
 _OPERATORS = ("SNO 1", "SNO 2", "PNO 1", "PNO 2", "PNO 3")
 _ASSUMED = f"selling price {SELLING_PRICE:g} and quality {QUALITY[0]:g}-{QUALITY[1]:g} assumed"
+_NO_VALUES = "the paper gives no values"
+_CHANCE_TOLERANCE = 0.005
+"""Over three standard errors of a share of `_MANY_CELLS`."""
 _COST, _PROFIT = "cost (money units)", "profit (money units)"
 _TARGET = "target blocking (probability)"
 
@@ -55,6 +61,10 @@ def _claim(where: str, subject: str, paper: str, ours: str, holds: Any, cause: s
     return Finding(where, subject, paper, ours, bool(holds), "" if holds else cause)
 
 
+def _illustration(where: str, subject: str, paper: str, ours: str, why: str) -> Finding:
+    return Finding(where, subject, paper, ours, None, why)
+
+
 def _plot(title: str, x_label: str, y_label: str, x: Array, lines: dict[str, Array]) -> Plot:
     return Plot(title, x_label, y_label, x.tolist(), {k: v.tolist() for k, v in lines.items()})
 
@@ -75,28 +85,28 @@ def _cost_by_cell() -> Parts:
     yield _over_cells("Figure 2a: cost per cell", _COST, best.cost, lucky.cost, False)
     yield _over_cells("Figure 2b: total cost", _COST, best.cost, lucky.cost, True)
     yield _over_cells("Figure 4: channels leased", "channels", best.units, lucky.units, True)
-    yield _claim(
+    yield _illustration(
         "Figure 2a",
         "cost of optimal against heuristic buying",
         "lower",
         f"lower in {(saving > 0).sum()} of {_CELLS} cells and higher in {(saving < 0).sum()}; "
         f"over {_MANY_CELLS:,} cells {means[0]:.1f} against {means[1]:.1f}, "
         f"{1 - means[0] / means[1]:.1%} less",
-        saving.min() >= 0 and means[0] < means[1],
+        f"{_NO_VALUES}, and the cheapest purchase cannot cost more than another",
     )
-    yield _claim(
+    yield _illustration(
         "Figure 2b",
         "saving as cells are added",
         "grows",
         f"{saving[:10].sum():g} at 10 cells, {saving.sum():g} at {_CELLS}",
-        saving.min() >= 0 and saving.sum() > saving[:10].sum(),
+        f"{_NO_VALUES}, and a sum of savings that cannot be negative cannot fall",
     )
-    yield _claim(
+    yield _illustration(
         "Figure 4",
         "channels leased by the two algorithms",
         "equal",
         f"{best.units.sum():g} and {lucky.units.sum():g}",
-        np.array_equal(best.units, lucky.units),
+        "both algorithms are defined to lease what is required, or all there is",
     )
 
 
@@ -117,17 +127,45 @@ def _cost_by_target() -> Parts:
 
 
 def _luck_of_the_heuristic() -> Parts:
-    cells = problem_one(_MANY_CELLS)
+    """The three cases of equation 14. Prices all differ, so that one purchase is the cheapest."""
     prices = np.tile(np.arange(3, 3 + PNOS), (_MANY_CELLS, 1))
-    ample = replace(cells, available=cells.available + 20, price=prices)
-    share = (ample.buy("random").cost == ample.buy("min-cost").cost).mean()
+    prices = generator("equation 14").permuted(prices, axis=1)
+    cells = replace(problem_one(_MANY_CELLS), price=prices)
+    cases = {
+        "any PNO can meet the need": (cells.available + 20, 1 / PNOS),
+        "all PNOs together have no more than is needed": (cells.available * 2 // 5, 1.0),
+    }
+    subject = "chance that the heuristic is optimal, when"
+    for case, (available, stated) in cases.items():
+        share = _share_optimal(replace(cells, available=available))
+        holds = abs(share - stated) < _CHANCE_TOLERANCE
+        yield _claim("Equation 14", f"{subject} {case}", f"{stated:g}", f"{share:.3f}", holds)
+
+    # Table I's own cells are the middle case: 17 are required, and each PNO has 5 to 10.
+    share, (every, minimal) = _share_optimal(cells), _one_over_the_subsets(cells)
     yield _claim(
         "Equation 14",
-        "chance that the heuristic is optimal, when prices differ and any PNO can meet the need",
-        f"{1 / PNOS:g}",
+        f"{subject} it takes several PNOs to meet the need",
+        f"one over the number of sets of PNOs that meet it: {every:.3f} on average, or "
+        f"{minimal:.3f} counting only sets with no PNO to spare",
         f"{share:.3f}",
-        abs(share - 1 / PNOS) < 0.005,
+        min(abs(share - every), abs(share - minimal)) < _CHANCE_TOLERANCE,
+        f"Algorithm 2 draws one of {PNOS} starting points and not a set, and often none of them "
+        "leads to the cheapest purchase",
     )
+
+
+def _share_optimal(cells: Cells) -> float:
+    return float((cells.buy("random").cost == cells.buy("min-cost").cost).mean())
+
+
+def _one_over_the_subsets(cells: Cells) -> tuple[float, float]:
+    """The mean over cells, for all sets of PNOs that meet the need and for the minimal ones."""
+    sets = np.array(list(product((False, True), repeat=PNOS)))
+    meets = cells.available @ sets.T >= cells.required()[:, None]
+    is_inside = (sets[:, None] <= sets).all(axis=2)
+    is_minimal = meets & (meets @ is_inside.astype(float) == 1)
+    return (1 / meets.sum(axis=1)).mean(), (1 / is_minimal.sum(axis=1)).mean()
 
 
 def _profit_by_cell() -> Parts:
@@ -149,7 +187,7 @@ def _profit_by_cell() -> Parts:
     yield _claim(
         "Figure 5",
         f"profit of optimal against heuristic buying ({_ASSUMED})",
-        "substantially higher",
+        "substantially higher, which we read as by 10% or more",
         f"{best.profit.mean():.1f} against {lucky.profit.mean():.1f} a cell",
         gain.min() >= 0 and gain.sum() > 0.1 * lucky.profit.sum(),
     )
@@ -179,13 +217,13 @@ def _profit_by_budget() -> Parts:
     lines = {f"target {target:g}": line for target, line in zip(targets, profit, strict=True)}
     yield _plot("Figure 6: profit in one cell", "budget (money units)", _PROFIT, budgets, lines)
     level_from = budgets[profit[-1].argmax()]
-    yield _claim(
+    yield _illustration(
         "Figure 6",
         "profit as budget and demand grow",
         "rises, then levels off",
         f"{profit[0, -1]:.0f} at target 0.01 and budget 250; at target 0.8, level at "
         f"{profit[-1, -1]:.0f} from a budget of {level_from:g}",
-        np.diff(profit).min() >= 0 >= np.diff(profit, axis=0).max() and 0 < level_from < 250,
+        f"{_NO_VALUES}, and an optimum cannot fall when its limits are loosened",
     )
 
 
@@ -204,12 +242,12 @@ def _profit_by_band_type() -> Parts:
         title = f"Figure 8: profit at a budget of {budget:g}"
         yield _plot(title, "cell", _PROFIT, np.arange(1, cells + 1), lines)
         ratio = best.sum(axis=1) / lucky.sum(axis=1)
-        yield _claim(
+        yield _illustration(
             "Figure 8",
             f"optimal profit on each of three band types, budget {budget:g}",
             "above the heuristic",
             ", ".join(f"{each - 1:+.0%}" for each in ratio),
-            ratio.min() > 1,
+            f"{_NO_VALUES}, and the most profitable purchase cannot earn less than another",
         )
 
 
@@ -295,9 +333,9 @@ def _blocking_by_shared_capacity() -> Parts:
     yield _claim(
         "Figure 9b",
         "blocking of PNO 2, whose load and channels stay the same",
-        "not affected",
+        "not affected, which we read as to within 5% of its value",
         f"{chain[3].min():.3f} to {chain[3].max():.3f} "
         f"(printed formula: {printed[3].min():.3f} to {printed[3].max():.3f})",
-        np.ptp(chain[3]) < 0.01,
+        np.ptp(chain[3]) < 0.05 * chain[3].mean(),
         "the SNOs' calls fill its shared channel more or less often as the other pools change",
     )

@@ -8,10 +8,10 @@ from bandmarket.protocols.rows import Tables
 from bandmarket.report import charts
 from bandmarket.report.charts import Axis, Line
 from bandmarket.report.page import Block, Chart, Text
-from bandmarket.report.targets import BEFORE, DELIVERED, PROMISED, Targets
+from bandmarket.report.targets import BEFORE, DELIVERED, PROMISED, Intervals, Targets
 from bandmarket.report.timeline import Series, ratio
 from bandmarket.report.view import Kinds, MarketView, Wanted
-from bandmarket.report.words import change, count, money, number, percent, sentences
+from bandmarket.report.words import change, count, money, number, percent, sentences, when
 
 _COLUMNS = {BEFORE: "before", PROMISED: "promised", DELIVERED: "delivered"}
 
@@ -55,24 +55,45 @@ class View(MarketView):
         traded = np.bincount(pairs, leases["channels"], self._trade.size)
         self._trade += traded.reshape(self._trade.shape)
 
-    def gain(self) -> float | None:
-        return self.figures["gain_over_no_trade"]
-
     def headline(self) -> str:
-        if not self.figures["channels_leased"]:
-            return "No channel was leased, so leasing gained nothing"
         if (gain := self.gain()) is None:
             return f"Leasing carried traffic worth {number(self.figures['welfare'])}"
-        return f"Leasing delivered {change(gain)} value than if each operator kept its channels"
+        best = "the best static split" + when(self.figures["static_gap"] > 0, " that was found")
+        if abs(gain) < 1e-5:
+            return f"Leasing delivered the same value as {best}"
+        return f"Leasing delivered {change(gain)} value than {best}"
 
     def lead(self) -> str:
-        welfare, gain = self.figures["welfare"], self.gain()
-        if gain is None or gain <= -1:
+        figures = self.figures
+        if self.gain() is None:
             return ""
-        return (
-            f"The traffic carried was worth {number(welfare)}. Under the static allocation, with "
-            f"no trade, it would have been worth {number(welfare / (1 + gain))}."
+        gap, over_no_trade = figures["static_gap"], figures["gain_over_no_trade"]
+        trade = "" if figures["channels_leased"] else "No channel was leased."
+        if not trade and over_no_trade is not None:
+            trade = (
+                f"Leasing delivered {change(over_no_trade)} value than if each operator had kept "
+                "the channels that the scenario gives it."
+            )
+        return sentences(
+            f"The traffic carried was worth {number(figures['welfare'])}. Splitting each cell's "
+            "channels once among its operators, as well as hindsight allows, would have given "
+            f"{number(figures['static_welfare'])}.",
+            when(
+                gap > 0,
+                f"That split is not proved best: it may be {percent(gap)} short of the best, "
+                "which would lower the gain.",
+            ),
+            self._checked_gain(),
+            trade,
         )
+
+    def _checked_gain(self) -> str:
+        if "checked_gain_over_static" not in self.figures or not self.figures["channels_leased"]:
+            return ""
+        caution = f"Leasing's figure is by “{self.section.blocking_method}”, which favours it"
+        if (gain := self.figures["checked_gain_over_static"]) is None:
+            return f"{caution}."
+        return f"{caution}; by the paper's own rule it is about {change(gain)} than the split's."
 
     def holdings(self) -> list[Block]:
         leased = self._leased.overall
@@ -105,10 +126,24 @@ class View(MarketView):
 
     def blocking(self) -> list[Block]:
         before, promised, delivered = (percent(self._targets.overall(s)) for s in _COLUMNS)
+        checked, method = None, ""
+        if "blocking_checked" in self.figures:
+            checked = Intervals(
+                *(self.figures[f"blocking_checked{e}"] for e in ("", "_low", "_high"))
+            )
+            method = (
+                f"Delivered blocking is by “{self.section.blocking_method}”, which usually loses "
+                "fewer calls than the paper's rule. So targets are judged by that rule, simulated "
+                "in a sample of cells; “checked_cells” sets how many."
+            )
         return self._targets.blocks(
-            f"Without leasing, operators would have lost {before} of their calls. The trade "
-            f"promised {promised} and delivered {delivered}.",
+            sentences(
+                f"Without leasing, operators would have lost {before} of their calls. The trade "
+                f"promised {promised} and delivered {delivered}.",
+                method,
+            ),
             "What is promised assumes the load that an operator planned for, and exclusive leases.",
+            checked,
         )
 
     def details(self) -> list[Block]:

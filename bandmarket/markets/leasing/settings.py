@@ -23,13 +23,16 @@ class Leasing(Section):
     """With `reclaim`, a PNO's calls may take channels that it leased out, when they are free."""
     blocking_method: Literal["repacked", "chain", "printed", "simulate"] = "repacked"
     """How delivered blocking is computed under `reclaim`. Only `repacked` suits large runs."""
+    checked_cells: Annotated[int, Field(ge=0, le=10**6)] | None = None
+    """How many cells, over all rounds, are simulated by the paper's rule to check `repacked` or
+    `printed`. By default, 4 a round and at most 400."""
     priority: Annotated[Literal["random"] | RuleChoice, or_own_rule(["random"], "priority")] = (
         "random"
     )
     """Which SNO is served first in each cell: by a fresh draw, or by your own `FILE.py:NAME`."""
     work_limit: Annotated[int, Field(ge=0, le=10**10)] | None = None
-    """The most work that a `max-profit` search may do, counted as search nodes multiplied by
-    offers. At this limit it stops and reports its gap."""
+    """The most work that a `max-profit` or `marginal` search may do, counted as search nodes
+    multiplied by offers. At this limit it stops and reports its gap."""
     pno: tuple[Pno, ...] = ()
     """The primary operators, which lease channels out."""
     sno: tuple[Sno, ...] = ()

@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from bandmarket.radio.overflow.cell import SharedCell, TooLargeError
 
 CONFIDENCE = 0.99
-_BATCHES = 20
-_STUDENT_T = 2.861
+BATCHES = 20
+STUDENT_T = 2.861
 """Two-sided, at `CONFIDENCE`, with one degree of freedom fewer than there are batches."""
 _HOLDING_TIMES_PER_BATCH = 10
 """Shorter batches would be correlated, and the interval too narrow."""
 _MOST_WORK = 2e9
+_BRIEF_BATCHES, _BRIEF_HOLDING_TIMES_PER_BATCH = 10, 5
+_MOST_BRIEF_WORK = 1e7
 
 
 @dataclass(frozen=True)
@@ -26,17 +28,23 @@ class Estimate:
     calls: int
 
 
+@dataclass(frozen=True)
+class Count:
+    """By operator."""
+
+    lost_erlangs: NDArray[np.float64]
+    calls: NDArray[np.int64]
+
+
 def require_fit(cell: SharedCell) -> None:
     _calls_to_simulate(cell, 0)
 
 
 def _calls_to_simulate(cell: SharedCell, at_least: int) -> int:
     """Enough calls for the batches to outlast the longest calls. Refuses too many."""
-    active = cell.load > 0
-    if not active.any():
+    if not cell.load.any():
         return 0
-    calls_per_holding_time = (cell.load * cell.service_rate).sum() / cell.service_rate[active].min()
-    calls = max(at_least, math.ceil(_BATCHES * _HOLDING_TIMES_PER_BATCH * calls_per_holding_time))
+    calls = max(at_least, _calls_in(cell, BATCHES * _HOLDING_TIMES_PER_BATCH))
     most = int(_MOST_WORK / (cell.operators + 10))
     if calls > most:
         raise TooLargeError(
@@ -46,10 +54,18 @@ def _calls_to_simulate(cell: SharedCell, at_least: int) -> int:
     return calls
 
 
-def simulated_blocking(cell: SharedCell, at_least_calls: int, rng: np.random.Generator) -> Estimate:
-    calls = _calls_to_simulate(cell, at_least_calls)
+def _calls_in(cell: SharedCell, holding_times: int) -> int:
+    """The calls that arrive in that many of the longest holding times."""
+    slowest = cell.service_rate[cell.load > 0].min(initial=np.inf)
+    return math.ceil(holding_times * ((cell.load * cell.service_rate).sum() / slowest))
+
+
+def _count_calls(
+    cell: SharedCell, batches: int, batch_calls: int, rng: np.random.Generator
+) -> tuple[NDArray, NDArray]:
+    """Calls offered and calls lost, by batch and operator."""
     # One batch more, to warm up on.
-    offered, lost = np.zeros((2, _BATCHES + 1, cell.operators), np.int64)
+    offered, lost = np.zeros((2, batches + 1, cell.operators), np.int64)
     _serve_calls(
         cell.channels,
         cell.reach,
@@ -57,17 +73,37 @@ def simulated_blocking(cell: SharedCell, at_least_calls: int, rng: np.random.Gen
         cell.service_rate,
         cell.reach[cell.pool_owners],
         cell.may_enter,
-        math.ceil(calls / _BATCHES),
+        batch_calls,
         rng,
         offered,
         lost,
     )
-    offered, lost = offered[1:], lost[1:]
+    return offered[1:], lost[1:]
+
+
+def brief_count(cell: SharedCell, rng: np.random.Generator) -> Count | None:
+    """A short simulation, to be averaged with many others. None if even that is too much work."""
+    batch_calls = _calls_in(cell, _BRIEF_HOLDING_TIMES_PER_BATCH)
+    if batch_calls * _BRIEF_BATCHES * (cell.operators + 10) > _MOST_BRIEF_WORK:
+        return None
+    offered, lost = (
+        each.sum(axis=0) for each in _count_calls(cell, _BRIEF_BATCHES, batch_calls, rng)
+    )
+    # By the calls expected and not those that came, since a ratio of small counts is biased.
+    erlangs_a_call = (
+        (cell.load * cell.service_rate).sum() / cell.service_rate / max(offered.sum(), 1)
+    )
+    return Count(lost * erlangs_a_call, offered)
+
+
+def simulated_blocking(cell: SharedCell, at_least_calls: int, rng: np.random.Generator) -> Estimate:
+    calls = _calls_to_simulate(cell, at_least_calls)
+    offered, lost = _count_calls(cell, BATCHES, math.ceil(calls / BATCHES), rng)
     seen = np.maximum(offered.sum(axis=0), 1)
     blocking = lost.sum(axis=0) / seen
-    error = (lost - blocking * offered).std(axis=0, ddof=1) * math.sqrt(_BATCHES) / seen
+    error = (lost - blocking * offered).std(axis=0, ddof=1) * math.sqrt(BATCHES) / seen
     # Seeing no loss, or nothing else, is no proof that it cannot happen.
-    margin = np.maximum(_STUDENT_T * error, -math.log(1 - CONFIDENCE) / seen) * (cell.load > 0)
+    margin = np.maximum(STUDENT_T * error, -math.log(1 - CONFIDENCE) / seen) * (cell.load > 0)
     low, high = np.clip([blocking - margin, blocking + margin], 0.0, 1.0)
     return Estimate(blocking, low, high, int(offered.sum()))
 

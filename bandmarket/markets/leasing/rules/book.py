@@ -10,8 +10,8 @@ import numpy as np
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.solver import Certificate
 
-RULES = ("min-cost", "max-profit", "random")
-MIN_COST, MAX_PROFIT, RANDOM = range(len(RULES))
+RULES = ("min-cost", "max-profit", "random", "marginal")
+MIN_COST, MAX_PROFIT, RANDOM, MARGINAL = range(len(RULES))
 NO_BUDGET = 2**62
 
 
@@ -39,6 +39,17 @@ class Demands(NamedTuple):
     """A unit of quality θ earns this times 1 - exp(-θ)."""
 
 
+class Traffic(NamedTuple):
+    """What `marginal` values channels by: a row per demand, or no rows if none is `marginal`."""
+
+    load: Floats
+    owned: Ints
+    value_per_erlang: Floats
+
+
+NO_TRAFFIC = Traffic(np.zeros(0), np.zeros(0, np.int64), np.zeros(0))
+
+
 class Sales(NamedTuple):
     """The first three have a row per lease, and the others a row per demand."""
 
@@ -48,7 +59,7 @@ class Sales(NamedTuple):
     profit: Ints
     """Expected revenue less money paid."""
     unproved: Ints
-    """How much more profit a `max-profit` search that met its work limit could not rule out."""
+    """How much more profit a search that met its work limit could not rule out."""
 
     def certificate(self) -> Certificate:
         profit = float(self.profit.sum(dtype=np.float64))

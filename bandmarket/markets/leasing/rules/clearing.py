@@ -8,13 +8,16 @@ from numba import njit
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.draws import substream
 from bandmarket.markets.leasing.rules.book import (
+    MARGINAL,
     MAX_PROFIT,
     MIN_COST,
     NO_BUDGET,
+    NO_TRAFFIC,
     RANDOM,
     Demands,
     Offers,
     Sales,
+    Traffic,
 )
 from bandmarket.markets.leasing.rules.check import require_feasible
 from bandmarket.markets.leasing.rules.knapsack import (
@@ -25,6 +28,7 @@ from bandmarket.markets.leasing.rules.knapsack import (
     buy_most_profit,
     new_table,
 )
+from bandmarket.markets.leasing.rules.marginal import buy_while_it_pays
 from bandmarket.markets.leasing.rules.ranking import (
     group_by_place,
     highest_first,
@@ -34,7 +38,7 @@ from bandmarket.markets.leasing.rules.ranking import (
 )
 
 WORK_LIMIT = 1_000_000
-"""For one `max-profit` demand: nodes of the search, times offers."""
+"""For one search for the most profit: nodes of the search, times offers."""
 
 
 def clear_leases(
@@ -44,13 +48,18 @@ def clear_leases(
     key: int,
     work_limit: int = WORK_LIMIT,
     priority: Floats | None = None,
+    traffic: Traffic = NO_TRAFFIC,
 ) -> Sales:
     """Serve every demand. `key` decides the order of SNOs, ties, and the `random` rule.
 
     With a `priority` for each demand, the highest is served first, and `key` only breaks ties.
     """
     priority = np.zeros(0) if priority is None else priority
-    leases, profit, unproved = _clear(*offers, *demands, priority, places, key, work_limit)
+    if traffic.load.size != demands.rule.size and (demands.rule == MARGINAL).any():
+        raise ValueError("`marginal` needs a row of traffic for each demand")
+    leases, profit, unproved = _clear(
+        *offers, *demands, *traffic, priority, places, key, work_limit
+    )
     sales = Sales(leases[0], leases[1], leases[2], profit, unproved)
     require_feasible(offers, demands, sales)
     return sales
@@ -68,6 +77,9 @@ def _clear(
     rule: Ints,
     budget: Ints,
     selling_price: Ints,
+    load: Floats,
+    owned: Ints,
+    value_per_erlang: Floats,
     priority: Floats,
     places: int,
     key: int,
@@ -78,7 +90,7 @@ def _clear(
     demand_rows, demand_bounds = group_by_place(demand_place, places)
     most_offers, most_leases = _room_needed(offer_bounds, demand_place, required)
     table = new_table(most_offers)
-    sort_key = np.empty(most_offers)
+    sort_key, qualities = np.empty(most_offers), np.empty(most_offers)
     order = np.zeros(most_offers, np.int64)
     leases = np.empty((3, most_leases), np.int64)
     profit = np.zeros(required.size, np.int64)
@@ -105,13 +117,19 @@ def _clear(
                 if selling_price[demand] > 0:
                     earned += round(selling_price[demand] * -math.expm1(-quality[offer]))
                 table[PRICE, column], table[PROFIT, column] = price[offer], earned - price[offer]
-                table[STOCK, column] = stock[offer]
+                table[STOCK, column], qualities[column] = stock[offer], quality[offer]
                 order[column], sort_key[column] = column, price[offer] * quality[offer]
 
             if rule[demand] == MAX_PROFIT:
                 unproved[demand] = buy_most_profit(
                     table, sort_key, count, required[demand], budget[demand], work_limit
                 )
+            elif rule[demand] == MARGINAL:
+                traffic = load[demand], owned[demand], value_per_erlang[demand]
+                unproved[demand] = buy_while_it_pays(
+                    table, sort_key, qualities[:count], required[demand], budget[demand], traffic,
+                    work_limit,
+                )  # fmt: skip
             else:
                 if rule[demand] == MIN_COST:
                     sort_by(order, count, sort_key)

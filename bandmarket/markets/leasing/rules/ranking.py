@@ -70,3 +70,8 @@ def group_by_place(place: Ints, places: int) -> tuple[Ints, Ints]:
         rows[bounds[place[row] + 1]] = row
         bounds[place[row] + 1] += 1
     return rows, bounds
+
+
+def run_bounds(rising: Ints) -> Ints:
+    """Where each run of equal numbers starts, and at last where the final one ends."""
+    return np.flatnonzero(np.diff(rising.astype(np.int64, copy=False), prepend=-1, append=-1))

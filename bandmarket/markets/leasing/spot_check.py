@@ -1,0 +1,100 @@
+"""Checking approximate blocking against the paper's own rule, on a seeded sample of cells.
+
+Each draw takes a round, and in it a cell, favouring those that lose calls. The cell is simulated
+call by call. Its difference from the approximation, divided by the chance of the draw, estimates
+the difference over the whole run without bias.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bandmarket.common.arrays import Floats, Ints, sum_by
+from bandmarket.common.money import to_micro
+from bandmarket.common.streams import generator
+from bandmarket.markets.leasing.clearing import Register
+from bandmarket.markets.leasing.reclaim import Traders
+from bandmarket.protocols.rows import Rows, take
+from bandmarket.radio.erlang import erlang_b
+from bandmarket.radio.overflow.simulate import BATCHES, STUDENT_T, brief_count
+
+_USUAL_DRAWS, _USUAL_DRAWS_A_ROUND = 400, 4
+_LEAST_WEIGHT = 1e-6
+_UNSEEN_LOSSES = 4.6
+"""With this many losses expected, there is a chance of 1% that none is seen."""
+
+
+class Checked(NamedTuple):
+    """Shares of calls lost under the paper's rule, by agent. The interval is at 99%."""
+
+    blocking: Floats
+    """NaN where too little was checked. The interval is then all that is possible."""
+    low: Floats
+    high: Floats
+
+
+class SpotCheck:
+    def __init__(
+        self, register: Register, service_rate: Floats, seed: int, rounds: int, draws: int | None
+    ) -> None:
+        self._register, self._service_rate, self._seed = register, service_rate, seed
+        draws = min(_USUAL_DRAWS, _USUAL_DRAWS_A_ROUND * rounds) if draws is None else draws
+        moments, self._picks = generator(seed, "leasing", "spot check").random((2, draws))
+        self._rounds = ((np.arange(draws) + moments) * rounds / max(draws, 1)).astype(np.int64)
+        self._draws_a_round = draws / rounds
+
+    def totals(self, loads: Rows, delivered: Floats) -> dict[str, Ints]:
+        """By agent. Erlangs are in millionths."""
+        agents, traded = len(self._service_rate), loads["leased"] != 0
+        # However shared channels are used, a call is lost only if its operator's own are busy.
+        worst = delivered.copy()
+        own = loads["channels"] + np.minimum(loads["leased"], 0)
+        worst[traded] = erlang_b(loads["load"][traded], own[traded])
+        # The draws are dealt into batches, whose spread gives the interval.
+        extra = np.zeros((BATCHES, agents), np.int64)
+        cells, calls, skipped = np.zeros((3, agents), np.int64)
+        drawn = take(
+            loads | {"delivered": delivered}, traded & np.isin(loads["round"], self._rounds)
+        )
+        for round_number in np.unique(drawn["round"]).tolist():
+            rows = take(drawn, np.flatnonzero(drawn["round"] == round_number))
+            traders = Traders.of(
+                rows, self._register.place(rows), self._service_rate[rows["agent"]]
+            )
+            rows = take(rows, traders.rows)
+            weights = np.sqrt(rows["load"] * rows["delivered"]) + _LEAST_WEIGHT
+            chances = np.add.reduceat(weights, traders.bounds[:-1]) / weights.sum()
+            for draw in np.flatnonzero(self._rounds == round_number).tolist():
+                cell = int(chances.cumsum()[:-1].searchsorted(self._picks[draw]))
+                here = slice(*traders.bounds[cell : cell + 2])
+                agent, rng = rows["agent"][here], generator(self._seed, "spot check", draw)
+                if (count := brief_count(traders.cell(cell), rng)) is None:
+                    skipped[agent] += 1
+                    continue
+                more = count.lost_erlangs - rows["load"][here] * rows["delivered"][here]
+                extra[draw % BATCHES, agent] += to_micro(more / chances[cell] / self._draws_a_round)
+                cells[agent] += 1
+                calls[agent] += count.calls
+        return {
+            "extra_lost": extra,
+            "most_lost": sum_by(loads["agent"], to_micro(loads["load"] * worst), agents),
+            "shared_load": sum_by(loads["agent"], to_micro(loads["load"] * traded), agents),
+            "cells": cells,
+            "calls": calls,
+            "skipped": skipped,
+        }
+
+
+def checked_blocking(totals: dict[str, Ints], load: Ints, lost: Ints) -> Checked:
+    """`load` and `lost` are the run's own, by agent, in millionths of an erlang."""
+    extra, most, shared = totals["extra_lost"], totals["most_lost"], totals["shared_load"]
+    margin = np.maximum(
+        STUDENT_T * extra.std(axis=0, ddof=1) * np.sqrt(BATCHES),
+        _UNSEEN_LOSSES * shared / np.maximum(totals["calls"], 1),
+    )
+    is_known = (shared == 0) | ((totals["cells"] >= BATCHES) & (totals["skipped"] == 0))
+    estimate = lost + extra.sum(axis=0)
+    low = np.where(is_known, estimate - margin, 0)
+    high = np.where(is_known, estimate + margin, most)
+    figures = np.where(is_known, estimate, np.nan), low, high
+    return Checked(*(np.clip(each, 0, most) / np.maximum(load, 1) for each in figures))
