@@ -63,7 +63,11 @@ def add_report(directory: str) -> str | None:
 def export(
     directory: options.RunDirectory,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where files go; by default DIR/export.")
+        str | None,
+        typer.Option(
+            metavar="DIR",
+            help="Where files go, a path or URI; by default DIR/export, or ./export for a URI.",
+        ),
     ] = None,
     formats: Annotated[
         list[str] | None, typer.Option("--format", metavar="csv|geojson", help="By default both.")
@@ -77,13 +81,13 @@ def export(
     """Write a run's tables as CSV, and its islands with their mean holdings as GeoJSON."""
     from bandmarket.results import export as exporting
 
-    out = out or Path("." if "://" in directory else directory) / "export"
+    out = out or str(Path("." if "://" in directory else directory, "export"))
     paths, warnings = exporting.export(
         directory, out, formats or exporting.FORMATS, tables, overwrite
     )
     for warning in warnings:
         warn(warning)
     if as_json:
-        print_json({"paths": list(map(str, paths)), "warnings": warnings})
+        print_json({"paths": paths, "warnings": warnings})
     else:
-        say("\n".join(map(str, paths)))
+        say("\n".join(paths))

@@ -2,15 +2,16 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from bandmarket.common.errors import InputError
 from bandmarket.common.validation import require_known
-from bandmarket.results.folders import LocalFolder, folder_at
+from bandmarket.results.folders import Folder, LocalFolder, folder_at
 from bandmarket.results.holdings import mean_holdings
 from bandmarket.results.spreadsheet import csv_file, csv_lines
 from bandmarket.results.stored import Archive
@@ -22,36 +23,47 @@ _MAP = "islands.geojson"
 
 def export(
     path: str | PathLike[str],
-    out: Path,
+    out: str | PathLike[str],
     formats: Sequence[str] = FORMATS,
     tables: Sequence[str] | None = None,
     overwrite: bool = False,
-) -> tuple[list[Path], list[str]]:
+) -> tuple[list[str], list[str]]:
     """The files written, and warnings."""
     archive = Archive(folder_at(path))
     archive.require_rounds()
     require_known(formats, FORMATS, "format")
     require_known(tables or (), archive.manifest["tables"], "table")
-    chosen = (tables or archive.manifest["tables"]) if "csv" in formats else []
+    chosen = dict.fromkeys(tables or archive.manifest["tables"]) if "csv" in formats else {}
     names = [f"{table}.csv" for table in chosen] + [_MAP] * ("geojson" in formats)
-    folder = LocalFolder(out)
-    if (taken := set(names) & set(folder.names())) and not overwrite:
-        raise InputError(f"{out / min(taken)} exists; give another --out, or --overwrite")
-    warnings = []
-    with writing(folder):
+    folder, warnings = folder_at(out), []
+    # No file is replaced until all are written, so that a failure leaves an older export as it was.
+    with writing(folder), ExitStack() as drafts:
+        if (taken := set(names) & set(folder.names())) and not overwrite:
+            where = _place(folder, min(taken))
+            raise InputError(f"{where} exists; give another --out, or --overwrite")
         for table in chosen:
-            with folder.drafting(f"{table}.csv") as file:
-                for number, part in enumerate(archive.parts(table)):
-                    if number == 0:
-                        file.write(csv_file(part.column_names, []))
-                    for chunk in part.to_batches(max_chunksize=50_000):
-                        columns = (column.to_pylist() for column in chunk.columns)
-                        file.write(csv_lines(zip(*columns, strict=True)).encode())
+            _write_csv(archive, table, drafts.enter_context(folder.drafting(f"{table}.csv")))
         if _MAP in names:
             folder.write(_MAP, json.dumps(_features(archive), ensure_ascii=False).encode())
             if archive.plan.world.islands.lon_lat is None:
                 warnings.append(f"the islands have no lon and lat, so {_MAP} puts them near 0, 0")
-    return [out / name for name in names], warnings
+    return [_place(folder, name) for name in names], warnings
+
+
+def _place(folder: Folder, name: str) -> str:
+    if isinstance(folder, LocalFolder):
+        return str(Path(folder.location, name))
+    return f"{folder.location}/{name}"
+
+
+def _write_csv(archive: Archive, table: str, file: BinaryIO) -> None:
+    for number, part in enumerate(archive.parts(table)):
+        if number == 0:
+            file.write(csv_file(part.column_names, []))
+        for chunk in part.to_batches(max_chunksize=50_000):
+            columns = (column.to_pylist() for column in chunk.columns)
+            file.write(csv_lines(zip(*columns, strict=True)).encode())
+    file.flush()  # so that a full disk is found before any file is replaced
 
 
 def _features(archive: Archive) -> dict[str, Any]:

@@ -1,22 +1,25 @@
 """Where a run directory lives: on this machine, or wherever pyarrow can reach."""
 
-import json
+import errno
 import os
+import re
 import shutil
-import time
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any, BinaryIO
-from urllib.parse import urlsplit
+from typing import TYPE_CHECKING, Any, BinaryIO
 
-from bandmarket.common.errors import InputError, RunError
+from bandmarket.common.errors import InputError
+from bandmarket.results.lease import LOCK, Lease, busy
+from bandmarket.results.uris import Uri, is_uri
 
-LOCK = ".lock"
-_LEASE_S = 120
+if TYPE_CHECKING:
+    from bandmarket.results.object_store import ObjectStore
+
+_CANNOT_SYNC_FOLDERS = (errno.EACCES, errno.EBADF, errno.EINVAL, errno.ENOTSUP)
 
 
 class Folder(ABC):
@@ -27,7 +30,7 @@ class Folder(ABC):
 
     @property
     def address(self) -> str:
-        """What a command must be given to reach this folder again."""
+        """What a command must be given to reach this folder again, but for any secret."""
         return self.location
 
     @abstractmethod
@@ -37,8 +40,13 @@ class Folder(ABC):
     @abstractmethod
     def read(self, name: str) -> bytes: ...
 
+    def write(self, name: str, content: Any) -> None:
+        with self.drafting(name) as file:
+            file.write(content)
+
     @abstractmethod
-    def write(self, name: str, content: Any) -> None: ...
+    def drafting(self, name: str) -> AbstractContextManager[BinaryIO]:
+        """A file that takes the name only if the block ends without an exception."""
 
     @abstractmethod
     def remove(self, name: str) -> None: ...
@@ -50,26 +58,24 @@ class Folder(ABC):
     @abstractmethod
     def unlock(self) -> None: ...
 
-    def _busy(self, advice: str = "") -> InputError:
-        return InputError(f"another process is writing {self.location}; wait for it to end{advice}")
-
 
 def folder_at(location: str | PathLike[str]) -> Folder:
     text = os.fspath(location)
-    if "://" not in text:
+    if not is_uri(text):
         return LocalFolder(Path(text).expanduser())
-    from pyarrow import fs
+    from bandmarket.results.object_store import ObjectStore, file_system
 
-    address = urlsplit(text)
-    shown = f"{address.scheme}://{address.netloc.rpartition('@')[2]}{address.path}".rstrip("/")
-    try:
-        system, root = fs.FileSystem.from_uri(text)
-    except (ValueError, OSError, ImportError) as error:
-        cause = str(error).replace(text, shown)
-        raise InputError(f"cannot open {shown}: {cause}") from None
-    if isinstance(system, fs.LocalFileSystem):
+    uri = Uri.of(text)
+    system, root = file_system(uri)
+    if system.type_name == "local":
         return LocalFolder(Path(root))
-    return RemoteFolder(system, root.rstrip("/"), shown)
+    return RemoteFolder(ObjectStore(system, root, uri))
+
+
+def _drafts_of(base: str, names: Iterable[str]) -> list[str]:
+    """Those that killed writers left. If one is still at work, it fails, and spoils nothing."""
+    pattern = re.compile(rf"\.{re.escape(base)}(\.[0-9a-f]{{12}})?\.draft")
+    return list(filter(pattern.fullmatch, names))
 
 
 class LocalFolder(Folder):
@@ -88,42 +94,49 @@ class LocalFolder(Folder):
     def read(self, name: str) -> bytes:
         return (self.path / name).read_bytes()
 
-    def write(self, name: str, content: Any) -> None:
-        with self.drafting(name) as file:
-            file.write(content)
-
     @contextmanager
     def drafting(self, name: str) -> Iterator[BinaryIO]:
         path = self.path / name
-        path.parent.mkdir(parents=True, exist_ok=True)
+        _make_folder(path.parent)
         # Readers of Parquet directories pass over names that start with a dot.
         draft = path.with_name(f".{path.name}.draft")
+        if self._lock is None:  # two reports or exports must not write into one draft
+            for old in _drafts_of(path.name, (entry.name for entry in path.parent.iterdir())):
+                path.with_name(old).unlink(missing_ok=True)
+            draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}.draft")
         try:
             with draft.open("wb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        except BaseException:
+            with suppress(OSError):
+                draft.unlink()
+            raise
+        _sync_folder(path.parent)
 
     def remove(self, name: str) -> None:
         path = self.path / name
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path)
-        else:
+        elif os.path.lexists(path):
             path.unlink(missing_ok=True)
+        else:
+            return
+        if _is_at_top(name):
+            _sync_folder(self.path)
 
     def lock(self) -> None:
         import fcntl
 
-        self.path.mkdir(parents=True, exist_ok=True)
+        _make_folder(self.path)
         descriptor = os.open(self.path / LOCK, os.O_CREAT | os.O_RDWR, 0o666)
         try:  # the system lets go of it when the process ends, however that happens
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             os.close(descriptor)
-            raise self._busy() from None
+            raise busy(self.location) from None
         self._lock = descriptor
 
     def unlock(self) -> None:
@@ -132,70 +145,70 @@ class LocalFolder(Folder):
             self._lock = None
 
 
-class RemoteFolder(Folder):
-    """Object stores have no locks, so the writer holds a lease that it renews as it writes."""
+def _make_folder(path: Path) -> None:
+    if not path.is_dir():
+        _make_folder(path.parent)
+        path.mkdir(exist_ok=True)
+        _sync_folder(path.parent)
 
-    def __init__(self, system: Any, root: str, location: str) -> None:
-        self._system, self._root, self.location = system, root, location
-        self._holder: str | None = None
-        self._renewed = 0.0
+
+def _sync_folder(path: Path) -> None:
+    """Or a power cut could keep a checkpoint, and lose the name of a part that it counts on."""
+    try:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            getattr(os, "fdatasync", os.fsync)(descriptor)  # its names, without its times
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC_FOLDERS:
+            raise
+
+
+def _is_at_top(name: str) -> bool:
+    """Such files are few, get replaced, and say what the rest of the folder means."""
+    return "/" not in name
+
+
+class RemoteFolder(Folder):
+    def __init__(self, store: "ObjectStore") -> None:
+        self._store, self.location = store, store.uri.location
+        self._lease: Lease | None = None
+
+    @property
+    def address(self) -> str:
+        return self._store.uri.address
 
     def names(self, below: str = "") -> list[str]:
-        from pyarrow import fs
-
-        selector = fs.FileSelector(f"{self._root}/{below}".rstrip("/"), allow_not_found=True)
-        return sorted(entry.base_name for entry in self._system.get_file_info(selector))
+        return sorted(self._store.listing(below))
 
     def read(self, name: str) -> bytes:
-        with self._system.open_input_stream(f"{self._root}/{name}", compression=None) as stream:
-            return stream.read()
+        return self._store.read_latest(name)[0] if _is_at_top(name) else self._store.read(name)
 
-    def write(self, name: str, content: Any) -> None:
-        if self._holder and time.time() - self._renewed > _LEASE_S / 10:
-            if self._lease().get("holder") != self._holder:
-                raise RunError(f"another process has taken over {self.location}")
-            self._renew()
-        self._put(name, content)
-
-    def _put(self, name: str, content: Any) -> None:
-        path = draft = f"{self._root}/{name}"
-        if self._system.type_name not in ("s3", "gcs"):  # there, an upload is atomic by itself
-            folder, _, base = path.rpartition("/")
-            self._system.create_dir(folder)
-            draft = f"{folder}/.{base}.draft"
-        with self._system.open_output_stream(draft, compression=None) as stream:
-            stream.write(content)
-        if draft != path:
-            self._system.move(draft, path)
+    def drafting(self, name: str) -> AbstractContextManager[BinaryIO]:
+        if self._lease is None:  # taking the lease removes all drafts
+            for old in _drafts_of(name.rpartition("/")[2], self.names()):
+                self._store.delete(old)
+        return self._store.drafting(name, lambda: self._require_lease(name))
 
     def remove(self, name: str) -> None:
-        from pyarrow import fs
-
-        path = f"{self._root}/{name}"
-        kind = self._system.get_file_info(path).type
-        if kind == fs.FileType.Directory:
-            self._system.delete_dir(path)
-        elif kind == fs.FileType.File:
-            self._system.delete_file(path)
+        self._require_lease(name)
+        self._store.remove(name)
 
     def lock(self) -> None:
-        if time.time() - self._lease().get("renewed", 0) < _LEASE_S:
-            raise self._busy(f", or, if it was killed, for {_LEASE_S} s from its last write")
-        self._holder = uuid.uuid4().hex
-        self._renew()
+        lease = Lease(self._store)
+        try:
+            lease.take()
+            self._lease = lease
+        except BaseException:
+            lease.release()
+            raise
 
     def unlock(self) -> None:
-        with suppress(OSError):  # then the lease runs out by itself
-            if self._holder and self._lease().get("holder") == self._holder:
-                self.remove(LOCK)
-        self._holder = None
+        lease, self._lease = self._lease, None
+        if lease:
+            lease.release()
 
-    def _lease(self) -> dict[str, Any]:
-        try:
-            return json.loads(self.read(LOCK) or b"{}")
-        except FileNotFoundError:
-            return {}
-
-    def _renew(self) -> None:
-        self._renewed = time.time()
-        self._put(LOCK, json.dumps({"holder": self._holder, "renewed": self._renewed}).encode())
+    def _require_lease(self, name: str) -> None:
+        if self._lease:
+            self._lease.require(ask_store=_is_at_top(name))

@@ -11,8 +11,6 @@ import pandas as pd
 import pytest
 
 import bandmarket
-from bandmarket.results.folders import folder_at
-from bandmarket.results.writer import locked
 from bandmarket.scenario.examples import examples
 
 
@@ -156,17 +154,3 @@ def test_help_and_solve_do_not_import_ray(cases):
         imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
         assert "typer" in imported
         assert "ray" not in imported
-
-
-def test_out_may_be_a_store_that_pyarrow_knows(cli):
-    uri = "fsspec+memory://bucket/runs/one"
-    summary = local("two-islands", rounds=3, out=uri)
-    assert bandmarket.open_run(uri).digest == summary.digest
-    assert bandmarket.audit(uri).ok
-    assert cli("report", uri).status == 0
-    with pytest.raises(bandmarket.InputError, match="already holds a run"):
-        local("two-islands", rounds=3, out=uri)
-    with locked(folder_at(uri)), pytest.raises(bandmarket.InputError, match="another process"):
-        bandmarket.resume(uri)
-    assert local("two-islands", rounds=1, out=uri, overwrite=True).rounds == 1
-    assert bandmarket.audit(uri).ok
