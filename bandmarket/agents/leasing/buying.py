@@ -100,7 +100,10 @@ def marginal(seen: BuyObservation) -> Demand:
 
 
 class Forecasting:
-    """Plan for next round's load: the trend of all cells together, times each cell's share."""
+    """Plan for next round's load: the trend of all cells together, times each cell's share.
+
+    The default weights suit five cells or more. Fewer count too few calls, and need lower ones.
+    """
 
     def __init__(
         self,

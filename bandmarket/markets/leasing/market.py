@@ -13,7 +13,7 @@ from bandmarket.agents.leasing.settings import Operator, Pno, Sno
 from bandmarket.agents.leasing.sno import SnoAgent
 from bandmarket.agents.strategies.observation import Role
 from bandmarket.common.arrays import Array, Floats, sum_by
-from bandmarket.common.errors import InputError, warn
+from bandmarket.common.errors import InputError
 from bandmarket.common.money import LARGEST_TOTAL, MICRO, to_micro
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.base import Market, Seat, Totals
@@ -22,7 +22,7 @@ from bandmarket.markets.leasing.clearing import LeaseHouse, Register
 from bandmarket.markets.leasing.own_rule import OwnPriority
 from bandmarket.markets.leasing.reclaim import reclaimed_blocking, require_feasible_method
 from bandmarket.markets.leasing.settings import Leasing
-from bandmarket.markets.leasing.spot_check import SpotCheck, checked_blocking
+from bandmarket.markets.leasing.spot_check import SpotCheck, checked_blocking, warn_of_hidden_misses
 from bandmarket.markets.leasing.static import Operators, StaticBaseline
 from bandmarket.protocols.leasing import (
     BLOCKING,
@@ -44,7 +44,6 @@ _MOST_ERLANGS = 1e6
 _MOST_CALLS = 1e9
 _SAMPLED_ROUNDS = 32
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
-_MOST_NAMED = 3
 _STAGES = {"blocking_before": "before", "blocking_promised": "promised", "blocking": "delivered"}
 
 
@@ -285,7 +284,7 @@ class LeasingMarket(Market):
         }
         if self._spot_check:
             figures |= self._checked_figures(totals, static.objective)
-            self._warn_of_hidden_misses(figures["blocking"], figures["blocking_checked"])
+            warn_of_hidden_misses(self.leasing, figures["blocking"], figures["blocking_checked"])
         return figures
 
     def _checked_figures(self, totals: Totals, static_micro: float) -> dict[str, Any]:
@@ -303,19 +302,6 @@ class LeasingMarket(Market):
             }
             for ending, shares in zip(("", "_low", "_high"), checked, strict=True)
         }
-
-    def _warn_of_hidden_misses(self, shown: dict[str, float], checked: dict[str, Any]) -> None:
-        targets = {name: m.target_blocking for m in self.leasing.members() for name in m.names}
-        misses = [
-            f"{name} loses {shown[name]:.2%} of its calls by `{self.leasing.blocking_method}`, "
-            f"within its target of {target:.2%}, but about {checked[name]:.2%} by the paper's rule"
-            for name, target in targets.items()
-            if shown[name] <= target < (checked[name] or 0)
-        ]
-        if len(misses) > _MOST_NAMED:
-            misses[_MOST_NAMED:] = [f"{len(misses) - _MOST_NAMED:,} more miss their targets too"]
-        if misses:
-            warn(f"leasing: {'; '.join(misses)}; judge targets by `blocking_checked`")
 
     def holdings(self, tables: Tables) -> Rows:
         leases = tables[LEASES.name]

@@ -90,7 +90,9 @@ class View(MarketView):
     def _checked_gain(self) -> str:
         if "checked_gain_over_static" not in self.figures or not self.figures["channels_leased"]:
             return ""
-        caution = f"Leasing's figure is by “{self.section.blocking_method}”, which favours it"
+        caution = (
+            f"Leasing's figure is by “{self.section.blocking_method}”, which usually favours it"
+        )
         if (gain := self.figures["checked_gain_over_static"]) is None:
             return f"{caution}."
         return f"{caution}; by the paper's own rule it is about {change(gain)} than the split's."

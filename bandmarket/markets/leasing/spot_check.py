@@ -10,16 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from bandmarket.common.arrays import Floats, Ints, sum_by
+from bandmarket.common.errors import warn
 from bandmarket.common.money import to_micro
 from bandmarket.common.streams import generator
 from bandmarket.markets.leasing.clearing import Register
 from bandmarket.markets.leasing.reclaim import Traders
+from bandmarket.markets.leasing.settings import Leasing
 from bandmarket.protocols.rows import Rows, take
 from bandmarket.radio.erlang import erlang_b
 from bandmarket.radio.overflow.simulate import BATCHES, STUDENT_T, brief_count
 
 _USUAL_DRAWS, _USUAL_DRAWS_A_ROUND = 400, 4
 _LEAST_WEIGHT = 1e-6
+_MOST_NAMED = 3
 _UNSEEN_LOSSES = 4.6
 """With this many losses expected, there is a chance of 1% that none is seen."""
 
@@ -98,3 +101,19 @@ def checked_blocking(totals: dict[str, Ints], load: Ints, lost: Ints) -> Checked
     high = np.where(is_known, estimate + margin, most)
     figures = np.where(is_known, estimate, np.nan), low, high
     return Checked(*(np.clip(each, 0, most) / np.maximum(load, 1) for each in figures))
+
+
+def warn_of_hidden_misses(
+    section: Leasing, shown: dict[str, float], checked: dict[str, float | None]
+) -> None:
+    targets = {name: m.target_blocking for m in section.members() for name in m.names}
+    misses = [
+        f"{name} loses {shown[name]:.2%} of its calls by `{section.blocking_method}`, within its "
+        f"target of {target:.2%}, but about {checked[name]:.2%} by the paper's rule"
+        for name, target in targets.items()
+        if shown[name] <= target < (checked[name] or 0)
+    ]
+    if len(misses) > _MOST_NAMED:
+        misses[_MOST_NAMED:] = [f"{len(misses) - _MOST_NAMED:,} more miss their targets too"]
+    if misses:
+        warn(f"leasing: {'; '.join(misses)}; judge targets by `blocking_checked`")

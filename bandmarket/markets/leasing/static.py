@@ -18,7 +18,8 @@ from bandmarket.markets.leasing.rules.split import add_values, best_split
 from bandmarket.protocols.rows import Rows
 
 MOST_VALUES = 1_000_000
-"""Past this many, an operator's value is kept only near the number of channels that it expects."""
+"""Past this many, an operator's value is kept only near the number of channels that it expects.
+Checkpoints hold these values, so a change to which are kept needs a new run format."""
 _NARROWEST = 10
 _ROUGH_VALUES_AT_ONCE = 2_000_000
 
@@ -77,7 +78,9 @@ class StaticBaseline:
         for number, awarded, chosen in self._by_pool(loads):
             pool, fewest = self._pools[number], self._fewest_channels(number, awarded)
             values = np.zeros((len(pool.cells), self._width(pool, awarded) + 1), np.int64)
-            add_values(values, fewest, rows[chosen], loads["load"][chosen], pool.value_per_erlang)
+            # The kernel checks no index, and an audit may be given rows of cells that do not exist.
+            own = rows[chosen].clip(max=len(values) - 1)
+            add_values(values, fewest, own, loads["load"][chosen], pool.value_per_erlang)
             totals[f"{number} {awarded}"] = values
         return totals
 
