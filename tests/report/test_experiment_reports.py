@@ -45,7 +45,8 @@ def test_a_sweep_lists_its_failed_cases(sweep_folder):
 
 @pytest.mark.parametrize("grid", [{}, {"geography": [{"count": 2}, {"count": 3}]}])
 def test_a_sweep_with_one_seed_and_no_static_allocation(grid, tmp_path):
-    sweep("leasing", grid, overrides={"rounds": 1}, runtime="local", out=tmp_path)
+    no_channels = {"rounds": 1, "leasing.pno.*.channels": 0, "leasing.sno.*.channels": 0}
+    sweep("leasing", grid, overrides=no_channels, runtime="local", out=tmp_path)
     report = report_of(tmp_path)
     assert report.headline.startswith("Welfare")
     assert "no intervals" in report.lead
