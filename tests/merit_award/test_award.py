@@ -149,5 +149,7 @@ def test_bad_contests_are_explained(change, message):
 
 def test_replication_differs_only_on_the_efficiency():
     findings = replicate().findings
-    assert [(f.paper, f.ours) for f in findings if not f.agrees] == [("23.2108", "11.3853")]
-    assert all(bool(f.cause) != f.agrees for f in findings)
+    verdicts = [(f.where, f.agrees) for f in findings]
+    assert verdicts == [("Table 2", None), ("Table 4", True), ("Results", False)]
+    assert (findings[-1].paper, findings[-1].ours) == ("23.2108", "11.3853")
+    assert all(bool(f.cause) != bool(f.agrees) for f in findings)

@@ -1,4 +1,5 @@
 import json
+from itertools import product
 
 import numpy as np
 import pytest
@@ -7,7 +8,8 @@ import bandmarket
 from bandmarket.common.spread import in_process
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
-from bandmarket.protocols.merit_award import APPLICATIONS, HOLDINGS, LICENCES
+from bandmarket.protocols.merit_award import APPLICATIONS, HOLDINGS, LICENCES, TENURE
+from tests.report.reading import report_of
 
 CONTEST = {
     "packets": 10,
@@ -75,17 +77,77 @@ def test_the_example_repeats_on_any_hosts_and_passes_its_audit(tmp_path):
         ([(0, 0, 1)], [(0, 0, 3)], "licensee A holds more or less"),
         ([(0, 0, 2), (0, 0, 2)], [(0, 0, 6)], "twice"),
         ([(0, 0, 2)], [(0, 0, 7)], "posted holdings"),
+        ([(0, 0, 2)], [(0, 0, 6)] * 2, "posted holdings"),
         ([(2, 0, 2)], [], "no licensee"),
     ],
 )
 def test_the_audit_finds_each_broken_rule(held, posted, violation):
+    assert violation in only_violation(held, posted, [])
+
+
+@pytest.mark.parametrize(
+    ("tenure", "violation"),
+    [
+        ([(0, 2, 4, 2, 10**6)] * 2, "counted twice"),
+        ([(0, 2, 4, 4, 10**6)], "A recorded other"),
+        ([(0, 2, 4, 2, 2 * 10**6)], "A recorded other"),
+    ],
+)
+def test_the_audit_finds_packets_that_are_miscounted(tenure, violation):
+    assert violation in only_violation([(0, 0, 2)], [(0, 0, 6)], tenure)
+
+
+def only_violation(held, posted, tenure):
     tables = {
+        TENURE.name: TENURE.from_tuples(tenure),
         APPLICATIONS.name: APPLICATIONS.from_tuples([(0, 0, 2, 4), (1, 0, 3, 9)]),
         LICENCES.name: LICENCES.from_tuples(held) | {"round": np.zeros(len(held), int)},
         HOLDINGS.name: HOLDINGS.from_tuples(posted),
     }
     (found,) = market().violations(tables)
-    assert violation in found
+    return found
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_static_baseline_is_the_best_of_all_single_awards(seed, tmp_path):
+    rng, supply = np.random.default_rng(seed), {"low": 9, "high": seed}
+    value, merit = rng.integers(0, 9, (2, 3)) / 4 + [[0, 0, 1], [0, 0, 0]]
+    licensees = [
+        {"name": name, "required": least, "expected": least + more, "packet_value": value[place]}
+        | {"growth": rng.choice([-0.4, 0, 0.6]), "scores": {"reach": merit[place]}}
+        for place, (name, least, more) in enumerate(
+            zip("ABC", *rng.integers(0, 6, (2, 3)).tolist(), strict=True)
+        )
+    ]
+    section = CONTEST | {"packets": supply, "scores": {}, "licensees": licensees}
+    summary = bandmarket.run({"rounds": 7, "merit": section}, runtime="local", out=tmp_path / "run")
+
+    best = np.zeros(2)
+    applied = bandmarket.open_run(tmp_path / "run").table("applications").to_pylist()
+    for band_type, packets in supply.items():
+        awards = np.array([a for a in product(range(packets + 1), repeat=3) if sum(a) <= packets])
+        used = np.zeros_like(awards)
+        for row in (row for row in applied if row["band_type"] == band_type):
+            held = awards[:, place := "ABC".index(row["agent"])]
+            used[:, place] += np.minimum(held, row["expected"]) * (held >= row["required"])
+        best += (used @ value).max(), (used @ merit).max() / 7
+    figures = summary.markets["merit"]
+    assert [figures["static_welfare"], figures["static_efficiency"]] == pytest.approx(best)
+    assert figures["gain_over_static"] == pytest.approx(summary.welfare / best[0] - 1)
+    assert figures["efficiency"] >= figures["static_efficiency"] - 1e-9
+
+
+@pytest.mark.parametrize(
+    ("value", "headline"),
+    [(0, "reached the same merit as"), (1, "delivered 33.3% less value than")],
+)
+def test_the_report_leads_with_the_single_award(value, headline, tmp_path):
+    first, second = CONTEST["licensees"]
+    licensees = [first | {"packet_value": 0}, second | {"packet_value": value}]
+    scenario = {"rounds": 2, "merit": CONTEST | {"licensees": licensees}}
+    bandmarket.run(scenario, runtime="local", out=tmp_path / "run")
+    report = report_of(tmp_path / "run")
+    assert report.headline == f"The merit award {headline} the best single award"
 
 
 LEASING = {

@@ -23,6 +23,7 @@ _CRITERIA = {
 }
 _SUPPLY, _REQUIRED, _EXPECTED = 40, (14, 10, 7, 8), (15, 14, 14, 13)
 _TABLE_4, _EFFICIENCY = (15, 14, 11, 0), 23.2108
+_SCORE_ROUNDING = 0.005
 
 
 def replicate() -> Replication:
@@ -32,8 +33,8 @@ def replicate() -> Replication:
     )
     outcome = award(applications, weights)
     packets, efficiency = outcome.packets[0].tolist(), outcome.certificate.objective
-    paper_best, our_best = ", ".join(best), ", ".join(_LICENSEES[i] for i in scores.argmax(axis=1))
-    agrees = abs(efficiency - _EFFICIENCY) < 0.05 * _EFFICIENCY
+    highest = ", ".join(_LICENSEES[i] for i in scores.argmax(axis=1))
+    agrees = abs(efficiency - _EFFICIENCY) < _SUPPLY * _SCORE_ROUNDING
     cause = (
         "It does not follow from Tables 1 and 2: no licensee's merit is above "
         f"{outcome.merit.max():.4f}, so {_SUPPLY} packets make at most "
@@ -41,11 +42,19 @@ def replicate() -> Replication:
     )
     findings = [
         Finding(
-            "Table 2", "the best under each criterion", paper_best, our_best, paper_best == our_best
+            "Table 2",
+            "the best under each criterion",
+            ", ".join(best),
+            highest,
+            None,
+            "Both are read from the paper, which does not give the judgments behind its scores.",
         ),
-        *(
-            Finding("Table 4", f"packets of licensee {name}", str(paper), str(ours), paper == ours)
-            for name, paper, ours in zip(_LICENSEES, _TABLE_4, packets, strict=True)
+        Finding(
+            "Table 4",
+            f"packets of licensees {', '.join(_LICENSEES)}",
+            ", ".join(map(str, _TABLE_4)),
+            ", ".join(map(str, packets)),
+            tuple(packets) == _TABLE_4,
         ),
         Finding(
             "Results",

@@ -9,9 +9,13 @@ from bandmarket.report.charts import Axis, Line
 from bandmarket.report.colours import SLATE
 from bandmarket.report.page import Block, Chart, Table, Text
 from bandmarket.report.view import MarketView, Wanted, whole
-from bandmarket.report.words import count, number, percent, sentences, when
+from bandmarket.report.words import change, count, number, percent, sentences, when
 
 _MOST_CRITERIA = 12
+
+
+def _compared(gain: float, what: str) -> str:
+    return f"the same {what} as" if abs(gain) < 1e-5 else f"{change(gain)} {what} than"
 
 
 class View(MarketView):
@@ -30,17 +34,26 @@ class View(MarketView):
         self.tally(self._expected, tenure, tenure["expected"])
 
     def headline(self) -> str:
-        return (
-            f"The merit award placed {percent(self.figures['utilisation'])} of "
-            f"{count(sum(self.section.supply.values()), 'packet')} among "
-            f"{count(self.groups.sizes.sum(), 'licensee')}"
-        )
+        if (gain := self.gain()) is not None:
+            return f"The merit award delivered {_compared(gain, 'value')} the best single award"
+        if static := self.figures["static_efficiency"]:
+            gain = self.figures["efficiency"] / static - 1
+            return f"The merit award reached {_compared(gain, 'merit')} the best single award"
+        return "The merit award found no packet worth anything to any licensee"
 
     def lead(self) -> str:
-        return (
-            f"Weighted by their holders' merit, the packets came to "
-            f"{number(self.figures['efficiency'])} in the mean round. Nothing is charged in this "
-            "market, and it has no static allocation to be compared with."
+        figures = self.figures
+        return sentences(
+            "A single award is held for the whole run, and is chosen in hindsight from the same "
+            "applications.",
+            "No licensee that could use a packet has a packet_value, so only merit is compared."
+            if self.gain() is None
+            else f"The licensees' packets earned {number(figures['welfare'])}, and would have "
+            f"earned {number(figures['static_welfare'])} under the single award that earns most. "
+            "That one ignores merit, which is what the regulator maximises.",
+            f"Weighted by merit, the packets came to {number(figures['efficiency'])} in the mean "
+            f"round, against {number(figures['static_efficiency'])} for the single award with the "
+            "most merit.",
         )
 
     def details(self) -> list[Block]:
@@ -48,6 +61,9 @@ class View(MarketView):
         packets, first = self.held.totals / time.rounds, int(scoring.weights.argmax())
         top = int(packets.argmax())
         text = sentences(
+            f"The award placed {percent(self.figures['utilisation'])} of "
+            f"{count(sum(self.section.supply.values()), 'packet')} among "
+            f"{count(groups.sizes.sum(), 'licensee')}.",
             f"The run saw {count(self.figures['terms'], 'award')}, each for a term of "
             f"{count(self.section.term_rounds, 'round')}. The weightiest criterion was "
             f"{scoring.criteria[first]}, at {number(scoring.weights[first])}.",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bandmarket.common.arrays import Floats, Ints
+from bandmarket.common.arrays import Array, Floats, Ints
 from bandmarket.common.errors import RunError
 from bandmarket.common.solver import Certificate
 from bandmarket.common.streams import generator
@@ -84,7 +84,7 @@ def _best_packets(merit: Ints, required: Ints, expected: Ints, supply: int) -> I
     for worth, least, most in zip(merit, required, np.minimum(expected, used[-1]), strict=True):
         best.append(best[-1].copy())
         if least <= most:
-            before = _window_maxima(best[-2] - worth * used, int(most - least) + 1)
+            before = window_maxima(best[-2] - worth * used, int(most - least) + 1)
             granted = before[: len(used) - least] + worth * used[least:]
             np.maximum(best[-1][least:], granted, out=best[-1][least:])
             best[-1][best[-1] < 0] = _UNREACHABLE
@@ -100,8 +100,8 @@ def _best_packets(merit: Ints, required: Ints, expected: Ints, supply: int) -> I
     return packets
 
 
-def _window_maxima(values: Ints, width: int) -> Ints:
-    """At each place, the largest of the `width` values that end there."""
+def window_maxima(values: Array, width: int) -> Array:
+    """At each place, the largest of the `width` values that end there. Overwrites `values`."""
     covered = 1
     while covered < width:
         shift = min(covered, width - covered)
