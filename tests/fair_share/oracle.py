@@ -2,7 +2,7 @@
 
 import math
 from fractions import Fraction
-from itertools import product
+from itertools import combinations, product
 
 import networkx as nx
 import numpy as np
@@ -37,3 +37,22 @@ def nash(throughput):
 
 def pairs_of(graph):
     return np.array(nx.convert_node_labels_to_integers(graph).edges, np.int64).reshape(-1, 2)
+
+
+def planted(users, colours, conflicts, seed=0):
+    """A random graph in which user i may take channel i mod `colours`."""
+    pairs = np.transpose(np.triu_indices(users, 1))
+    allowed = pairs[pairs[:, 0] % colours != pairs[:, 1] % colours]
+    return np.random.default_rng(seed).choice(allowed, conflicts, replace=False)
+
+
+def planted_cliques(users, colours, conflicts, seed=0):
+    """As Leighton's graphs: cliques of up to `colours` users, which keep to a planted colouring."""
+    rng, pairs, size = np.random.default_rng(seed), set(), colours
+    sizes = np.arange(2, colours + 1)
+    while len(pairs) < conflicts:
+        places = rng.integers(users // colours, size=size)
+        clique = rng.choice(colours, size, replace=False) + colours * places
+        pairs |= set(combinations(sorted(clique.tolist()), 2))
+        size = rng.choice(sizes, p=sizes**-2.0 / (sizes**-2.0).sum())
+    return np.array(sorted(pairs))

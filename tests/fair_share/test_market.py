@@ -1,10 +1,16 @@
+from itertools import product
+
 import numpy as np
 import pytest
 
 import bandmarket
+from bandmarket.markets.fair_share.rules import graph
+from bandmarket.markets.fair_share.rules.static import most_valuable
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
-from bandmarket.protocols.fair_share import REPORTS, SHARES
+from bandmarket.protocols.fair_share import REPORTS, SHARES, USE
+from tests.fair_share.oracle import nash, planted
+from tests.report.reading import report_of
 
 STAR = {
     "channels": 5,
@@ -114,6 +120,90 @@ def test_false_reports_are_refused_one_by_one():
 def test_the_audit_finds_each_broken_rule(agents, channels, violation):
     counts = np.ones(len(agents), int)
     shares = {"agent": np.array(agents), "channels_count": counts, "channels": np.array(channels)}
-    tables = {REPORTS.name: reports([1] * 5, [1, 1, 1, 1, 0]), SHARES.name: shares}
+    assert violation in only_violation(shares, [])
+
+
+def only_violation(shares, use):
+    sensed = reports([1] * 5, [1, 1, 1, 1, 0])
+    tables = {REPORTS.name: sensed, SHARES.name: shares, USE.name: USE.from_tuples(use)}
     (found,) = market(STAR).violations(tables)
-    assert violation in found
+    return found
+
+
+@pytest.mark.parametrize(
+    ("use", "violation"),
+    [
+        ([(0, 0, 5, 2, 0, 2 * 10**6, 2 * 10**6)] * 2, "counted twice"),
+        ([(0, 0, 5, 3, 0, 2 * 10**6, 2 * 10**6)], "does not follow"),
+        ([(0, 0, 1, 2, 0, 2 * 10**6, 2 * 10**6)], "does not follow"),
+        ([(0, 0, 5, 2, 1, 2 * 10**6, 2 * 10**6)], "does not follow"),
+        ([(0, 0, 5, 2, 0, 4 * 10**6, 2 * 10**6)], "does not follow"),
+        ([(0, 0, 5, 2, 0, 2 * 10**6, 4 * 10**6)], "does not follow"),
+    ],
+)
+def test_the_audit_finds_use_that_is_miscounted(use, violation):
+    shares = {"agent": np.array([0]), "channels_count": np.array([2]), "channels": np.array([0, 1])}
+    assert violation in only_violation(shares, use)
+
+
+def test_a_run_warns_of_users_left_with_nothing(tmp_path, caplog):
+    assert run(None, STAR | {"method": "max-min"}).markets["fair_share"]["unserved_users"] == 0
+    assert not caplog.text
+    summary = run(tmp_path / "run", STAR | {"method": "max-min", "channels": 1})
+    assert summary.markets["fair_share"]["rounds_with_unserved"] == 2
+    assert "in 2 of 2 rounds, users who sensed a free channel got none (1.0 of 6" in caplog.text
+    notes = bandmarket.open_run(tmp_path / "run").table("solves")["note"].to_pylist()
+    assert set(notes) == {
+        "1 of 6 users went without a channel; it is proved that no allocation serves more"
+    }
+
+
+def test_with_nothing_changing_fairness_is_the_whole_loss_to_static(tmp_path):
+    figures = run(tmp_path / "run", STAR | {"method": "max-min"}).markets["fair_share"]
+    assert figures["gain_over_static"] == pytest.approx(17 / 25 - 1)
+    assert (figures["static_welfare"], figures["static_gap"]) == (50, 0)
+    assert figures["fair_static_welfare"] == figures["welfare"] == 34
+    assert figures["fair_static_jain_index"] == figures["jain_index"]
+    report = report_of(tmp_path / "run")
+    assert (
+        report.headline == "Fair shares delivered 32.0% less value than the best static assignment"
+    )
+
+
+def test_the_static_baselines_are_the_best_of_all_fixed_assignments(tmp_path):
+    users = [
+        {"name": "A", "islands": ["W"], "willingness_to_pay": 3, "false_alarm": 0.3},
+        {"name": "B", "islands": ["E"], "link_quality": 0.5, "missed_detection": 0.5},
+        {"name": "C", "islands": ["E"], "willingness_to_pay": 2},
+        {"name": "D", "islands": ["W"], "link_quality": 0.7},
+    ]
+    pairs = [(0, 1), (1, 2), (0, 2), (2, 3)]
+    section = {"channels": 3, "occupancy": 0.6, "spell_rounds": 1, "users": users}
+    section["conflicts"] = [["ABCD"[user] for user in pair] for pair in pairs]
+    islands = [{"name": name, "lon": lon, "lat": 0} for name, lon in (("W", 0), ("E", 1))]
+    world = {"geography": {"islands": islands}, "start_hour": 8, "round_minutes": 60}
+    summary = run(tmp_path / "run", section, 12, faults={"commit_s": 0}, value_minutes=60, **world)
+    sensed = bandmarket.open_run(tmp_path / "run").table("channel_reports")["bandwidth_mbps"]
+    sensed = np.reshape(sensed.to_pylist(), (12, 4, 3))
+    assert (sensed[:, 1] > sensed[:, 2]).any()
+    sensed[:, 1] *= sensed[:, 2] > 0  # C senses the island of B without error
+
+    sets = [s for s in product((0, 1), repeat=4) if not any(s[a] & s[b] for a, b in pairs)]
+    carried = (np.array(list(product(sets, repeat=3))) * sensed.sum(axis=0).T).sum(axis=1)
+    welfare, figures = carried @ [3, 1, 2, 1], summary.markets["fair_share"]
+    assert figures["static_welfare"] == pytest.approx(welfare.max())
+    assert figures["gain_over_static"] == pytest.approx(summary.welfare / welfare.max() - 1)
+    fairest = max(map(nash, carried))
+    is_fairest = [nash(each) == pytest.approx(fairest) for each in carried]
+    assert np.isclose(welfare[is_fairest], figures["fair_static_welfare"]).any()
+    assert bandmarket.audit(tmp_path / "run").violations == []
+
+
+def test_an_unproved_baseline_has_a_valid_bound(monkeypatch):
+    worth = np.random.default_rng(0).random((30, 2))
+    conflicts = planted(30, 3, 90)
+    exact = most_valuable(worth, conflicts, 1)
+    monkeypatch.setattr(graph, "build_diagram", lambda *_: None)
+    rough = most_valuable(worth, conflicts, 1e-9)
+    assert exact.gap == 0 < rough.gap
+    assert rough.objective - 1e-9 <= exact.objective < rough.bound

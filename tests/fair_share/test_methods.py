@@ -33,8 +33,10 @@ def problems(draw):
 
 
 def above(vectors, minimum):
-    """Those that have `minimum`, or else the largest one possible."""
-    least = vectors.min(axis=1)
+    """Those that have `minimum`, or else the largest one possible, or else serve the most."""
+    least, served = vectors.min(axis=1), (vectors > 0).sum(axis=1)
+    if minimum and not least.any():
+        return vectors[served == served.max()]
     return vectors[least >= min(minimum, least.max())]
 
 
@@ -64,6 +66,14 @@ def test_every_method_agrees_with_exhaustive_search(problem):
     assert found["proportional"].certificate.objective == pytest.approx(logs)
     assert {found[m].certificate.status for m in METHODS if m != "ublp"} == {"optimal"}
 
+    for users, vectors in components(bandwidth, conflicts):
+        assert sorted(found["leximin"].throughput[users]) == max(np.sort(vectors).tolist())
+    most_served = sum((vectors > 0).sum(axis=1).max() for vectors in parts)
+    for method, shares in found.items():
+        assert shares.service.served <= most_served <= shares.service.ceiling
+        if minimum or method not in ("throughput", "ublp"):
+            assert shares.service.served == shares.service.ceiling
+
     frontier = found["ublp"].frontier
     assert (frontier[0].minimum, frontier[-1].minimum) == (0, largest)
     for point in frontier:
@@ -90,6 +100,7 @@ def test_bounds_hold_when_work_runs_out_or_there_is_no_diagram(problem, work_lim
     largest = vectors.min(axis=1).max()
     for shares in found.values():
         assert shares.minimum.reached <= largest <= shares.minimum.ceiling
+        assert shares.service.served <= (vectors > 0).sum(axis=1).max() <= shares.service.ceiling
     if found["throughput"].minimum.met:
         best = above(vectors, minimum).sum(axis=1).max()
         assert found["throughput"].certificate.bound >= best - 1e-9

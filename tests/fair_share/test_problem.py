@@ -151,8 +151,10 @@ def test_bad_problems_are_explained(change, message):
         solve(PAIR | change)
 
 
-def test_replication_differs_only_where_it_gives_a_cause():
+def test_replication_counts_only_what_could_fail():
     replication = replicate()
-    assert [f.where for f in replication.findings if not f.agrees] == ["Lemma 1"]
-    assert all(bool(f.cause) != f.agrees for f in replication.findings)
+    counted = {f.where: f.agrees for f in replication.findings if f.agrees is not None}
+    assert counted == {"Definition 3.1": False, "Lemma 1": False, "Section V": True}
+    assert all(bool(f.cause) != bool(f.agrees) for f in replication.findings)
+    assert all(f.paper in f.ours for f in replication.findings if f.where == "Table I")
     assert replication.plots[0].lines["topology 1"] == [25, 21, 17]

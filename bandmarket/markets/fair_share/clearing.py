@@ -81,5 +81,5 @@ class FairShareHouse(ClearingHouse):
                 )
             },
             certificate=shares.certificate,
-            note=minimum.shortfall,
+            note="; ".join(filter(None, [minimum.shortfall, shares.service.shortfall])),
         )

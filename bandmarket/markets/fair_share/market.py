@@ -1,21 +1,25 @@
 """Fair shares of open spectrum as a market."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from bandmarket.agents.fair_share.open_user import Incumbents, SensingUser
 from bandmarket.agents.fair_share.settings import OpenUser
-from bandmarket.common.arrays import Floats, sum_by
-from bandmarket.common.errors import InputError
+from bandmarket.common.arrays import Bools, Floats, sum_by
+from bandmarket.common.errors import InputError, warn
+from bandmarket.common.money import MICRO
 from bandmarket.common.streams import generator
 from bandmarket.markets.base import Market, Seat, Totals
 from bandmarket.markets.fair_share.clearing import FairShareHouse, Neighbourhood
 from bandmarket.markets.fair_share.rules.check import violations
 from bandmarket.markets.fair_share.rules.outcome import jain_index
+from bandmarket.markets.fair_share.rules.static import by_same_method, most_valuable
 from bandmarket.markets.fair_share.settings import FairShare
 from bandmarket.protocols.fair_share import FAIR_SHARE, FAIRNESS, REPORTS, SHARES, USE
-from bandmarket.protocols.rows import Tables
+from bandmarket.protocols.rows import Rows, Tables
 from bandmarket.scenario.world import World
 
 
@@ -47,6 +51,11 @@ class FairShareMarket(Market):
             raise InputError(f"fair_share.conflict_distance_km: {error}") from None
         agents = np.array([world.agent_numbers[name] for name in self._names], np.int32)
         self.neighbourhood = Neighbourhood(agents, conflicts, section.channels)
+        members = {name: user for user in section.users for name in user.names}
+        users = [members[name] for name in self._names]
+        self._mbps = section.channel_mbps * np.array([user.link_quality for user in users])
+        self._value_per_mbps = np.array([user.willingness_to_pay for user in users])
+        self._can_miss = np.array([user.missed_detection > 0 for user in users])
 
     def _place(self, user: OpenUser) -> None:
         islands, field = self._world.islands, f"fair_share.users.{user.name}.islands"
@@ -71,24 +80,80 @@ class FairShareMarket(Market):
     def house(self) -> FairShareHouse:
         return FairShareHouse(self.section, self.neighbourhood, self._world.seed)
 
+    def _carrying(self, reports: Rows) -> Bools:
+        """For each report, the channels that the user sensed free and that truly were."""
+        carrying = reports["bandwidth_mbps"].reshape(-1, self.section.channels) > 0
+        users = self.neighbourhood.users(reports)
+        for row in np.flatnonzero(self._can_miss[users]).tolist():
+            island = self._islands[self._names[users[row]]]
+            carrying[row] &= ~self._incumbents.busy(int(reports["round"][row]), island)
+        return carrying
+
     def totals(self, tables: Tables) -> Totals:
-        use = tables[USE.name]
+        use, reports = tables[USE.name], tables[REPORTS.name]
         users = self.neighbourhood.users(use)
+        rounds_carrying = np.zeros((len(self._names), self.section.channels), np.int32)
+        carrying = self._carrying(reports).astype(np.int32)
+        np.add.at(rounds_carrying, self.neighbourhood.users(reports), carrying)
+        unserved = (use["free"] > 0) & (use["held"] == 0)
         return {
             "throughput_bps": sum_by(users, use["throughput_bps"], len(self._names)),
-            **{column: int(use[column].sum()) for column in ("free", "held", "collisions")},
+            **{c: int(use[c].sum()) for c in ("free", "held", "collisions", "value_micro")},
             "rounds_below_minimum": int((~tables[FAIRNESS.name]["minimum_met"]).sum()),
+            "rounds_with_unserved": len(np.unique(use["round"][unserved])),
+            "unserved": int(unserved.sum()),
+            "rounds_carrying": rounds_carrying,
         }
 
     def figures(self, totals: Totals, rounds: int) -> dict[str, Any]:
         mbps = totals["throughput_bps"] / 1e6 / max(rounds, 1)
+        warn(*self._shortfalls(totals, rounds))
         return {
+            **self._static_figures(totals, rounds),
             "total_throughput_mbps": float(mbps.sum()),
             "jain_index": jain_index(mbps),
             "utilisation": totals["held"] / max(totals["free"], 1),
             "collisions": totals["collisions"],
             "rounds_below_minimum": totals["rounds_below_minimum"],
+            "rounds_with_unserved": totals["rounds_with_unserved"],
+            "unserved_users": totals["unserved"] / max(rounds, 1),
             "throughput_mbps": dict(zip(self._names, mbps.tolist(), strict=True)),
+        }
+
+    def _shortfalls(self, totals: Totals, rounds: int) -> Iterator[str]:
+        advice = "the notes in the table `solves` say whether more was possible"
+        if short := totals["rounds_with_unserved"]:
+            yield (
+                f"fair_share: in {short:,} of {rounds:,} rounds, users who sensed a free channel "
+                f"got none ({totals['unserved'] / short:,.1f} of {len(self._names):,} users on "
+                f"average); {advice}"
+            )
+        if short := totals["rounds_below_minimum"]:
+            yield (
+                f"fair_share: in {short:,} of {rounds:,} rounds, some user had less than the "
+                f"minimum of {self.section.minimum:g} Mbit/s; {advice}"
+            )
+
+    def _static_figures(self, totals: Totals, rounds: int) -> dict[str, Any]:
+        """A user with fixed channels senses as it did, and uses those that it finds free."""
+        section, conflicts = self.section, self.neighbourhood.conflicts
+        summed_mbps = totals["rounds_carrying"] * self._mbps[:, None]
+        worth = summed_mbps * self._value_per_mbps[:, None]
+        best = most_valuable(worth, conflicts, section.work_limit)
+        mean_mbps = summed_mbps / max(rounds, 1)
+        fair = by_same_method(
+            mean_mbps, conflicts, section.method, section.minimum, section.work_limit
+        )
+        welfare, fair_welfare = totals["value_micro"] / MICRO, float(worth[fair.held].sum())
+        if best.gap and fair_welfare > best.objective:
+            best = replace(best, objective=fair_welfare)
+        return {
+            "gain_over_static": welfare / best.objective - 1 if best.objective else None,
+            "static_welfare": best.objective,
+            "static_gap": best.gap,
+            "fair_static_welfare": fair_welfare,
+            "fair_static_jain_index": jain_index((mean_mbps * fair.held).sum(axis=1)),
+            "fair_static_status": fair.certificate.status,
         }
 
     def violations(self, tables: Tables) -> list[str]:
@@ -97,7 +162,8 @@ class FairShareMarket(Market):
             tables[SHARES.name],
             self.neighbourhood,
         )
-        if not all(np.isin(t["agent"], neighbourhood.agents).all() for t in (reports, shares)):
+        senders = [tables[layout.name]["agent"] for layout in (REPORTS, SHARES, USE)]
+        if not np.isin(np.concatenate(senders), neighbourhood.agents).all():
             return ["an agent that is no open user reported or was given channels"]
         if ((shares["channels"] < 0) | (shares["channels"] >= self.section.channels)).any():
             return ["a channel that does not exist was given out"]
@@ -109,7 +175,25 @@ class FairShareMarket(Market):
         found = violations(bandwidth, neighbourhood.conflicts, held, self._names)
         if held.sum() != len(shares["channels"]):
             found.append("a channel was given to one user twice")
-        return found
+        if any(len(np.unique(agents)) < len(agents) for agents in senders):
+            found = found or ["a user reported, was served or was counted twice"]
+        return found or self._miscounted(reports, tables[USE.name], held)
+
+    def _miscounted(self, reports: Rows, use: Rows, held: Bools) -> list[str]:
+        """Whether what users recorded, and so the welfare, follows from their shares."""
+        users, carrying = self.neighbourhood.users(use), np.zeros_like(held)
+        carrying[self.neighbourhood.users(reports)] = self._carrying(reports)
+        given, carried = held.sum(axis=1)[users], (held & carrying).sum(axis=1)[users]
+        mbps = carried * self._mbps[users]
+        value = mbps * self._value_per_mbps[users] * MICRO
+        is_wrong = (use["held"] != given) | (use["collisions"] != given - carried)
+        is_wrong |= (use["free"] < given) | (use["free"] > self.section.channels)
+        for column, right in ("throughput_bps", mbps * 1e6), ("value_micro", value):
+            is_wrong |= ~np.isclose(use[column], right, rtol=1e-12, atol=1)
+        return [
+            f"user {self._names[user]} recorded a use that does not follow from its share"
+            for user in users[is_wrong]
+        ]
 
 
 def _ground_axes(centre: Floats) -> tuple[Floats, Floats]:

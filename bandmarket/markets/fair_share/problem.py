@@ -133,6 +133,8 @@ class FairShareProblem(Problem, OpenSpectrum):
             "minimum_asked": shares.minimum.asked,
             "minimum_met": shares.minimum.met,
             "minimum_proved_impossible": shares.minimum.proved_impossible,
+            "served": shares.service.served,
+            "served_bound": shares.service.ceiling,
             "channels": dict(zip(names, held, strict=True)),
             "user_throughput": dict(zip(names, shares.throughput.tolist(), strict=True)),
             "warnings": _warnings(shares, method, names),
@@ -158,13 +160,19 @@ def _fairness(throughput: Floats) -> dict[str, Any]:
 
 def _warnings(shares: Shares, method: str, names: list[str]) -> list[str]:
     warnings = [shares.minimum.shortfall] if shares.minimum.shortfall else []
-    unserved = [names[user] for user in np.flatnonzero(shares.throughput == 0)]
-    if unserved and method in ("proportional", "ublp"):
-        more = ", ..." * (len(unserved) > _MOST_NAMES_SHOWN)
-        warnings.append(
-            f"no channel is left for {', '.join(unserved[:_MOST_NAMES_SHOWN])}{more}; "
-            f"the objective and its bound are over {len(names) - len(unserved)} served users"
-        )
     if shares.rounded:
         warnings.append(f"bandwidths were rounded to {SIGNIFICANT_DIGITS} digits of the largest")
+    if unserved := [names[user] for user in np.flatnonzero(shares.throughput == 0)]:
+        more = ", ..." * (len(unserved) > _MOST_NAMES_SHOWN)
+        parts = [f"no channel is left for {', '.join(unserved[:_MOST_NAMES_SHOWN])}{more}"]
+        if unreachable := len(names) - shares.service.reachable:
+            parts.append(f"`bandwidth` makes none available to {unreachable:,} of them")
+        if shares.service.shortfall:
+            parts.append(shares.service.shortfall)
+        if method in ("proportional", "ublp"):
+            served = shares.service.served
+            parts.append(f"the objective and its bound are over {served} served users")
+        warnings.append("; ".join(parts))
+    if method == "leximin" and shares.certificate.status != "optimal":
+        warnings.append("these shares are not proved the fairest, so try a higher work_limit")
     return warnings

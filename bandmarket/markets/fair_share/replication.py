@@ -1,11 +1,13 @@
 """The fair-share paper's Table I, Figures 2 and 3, and its propositions on random networks.
 
 The text does not describe its two topologies. A star of six, and that star with two leaves in
-conflict, give every value of Table I.
+conflict, give every value of Table I. They were chosen for that, so what is computed on them is
+an illustration.
 """
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
@@ -29,6 +31,7 @@ _TABLE_I = {
 }
 _TIE_DRAWS = 12
 _RANDOM_NETWORKS = 30
+_FITTED = "The paper's topology is not given, and ours was chosen to yield Table I."
 
 
 def replicate() -> Replication:
@@ -44,7 +47,8 @@ def replicate() -> Replication:
                 f"throughput as ξ rises, {name}",
                 "falls",
                 ", ".join(f"{total:g}" for total in totals),
-                bool((np.diff(totals) < 0).all()),
+                None,
+                _FITTED,
             )
         )
         minimums = [point.minimum for point in frontier]
@@ -82,9 +86,9 @@ def _table_one(name: str, results: dict[str, Shares]) -> Iterator[Finding]:
     for minimum, paper in enumerate(by_minimum):
         ours = sorted({_printed(draw.frontier[minimum].throughput) for draw in draws})
         subject = f"Σ ln t of UBLP at ξ={minimum}, {name}"
-        yield Finding("Table I", subject, paper, " or ".join(ours), paper in ours)
+        yield Finding("Table I", subject, paper, " or ".join(ours), None, _FITTED)
     best = _printed(results["proportional"].throughput)
-    yield Finding("Table I", f"Σ ln t of PF, {name}", proportional, best, best == proportional)
+    yield Finding("Table I", f"Σ ln t of PF, {name}", proportional, best, None, _FITTED)
 
 
 def _connected_networks() -> Iterator[Ints]:
@@ -106,25 +110,42 @@ def _every_throughput(conflicts: Ints) -> Ints:
     return codes[:, None] // digits % (_CHANNELS + 1)
 
 
+def _count(where: str, subject: str, holds: list[bool], cause: str) -> Finding:
+    ours = f"in {sum(holds)} of {len(holds)} random cases"
+    return Finding(where, subject, "always", ours, all(holds), "" if all(holds) else cause)
+
+
 def _propositions() -> Iterator[Finding]:
-    mnt, mmf, attained, differences = [], [], [], []
+    mnt, mmf, fairest, attained, differences, optima = [], [], [], [], [], []
     for conflicts in _connected_networks():
-        results, every = _solve(conflicts), _every_throughput(conflicts)
-        frontier = results["ublp"].frontier
+        ublp = share(np.ones((_USERS, _CHANNELS)), conflicts, "ublp")
+        frontier, every = ublp.frontier, _every_throughput(conflicts)
+        largest = every.min(axis=1).max()
         mnt.append(frontier[0].certificate.objective == every.sum(axis=1).max())
-        mmf.append(frontier[-1].minimum == every.min(axis=1).max())
+        mmf.append(frontier[-1].minimum == largest)
         attained += [point.throughput.max() == _CHANNELS - point.minimum for point in frontier]
+        # Any optimum of the model will do, so that the finding does not rest on how ties fall.
+        at_largest = np.sort(every[every.min(axis=1) == largest])
+        totals = at_largest.sum(axis=1)
+        fairest.append(sum(max(at_largest.tolist())) == totals.max())
         if len(served := every[every.all(axis=1)]):
-            best = np.log(served).sum(axis=1).max()
-            differences.append(best - results["ublp"].certificate.objective)
+            optima.append(np.log(served).sum(axis=1).max())
+            differences.append(optima[-1] - ublp.certificate.objective)
 
-    def count(where: str, subject: str, holds: list[bool], cause: str = "") -> Finding:
-        ours = f"in {sum(holds)} of {len(holds)} random cases"
-        return Finding(where, subject, "always", ours, all(holds), "" if all(holds) else cause)
-
-    yield count("Proposition 1", "UBLP at ξ=0 has the most throughput", mnt)
-    yield count("Proposition 2", "UBLP at its largest ξ is max-min optimal", mmf)
-    yield count(
+    for where, subject, holds in (
+        ("Proposition 1", "UBLP at ξ=0 has the most throughput", mnt),
+        ("Proposition 2", "UBLP at its largest ξ has the largest minimum", mmf),
+    ):
+        cause = "It holds by the definition of the model, so it tests our solver and not the paper."
+        yield replace(_count(where, subject, holds, ""), agrees=None, cause=cause)
+    yield _count(
+        "Definition 3.1",
+        "an optimum of UBLP at its largest ξ is max-min fair",
+        fairest,
+        "The definition protects each user in turn from the worst-off up, and the model protects "
+        "only the worst-off. The method `leximin` follows the definition.",
+    )
+    yield _count(
         "Lemma 1",
         "the best-off user has M - ξ channels",
         attained,
@@ -137,5 +158,15 @@ def _propositions() -> Iterator[Finding]:
         "how far UBLP's Σ ln t is below the optimum",
         f"from 0 to under {limit:.3f}",
         f"from {abs(min(differences)):.3f} to {max(differences):.3f}",
-        min(differences) > -1e-9 and max(differences) < limit,
+        None,
+        f"No optimum here is above {max(optima):.3f}, so any allocation that serves every user "
+        "would be within the bound.",
+    )
+    short = sum(difference > 1e-9 for difference in differences)
+    yield Finding(
+        "Section V",
+        "UBLP's best Σ ln t against that of PF",
+        "equal on some networks, and smaller on others",
+        f"equal on {len(differences) - short} random networks, and smaller on {short}",
+        0 < short < len(differences),
     )

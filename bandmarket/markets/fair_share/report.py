@@ -10,7 +10,7 @@ from bandmarket.report.maps import Atlas, Points
 from bandmarket.report.page import Block, Chart, Text
 from bandmarket.report.timeline import Series
 from bandmarket.report.view import MarketView, Wanted, whole
-from bandmarket.report.words import count, number, sentences, when
+from bandmarket.report.words import change, count, number, percent, sentences, when
 
 
 class View(MarketView):
@@ -42,16 +42,35 @@ class View(MarketView):
         self._impossible += int(fairness["minimum_proved_impossible"].sum())
 
     def headline(self) -> str:
-        return (
-            f"Open channels carried {number(self.figures['total_throughput_mbps'])} Mbit/s for "
-            f"{count(self.groups.sizes.sum(), 'user')}, with a Jain's index of "
-            f"{number(self.figures['jain_index'])}"
-        )
+        if (gain := self.gain()) is None:
+            return "No open channel was worth anything to any user"
+        best = "best static assignment" + when(self.figures["static_gap"], " found")
+        if abs(gain) < 1e-5:
+            return f"Fair shares delivered the same value as the {best}"
+        return f"Fair shares delivered {change(gain)} value than the {best}"
 
     def lead(self) -> str:
-        return (
-            "The index is 1 when all users have the same throughput over the run. Nothing is "
-            "charged in this market, and it has no static allocation to be compared with."
+        if self.gain() is None:
+            return "So there is no static assignment to compare the shares with."
+        figures = self.figures
+        return sentences(
+            f"Sharing the channels afresh in every round gave service worth "
+            f"{number(figures['welfare'])}, with a Jain's index of "
+            f"{number(figures['jain_index'])}, where 1 is equal throughput for all.",
+            f"Fixing them for the whole run, for the most value in hindsight and with no regard "
+            f"to fairness, would have given {number(figures['static_welfare'])}.",
+            when(
+                figures["static_gap"],
+                f"That assignment is not proved best: it may be {percent(figures['static_gap'])} "
+                "short of it, and the gain smaller to match.",
+            ),
+            f"Fixing them by the market's own method, “{self.section.method}”, would have given "
+            f"{number(figures['fair_static_welfare'])}, with an index of "
+            f"{number(figures['fair_static_jain_index'])}"
+            + when(
+                figures["fair_static_status"] != "optimal", ", in the best such assignment found"
+            )
+            + ".",
         )
 
     def details(self) -> list[Block]:
@@ -59,6 +78,12 @@ class View(MarketView):
         text = sentences(
             f"The broker shared {count(section.channels, 'channel')} among "
             f"{count(self.groups.sizes.sum(), 'user')} by the method “{section.method}”.",
+            f"They carried {number(self.figures['total_throughput_mbps'])} Mbit/s on average.",
+            when(
+                self.figures["rounds_with_unserved"],
+                f"In {count(self.figures['rounds_with_unserved'], 'round')}, some user that "
+                "sensed a free channel was given none.",
+            ),
             self._minimum(),
             when(
                 self.figures["collisions"],

@@ -27,7 +27,7 @@ class OpenSpectrum(Schema):
     conflicts: Annotated[tuple[tuple[Name, Name], ...], Field(max_length=MOST_CONFLICTS)] = ()
     """Pairs of users who cannot share a channel; or a file of them, as a table or in DIMACS."""
     work_limit: Annotated[float, Field(gt=0, le=1e6)] = 4.0
-    """Work allowed for each connected group of users: about seconds, but not by the clock."""
+    """Work for each search of a connected group of users: about seconds, but not by the clock."""
 
     @model_validator(mode="before")
     @classmethod
@@ -77,10 +77,10 @@ class FairShare(Section, OpenSpectrum):
     """How many there are to share."""
     channel_mbps: Annotated[float, Field(ge=0.001, le=100)] = 1.0
     """What a free channel carries, in Mbit/s, which is also the unit of `minimum`."""
-    method: Literal["throughput", "max-min", "proportional", "ublp"] = "proportional"
+    method: Literal["throughput", "max-min", "proportional", "ublp", "leximin"] = "proportional"
     """What the broker maximises."""
     work_limit: Annotated[float, Field(gt=0, le=1e6)] = 0.5
-    """Work allowed for each connected group of users in a round: about seconds."""
+    """Work for each search of a connected group of users in a round: about seconds."""
     users: tuple[OpenUser, ...]
     """The users. By default, those that a file of `conflicts` names."""
     island_radius_km: Annotated[float, Field(ge=0, le=1000)] = 0.5

@@ -35,6 +35,16 @@ class Component:
     def throughput(self, held: Bools) -> Ints:
         return (self.bandwidth * held).sum(axis=0)
 
+    def minimum(self, held: Bools) -> int:
+        return int(self.throughput(held).min())
+
+    def served(self, held: Bools) -> int:
+        return int(held.any(axis=0).sum())
+
+    def ranked(self, held: Bools) -> list[int]:
+        """Throughputs from the lowest up. Of two such lists, the greater is the fairer."""
+        return np.sort(self.throughput(held)).tolist()
+
     def worth_bound(self, prices: Floats, work: Work) -> float:
         """The most that any allocation is worth, at a price for each user's throughput."""
         total = 0.0

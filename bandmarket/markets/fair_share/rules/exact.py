@@ -18,7 +18,7 @@ from bandmarket.common.arrays import Bools, Floats, Ints
 from bandmarket.common.solver import repeatable_solver
 from bandmarket.common.work import Work
 from bandmarket.markets.fair_share.rules.component import Component
-from bandmarket.markets.fair_share.rules.goals import LOG_STEPS, Goal, LogUtility
+from bandmarket.markets.fair_share.rules.goals import LOG_STEPS, Goal, LogUtility, Throughput
 
 Arcs = list[tuple[int, bool]]
 """States of the diagram, each with whether its user is taken."""
@@ -136,6 +136,47 @@ class _Model:
         return held & (self.component.bandwidth > 0)
 
 
+class Levels:
+    """Every allocation, under demands on how many users reach given levels of throughput."""
+
+    def __init__(self, component: Component, work: Work) -> None:
+        nothing = np.zeros(component.users, np.int64)
+        self._component = component
+        self._model = _Model(component, nothing, np.zeros(component.users), math.inf, work)
+        self._counts: dict[int, Any] = {}
+
+    def _count(self, level: int) -> Any:
+        if level not in self._counts:
+            cp, component = self._model.model, self._component
+            reaches = [cp.new_bool_var("") for _ in range(component.users)]
+            floors = np.maximum(Throughput(component, level).floors, component.least * (level > 0))
+            for throughput, floor, flag in zip(
+                self._model.throughput, floors.tolist(), reaches, strict=True
+            ):
+                cp.add(throughput >= floor * flag)
+            self._counts[level] = sum(reaches)
+        return self._counts[level]
+
+    def require(self, level: int, users: int) -> None:
+        self._model.model.add(self._count(level) >= users)
+
+    def raise_count(self, level: int, held: Bools, work: Work) -> tuple[Bools, int]:
+        """An allocation in which no fewer users reach `level` than in `held`, and a bound."""
+        component = self._component
+        reached = int((component.throughput(held) >= level).sum())
+        self.require(level, reached)
+        found, bound = self._model.maximise(self._count(level), held, work)
+        return held if found is None else found, round(min(bound, component.users))
+
+    def most_throughput(self, held: Bools, work: Work) -> tuple[Bools, float]:
+        """An allocation no worse than `held` that serves as many users, and a bound on those."""
+        total = sum(self._model.throughput)
+        self.require(1, self._component.served(held))
+        self._model.model.add(total >= int(self._component.throughput(held).sum()))
+        found, bound = self._model.maximise(total, held, work)
+        return held if found is None else found, bound
+
+
 def affordable(component: Component, work: Work) -> bool:
     """Whether building the model would leave most of the work for solving it."""
     terms = component.channels * sum(map(len, component.graph.cliques))
@@ -146,7 +187,7 @@ def affordable(component: Component, work: Work) -> bool:
 
 def raise_minimum(component: Component, held: Bools, ceiling: int, work: Work) -> tuple[Bools, int]:
     """An allocation whose minimum is no lower than that of `held`, and a ceiling no higher."""
-    reached = int(component.throughput(held).min())
+    reached = component.minimum(held)
     floors = np.full(component.users, reached + 1)
     model = _Model(component, floors, np.zeros(component.users), math.inf, work)
     minimum = model.model.new_int_var(reached + 1, ceiling, "")

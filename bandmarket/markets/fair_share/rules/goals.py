@@ -17,10 +17,11 @@ class Goal(ABC):
     resolution = 1.0
     """Two allocations whose values are closer than this are equally good."""
 
-    def __init__(self, component: Component, minimum: int) -> None:
+    def __init__(self, component: Component, minimum: int, among: Bools | bool = True) -> None:
+        """`among` marks the users who are to have the minimum."""
         self.component = component
         self.minimum = minimum
-        self.floors = -(-minimum // component.grain) * component.grain
+        self.floors = -(-minimum // component.grain) * component.grain * among
 
     @abstractmethod
     def utility(self, throughput: Ints) -> Floats:

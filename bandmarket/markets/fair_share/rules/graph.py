@@ -36,8 +36,8 @@ class ConflictGraph:
         self.users = users
         both_ways = np.concatenate([conflicts, conflicts[:, ::-1]])
         both_ways = both_ways[np.lexsort(both_ways.T[::-1])]
-        self._first = np.searchsorted(both_ways[:, 0], np.arange(users + 1))
-        self._rivals = np.ascontiguousarray(both_ways[:, 1], np.int64)
+        self.first = np.searchsorted(both_ways[:, 0], np.arange(users + 1))
+        self.rivals = np.ascontiguousarray(both_ways[:, 1], np.int64)
         self.diagram: Diagram | None = None
         if users <= _MOST_USERS_IN_BITSETS:
             affordable = int(work.left / 6 / _WORK_PER_STATE_BUILT)
@@ -47,15 +47,12 @@ class ConflictGraph:
             work.spend(built * _WORK_PER_STATE_BUILT)
 
     def _rival_lists(self) -> list[list[int]]:
-        return [row.tolist() for row in np.split(self._rivals, self._first[1:-1])]
+        return [row.tolist() for row in np.split(self.rivals, self.first[1:-1])]
 
     @cached_property
     def cliques(self) -> list[list[int]]:
         """Maximal cliques that hold every conflict between them; none if the graph is huge."""
-        if (
-            self.users > _MOST_USERS_IN_BITSETS
-            or len(self._rivals) > 2 * _MOST_CONFLICTS_IN_CLIQUES
-        ):
+        if self.users > _MOST_USERS_IN_BITSETS or len(self.rivals) > 2 * _MOST_CONFLICTS_IN_CLIQUES:
             return []
         rivals = [sum(1 << rival for rival in row) for row in self._rival_lists()]
         uncovered, cliques = list(rivals), []
@@ -80,8 +77,8 @@ class ConflictGraph:
         if (weights > 0).any():
             heat, key = 0.2 * float(np.median(weights[weights > 0])), int(rng.integers(2**62))
             sweeps = 4 if work.spent else _ANNEALING_SWEEPS
-            _kernels().anneal_set(self._first, self._rivals, weights, heat, sweeps, key, members)
-        tries = _ANNEALING_SWEEPS * (self.users + len(self._rivals) / 20)
+            _kernels().anneal_set(self.first, self.rivals, weights, heat, sweeps, key, members)
+        tries = _ANNEALING_SWEEPS * (self.users + len(self.rivals) / 20)
         work.spend(2 * _WORK_PER_CALL + tries * _WORK_PER_ANNEALING_TRY)
         return members
 
@@ -99,8 +96,8 @@ class ConflictGraph:
         if self.diagram:
             work.spend(_WORK_PER_CALL + len(self.diagram.user) * _WORK_PER_STATE_PASSED)
             return float(self.evaluate(weights)[1][0])
-        bound = _kernels().clique_cover_bound(self._first, self._rivals, weights.copy())
-        if bound > 0 and work.left > 5e-5 * len(self._rivals) and self.cliques:
+        bound = _kernels().clique_cover_bound(self.first, self.rivals, weights.copy())
+        if bound > 0 and work.left > 5e-5 * len(self.rivals) and self.cliques:
             return min(bound, self._searched_bound(weights, work))
         return bound
 

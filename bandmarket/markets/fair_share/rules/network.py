@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from bandmarket.common.arrays import Floats, Ints
+from bandmarket.common.arrays import Array, Floats, Ints
 
 SIGNIFICANT_DIGITS = 6
 
@@ -33,12 +33,12 @@ def in_steps(bandwidth: Floats) -> tuple[Ints, Fraction]:
     return digits // common, digit * common
 
 
-def conflicting_groups(steps: Ints, conflicts: Ints, rng: np.random.Generator) -> list[Group]:
+def conflicting_groups(bandwidth: Array, conflicts: Ints, rng: np.random.Generator) -> list[Group]:
     """The connected components of two or more users, each in a drawn order that decides ties.
 
     Two users who have no channel in common do not compete, whatever their distance.
     """
-    available = np.packbits(steps > 0, axis=1)
+    available = np.packbits(bandwidth > 0, axis=1)
     pairs = np.unique(np.sort(conflicts, axis=1), axis=0)
     compete = np.zeros(len(pairs), np.bool_)
     for channels in available.T:
@@ -47,11 +47,11 @@ def conflicting_groups(steps: Ints, conflicts: Ints, rng: np.random.Generator) -
     if not len(pairs):
         return []
 
-    label = _component_labels(len(steps), pairs)
+    label = _component_labels(len(bandwidth), pairs)
     users = rng.permutation(np.unique(pairs))
     users = users[np.argsort(label[users], kind="stable")]
     labels, starts = np.unique(label[users], return_index=True)
-    place = np.zeros(len(steps), np.int64)
+    place = np.zeros(len(bandwidth), np.int64)
     place[users] = np.arange(len(users)) - starts[np.searchsorted(labels, label[users])]
     pairs = pairs[np.argsort(label[pairs[:, 0]], kind="stable")]
     pair_starts = np.searchsorted(label[pairs[:, 0]], labels)

@@ -1,6 +1,7 @@
 """What a fair share yields, and the measures of how fair it is."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -46,6 +47,45 @@ class Minimum:
 
 
 @dataclass(frozen=True)
+class Service:
+    """How many users got a channel."""
+
+    served: int
+    ceiling: int
+    """No allocation serves more than this."""
+    reachable: int
+    """The users to whom some channel is available."""
+    is_sought: bool
+    """Whether the method tries to serve as many as it can."""
+
+    @property
+    def shortfall(self) -> str:
+        """Plain words on users who could use a channel and got none; empty if there are none."""
+        if self.served == self.reachable:
+            return ""
+        if self.served == self.ceiling:
+            verdict = "it is proved that no allocation serves more"
+        elif self.is_sought:
+            verdict = (
+                f"it is not ruled out that {self.ceiling - self.served:,} more could be served, "
+                "so try a higher work_limit"
+            )
+        else:
+            verdict = "to serve as many as possible, set a minimum or use the method max-min"
+        unserved = self.reachable - self.served
+        return f"{unserved:,} of {self.reachable:,} users went without a channel; {verdict}"
+
+
+@dataclass(frozen=True)
+class Unproved(Certificate):
+    """For an answer that may be beaten by an aim that the objective does not show."""
+
+    @property
+    def status(self) -> Literal["optimal", "feasible"]:
+        return "feasible"
+
+
+@dataclass(frozen=True)
 class FrontierPoint:
     """The most throughput found at one minimum (the paper's ξ)."""
 
@@ -62,6 +102,7 @@ class Shares:
     total_throughput: float
     certificate: Certificate
     minimum: Minimum
+    service: Service
     total: Certificate | None
     """For `max-min`, how good the total throughput is, given the minimums reached."""
     frontier: list[FrontierPoint]

@@ -28,7 +28,7 @@ def reach_minimum(component: Component, wanted: int, work: Work) -> tuple[Bools,
     guessing = work.part(0.6)
     while reached < hoped:
         found, ceiling = _try_minimum(component, trial, held, ceiling, guessing.part(0.6))
-        if (least := int(component.throughput(found).min())) > reached:
+        if (least := component.minimum(found)) > reached:
             held, reached = found, least
         hoped = min(hoped if least >= trial else trial - 1, ceiling)
         trial = (reached + hoped + 1) // 2
