@@ -5,6 +5,7 @@ import pytest
 
 import bandmarket
 from bandmarket.markets.fair_share.rules import graph
+from bandmarket.markets.fair_share.rules.methods import share
 from bandmarket.markets.fair_share.rules.static import most_valuable
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
@@ -207,3 +208,12 @@ def test_an_unproved_baseline_has_a_valid_bound(monkeypatch):
     rough = most_valuable(worth, conflicts, 1e-9)
     assert exact.gap == 0 < rough.gap
     assert rough.objective - 1e-9 <= exact.objective < rough.bound
+
+
+def test_the_baseline_of_a_tangled_graph_is_no_worse_than_the_most_throughput():
+    bandwidth, conflicts = np.ones((300, 2)), planted(300, 5, 2400)
+    static = most_valuable(bandwidth, conflicts, 0.2)
+    assert (
+        static.objective
+        >= share(bandwidth, conflicts, "throughput", work_limit=0.05).total_throughput
+    )

@@ -12,6 +12,7 @@ from bandmarket.markets.fair_share.rules.network import conflicting_groups
 from bandmarket.markets.fair_share.rules.outcome import Shares
 
 _GROUPS_AT_FULL_WORK = 4
+_ROUNDING = 1e-6
 
 
 def most_valuable(worth: Floats, conflicts: Ints, work_limit: float) -> Certificate:
@@ -26,14 +27,28 @@ def most_valuable(worth: Floats, conflicts: Ints, work_limit: float) -> Certific
         graph = ConflictGraph(len(group.users), group.conflicts, work)
         kinds, counts = np.unique(worth[group.users].T, axis=0, return_counts=True)
         for done, (weights, channels) in enumerate(zip(kinds.copy(), counts.tolist(), strict=True)):
-            # A whole unit of work, so that annealing is never cut short.
-            value = float(weights[graph.heavy_set(weights, rng, Work(1))].sum())
-            found += channels * value
-            if not graph.diagram:
-                bound = graph.weight_bound(weights, work.part(1 / (len(kinds) - done)))
-                slack += channels * max(bound - value * (1 + 1e-6), 0.0)
+            best = _heaviest_set(graph, weights, rng, work.part(1 / (len(kinds) - done)))
+            found += channels * best.objective
+            slack += channels * (best.bound - best.objective)
     found += float(worth[alone].sum())
     return Certificate(found, found + slack)
+
+
+def _heaviest_set(
+    graph: ConflictGraph, weights: Floats, rng: np.random.Generator, work: Work
+) -> Certificate:
+    def attempt() -> float:
+        # A whole unit of work, so that annealing is never cut short.
+        return float(weights[graph.heavy_set(weights, rng, Work(1, work))].sum())
+
+    value = attempt()
+    if graph.diagram:
+        return Certificate(value, value)
+    # The bound is from weights rounded up, so it is met a little early.
+    bound = graph.weight_bound(weights, work.part(0.3))
+    while bound > value * (1 + _ROUNDING) and not work.spent:
+        value = max(value, attempt())
+    return Certificate(value, bound if bound > value * (1 + _ROUNDING) else value)
 
 
 def by_same_method(
