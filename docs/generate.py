@@ -92,7 +92,10 @@ def scenario_page():
         "Scenario fields",
         "A scenario is YAML, TOML or JSON. `--set KEY=VALUE` sets any field by its dotted key; in "
         "a list, an entry is picked by its name, by its position from 0, or with all others by "
-        "`*`. A file that a scenario names is looked for beside it, and then in the working "
+        "`*`. Settings are applied in order, and a part of a key in quotes, as in "
+        '`auction.cdma."a=b".terminals=5`, is a name. '
+        "A file that a scenario names is looked for beside it, "
+        "and then in the working "
         "folder. Editors can check a scenario against "
         "[scenario.schema.json](scenario.schema.json).",
         *sections,
@@ -118,7 +121,9 @@ def cli_page():
         "Commands",
         "With `--json`, standard output is one JSON object. Progress and warnings go to standard "
         "error. The exit status is 0 when done, 2 for bad input, 130 when interrupted, and 1 for "
-        "any other failure.",
+        "any other failure. SIGTERM interrupts as Ctrl-C does. Where standard error is no terminal, "
+        "progress is a line every 15 seconds. With `BANDMARKET_TRACEBACK=1`, a fault in bandmarket "
+        "itself shows its traceback.",
         *sections,
     )
 

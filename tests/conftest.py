@@ -39,6 +39,7 @@ def cli(capsys, monkeypatch, tmp_path):
     from bandmarket.cli import main
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("BANDMARKET_TRACEBACK", "1")  # or a fault could pass for a refusal
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["bandmarket", *map(str, arguments)])

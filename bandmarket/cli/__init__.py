@@ -1,15 +1,20 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import io
 import logging
+import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
 from bandmarket.cli import experiments, init, running, solving, stored, strategies
 from bandmarket.cli.output import Warnings, complain
-from bandmarket.common.errors import BandmarketError, InputError
+from bandmarket.common.errors import BandmarketError, InputError, RunError
 from bandmarket.common.memory import collect_seldom
+from bandmarket.common.signals import terminated_as_interrupted
 from bandmarket.common.version import VERSION
 
 app = typer.Typer(
@@ -56,12 +61,57 @@ def _about(
 
 def main() -> None:
     collect_seldom()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name that the terminal cannot show
+            stream.reconfigure(errors="backslashreplace")
+    with _as_a_command():
+        try:
+            try:
+                app(prog_name="bandmarket")
+            finally:
+                sys.stdout.flush()
+        except BandmarketError as error:
+            complain(error)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+        except Exception as error:
+            if os.environ.get("BANDMARKET_TRACEBACK"):
+                raise
+            complain(_explained(error))
+            _drop_unwritten_output()
+            sys.exit(1)
+
+
+@contextmanager
+def _as_a_command() -> Iterator[None]:
+    """The library's warnings are shown, and SIGTERM stops a run as cleanly as Ctrl-C does."""
     logger, warnings = logging.getLogger("bandmarket"), Warnings()
     logger.addHandler(warnings)
     try:
-        app(prog_name="bandmarket")
-    except BandmarketError as error:
-        complain(error)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        with terminated_as_interrupted():
+            yield
     finally:
         logger.removeHandler(warnings)
+
+
+def _explained(error: Exception) -> RunError:
+    if isinstance(error, MemoryError):
+        text = "memory ran out; use a smaller scenario, fewer --actors, or a larger machine"
+    elif isinstance(error, OSError) and error.strerror:
+        text = f"{error.filename or 'cannot write the output'}: {error.strerror}"
+    else:
+        text = (
+            f"{type(error).__name__}: {error}\nThis is a fault in bandmarket. With "
+            "BANDMARKET_TRACEBACK=1 set, the command shows where it happened"
+        )
+    explained = RunError(text)
+    for note in getattr(error, "__notes__", ()):
+        explained.add_note(note)
+    return explained
+
+
+def _drop_unwritten_output() -> None:
+    """Or Python would try again as it exits, and print a traceback."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

@@ -36,6 +36,7 @@ def sweep(
         str | None,
         typer.Option(metavar="DIR", help="Where runs are kept; by default runs/SCENARIO-sweep."),
     ] = None,
+    fresh: options.Fresh = False,
     as_json: options.Json = False,
 ) -> None:
     """Run a grid of settings times seeds into one table. Run again, it does what is missing."""
@@ -50,6 +51,7 @@ def sweep(
         result = sweeps.sweep(
             scenario,
             {key: parse_value(f"[{values}]") for key, values in axes},
+            fresh=fresh,
             seeds=seeds,
             overrides=options.parse_settings(settings, rounds=rounds, seed=seed),
             runtime=runtime,

@@ -9,7 +9,10 @@ from typing import Annotated, Any
 import typer
 
 from bandmarket.common.errors import InputError
-from bandmarket.common.overrides import with_options
+from bandmarket.common.overrides import split_at_equals, with_options
+
+_TEXT_FIELDS = ("name", "description", "profile", "file")
+"""They take text wherever they occur, so what is given for them is not read as YAML."""
 
 ScenarioName = Annotated[
     str | None,
@@ -43,11 +46,12 @@ Out = Annotated[
     str | None,
     typer.Option(metavar="DIR", help="Where results go, a path or URI; by default under runs/."),
 ]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Reuse no run that --out already holds.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that --out holds.")]
 
 
 def split_setting(setting: str, option: str = "--set") -> tuple[str, str]:
-    key, equals, value = setting.partition("=")
+    key, equals, value = split_at_equals(setting)
     if not key.strip() or not equals:
         raise InputError(f"{option} {setting}: write it as KEY=VALUE, such as auction.bands=12")
     return key.strip(), value
@@ -57,7 +61,13 @@ def parse_settings(settings: list[str] | None, **shorthands: Any) -> dict[str, A
     """Overrides from `--set`, and from options such as `--rounds` that were given."""
     from bandmarket.readers.documents import parse_value
 
-    parsed = {key: parse_value(value) for key, value in map(split_setting, settings or ())}
+    parsed: dict[str, Any] = {}
+    for key, text in map(split_setting, settings or ()):
+        parsed.pop(key, None)  # so that it is applied after those in between
+        is_text = key.rpartition(".")[2] in _TEXT_FIELDS and not re.fullmatch(
+            r"""(["']).*\1""", text.strip()
+        )
+        parsed[key] = text.strip() if is_text else parse_value(text)
     return with_options(parsed, **shorthands)
 
 

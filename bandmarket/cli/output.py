@@ -2,12 +2,15 @@
 
 import json
 import logging
+import os
 import re
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
 
+SECONDS_BETWEEN_LINES = 15.0
 _MOST_ROWS = 40
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -96,28 +99,63 @@ def print_table(
 
 
 @contextmanager
+def results_kept_clean() -> Iterator[None]:
+    """Meanwhile, nothing that a user's code or its subprocesses print can spoil the result."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        with suppress(OSError, AttributeError):
+            sys.__stdout__.flush()  # type: ignore[union-attr]
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@contextmanager
 def working(label: str) -> Iterator[Callable[[int, int], None]]:
-    """A progress bar. Meanwhile, what a user's strategy prints cannot spoil the result."""
+    """A progress bar on a terminal, and a line now and then in a log."""
+    try:
+        with results_kept_clean():
+            if sys.stderr.isatty():
+                with _bar(label) as show_progress:
+                    yield show_progress
+            else:
+                yield _Lines(label)
+    except KeyboardInterrupt as interrupt:
+        complain(interrupt)
+        sys.exit(130)
+
+
+class _Lines:
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._last: float | None = None
+
+    def __call__(self, done: int, total: int) -> None:
+        now = time.monotonic()
+        if self._last is None:
+            self._last = now
+        elif now - self._last >= SECONDS_BETWEEN_LINES and done < total:
+            print(f"{done:,} of {total:,} {self._label}", file=sys.stderr, flush=True)
+            self._last = now
+
+
+@contextmanager
+def _bar(label: str) -> Iterator[Callable[[int, int], None]]:
     from rich import progress
     from rich.console import Console
 
-    console = Console(stderr=True)
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
     )
-    bar = progress.Progress(
-        *columns, console=console, transient=True, redirect_stdout=False, refresh_per_second=4,
-        disable=not console.is_terminal,
-    )  # fmt: skip
+    console = Console(stderr=True)
+    bar = progress.Progress(*columns, console=console, transient=True, refresh_per_second=4)
     task = bar.add_task("starting", total=None)
-    try:
-        with bar, redirect_stdout(sys.stderr):
-            yield lambda done, total: bar.update(
-                task, description=label, completed=done, total=total
-            )
-    except KeyboardInterrupt as interrupt:
-        complain(interrupt)
-        sys.exit(130)
+    with bar:
+        yield lambda done, total: bar.update(task, description=label, completed=done, total=total)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from bandmarket.cli import options
-from bandmarket.cli.output import print_json, print_table, warn
+from bandmarket.cli.output import print_json, print_table, results_kept_clean, warn
 
 
 def solve(
@@ -27,9 +27,12 @@ def solve(
     """Solve one problem, without agents or Ray."""
     from bandmarket.markets import solving
 
-    result = solving.solve(
-        file, method and options.parse_choice(method), overrides=options.parse_settings(settings)
-    )
+    with results_kept_clean():
+        result = solving.solve(
+            file,
+            method and options.parse_choice(method),
+            overrides=options.parse_settings(settings),
+        )
     for warning in result.get("warnings", ()):
         warn(warning)
     if as_json:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from bandmarket.cli import options
-from bandmarket.cli.output import print_json, say, warn
+from bandmarket.cli.output import print_json, results_kept_clean, say, warn
 
 
 def audit(
@@ -21,7 +21,8 @@ def audit(
     """Recheck a stored run from its tables. Exit with 1 if anything is wrong."""
     from bandmarket.results.audit import audit as check
 
-    found = check(directory, replay=replay)
+    with results_kept_clean():
+        found = check(directory, replay=replay)
     if found.not_replayed:
         warn(
             f"the outcomes of {' and '.join(found.not_replayed)} come from a user's code, and were "

@@ -1,29 +1,51 @@
 """Changing fields of a document by dotted key, as `--set` does."""
 
+import re
 from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
 from bandmarket.common.errors import InputError, suggest
 
+_IN_QUOTES = "\"[^\"]*\"|'[^']*'"
+
 
 def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `document` with each key such as `auction.cdma.C1.terminals` set.
 
     An entry of a list is picked by its `name`, by its position from 0, or with all others by `*`.
+    A part of a key in quotes is taken as it is written.
     """
     changed: Any = document
     for key, value in overrides.items():
         try:
-            changed = _with_value(changed, key.split("."), value)
+            changed = _with_value(changed, _path_of(key), value)
         except InputError as error:
             raise InputError(f"cannot set {key}: {error}") from None
     return dict(changed)
 
 
+def split_at_equals(setting: str) -> tuple[str, str, str]:
+    """As `partition("=")`, but for one inside a part of the key that is in quotes."""
+    key = re.match(rf"\s*(?:(?:{_IN_QUOTES}|[^.=]*)\.)*(?:{_IN_QUOTES}|[^=]*)(?==|$)", setting)
+    end = key.end() if key else len(setting)
+    return setting[:end], setting[end : end + 1], setting[end + 1 :]
+
+
+class _Quoted(str):
+    """A part of a key that is a name, even if it is `*` or a number."""
+
+
+def _path_of(key: str) -> list[str]:
+    parts = re.findall(rf"({_IN_QUOTES}|[^.]*)\.", key + ".")
+    is_quoted = re.compile(_IN_QUOTES).fullmatch
+    return [_Quoted(part[1:-1]) if is_quoted(part) else part for part in parts]
+
+
 def with_options(overrides: Mapping[str, Any] | None, **options: Any) -> dict[str, Any]:
     """`overrides`, and over them those of the `options` that are not None."""
-    return {**(overrides or {}), **{key: v for key, v in options.items() if v is not None}}
+    given = {key: value for key, value in options.items() if value is not None}
+    return {key: v for key, v in (overrides or {}).items() if key not in given} | given
 
 
 def _with_value(node: Any, path: list[str], value: Any) -> Any:
@@ -39,11 +61,12 @@ def _with_value(node: Any, path: list[str], value: Any) -> Any:
         node = {}
     if not isinstance(node, Mapping):
         raise InputError(f"the value {node!r} has no field {path[0]!r}")
-    return {**node, path[0]: _with_value(node.get(path[0]), path[1:], value)}
+    return {**node, str(path[0]): _with_value(node.get(path[0]), path[1:], value)}
 
 
 def _choose(entries: list[Any] | tuple[Any, ...], path: list[str]) -> tuple[set[int], list[str]]:
-    if path[0] == "*":
+    is_name = isinstance(path[0], _Quoted)
+    if path[0] == "*" and not is_name:
         return set(range(len(entries))), path[1:]
     names = {
         str(entry["name"]): position
@@ -53,7 +76,7 @@ def _choose(entries: list[Any] | tuple[Any, ...], path: list[str]) -> tuple[set[
     for length in range(len(path), 0, -1):  # a name may hold dots
         if (name := ".".join(path[:length])) in names:
             return {names[name]}, path[length:]
-    if path[0].isdecimal() and int(path[0]) < len(entries):
+    if not is_name and path[0].isdecimal() and int(path[0]) < len(entries):
         return {int(path[0])}, path[1:]
     hint = suggest(path[0], names) if names else f"the list has {len(entries)} entries"
     raise InputError(f"no entry {path[0]!r}: {hint}")

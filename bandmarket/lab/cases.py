@@ -1,17 +1,18 @@
 """Many runs of one scenario's variants, each kept so that it need not be run again."""
 
-import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
-from hashlib import sha256
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import Any
 
-from bandmarket.common.errors import BandmarketError, InputError, RunError
-from bandmarket.common.version import VERSION
+from bandmarket.common.errors import BandmarketError, InputError, RunError, warn
+from bandmarket.common.user_code.files import changed_files
+from bandmarket.common.user_code.output import Output
+from bandmarket.common.version import package_fingerprint
 from bandmarket.markets.plan import Plan, Recipe
 from bandmarket.results.folders import Folder
-from bandmarket.results.journal import to_json
+from bandmarket.results.journal import fingerprint, sealed, to_json, unsealed
 from bandmarket.results.writer import writing
 from bandmarket.runtime.driver import Hosting, Progress, run_plan
 from bandmarket.runtime.tasks import run_jobs
@@ -38,8 +39,11 @@ class Case(Recipe):
 
     @property
     def key(self) -> str:
-        parts = (VERSION, self.scenario.model_dump_json(), *self.code.fingerprints.values())
-        return sha256("\n".join(parts).encode()).hexdigest()[:24]
+        """Of what is known before the run. The files that it goes on to read are checked apart."""
+        folder = self.code.first_working_folder if self.code.sources else ""
+        scenario = self.scenario.model_dump(mode="json")
+        parts = [package_fingerprint(), scenario, folder, *self.code.fingerprints.values()]
+        return fingerprint(to_json(parts))[:24]
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,9 @@ class Outcome:
     summary: dict[str, Any] | None = None
     error: str | None = None
     reused: bool = False
+    files: dict[str, str] = field(default_factory=dict)
+    """The hashes of all that the user's code imported or read."""
+    printed: str = ""
 
 
 def require_size(variants: int, seeds: int) -> None:
@@ -62,44 +69,72 @@ def run_cases(
     folder: Folder | None,
     progress: Progress | None = None,
     on_failure: Callable[[Case, str], None] | None = None,
+    fresh: bool = False,
 ) -> list[Outcome]:
     """Run what `folder` does not have yet. A failed case is not kept, so it is tried again."""
     keys = [case.key for case in cases]
-    outcomes = _stored(folder, set(keys)) if folder else {}
+    outcomes = _stored(folder, set(keys)) if folder and not fresh else {}
+    output = Output()
     missing = list(
         {k: case for k, case in zip(keys, cases, strict=True) if k not in outcomes}.items()
     )
     if missing:
-        with closing(run_jobs(_run_case, (case for _, case in missing), hosting)) as answers:
+        work = partial(_run_case, is_heard=hosting.runtime == "local")
+        with closing(run_jobs(work, (case for _, case in missing), hosting)) as answers:
             for done, (number, answer) in enumerate(answers, 1):
                 key, case = missing[number]
                 outcome = Outcome(error=str(answer)) if isinstance(answer, RunError) else answer
-                outcomes[key] = outcome
+                outcomes[key] = replace(outcome, printed="")
+                output.relay(outcome.printed)
                 if outcome.error and on_failure:
                     on_failure(case, outcome.error)
                 if folder and outcome.summary:
                     with writing(folder):
-                        folder.write(f"{CASES}/{key}.json", to_json(outcome.summary))
+                        folder.write(
+                            f"{CASES}/{key}.json",
+                            sealed({"summary": outcome.summary, "files": outcome.files}, key),
+                        )
                 if progress:
                     progress(done, len(missing))
     return [outcomes[key] for key in keys]
 
 
 def _stored(folder: Folder, keys: set[str]) -> dict[str, Outcome]:
+    """One that is damaged, or whose files have changed, is run again."""
     outcomes = {}
+    is_current = cache(lambda files: not changed_files(dict(files)))
     for key in keys & {name.removesuffix(".json") for name in folder.names(CASES)}:
         try:
-            outcomes[key] = Outcome(json.loads(folder.read(f"{CASES}/{key}.json")), reused=True)
-        except ValueError:
-            continue  # damaged, so it is run again
+            kept, is_whole = unsealed(folder.read(f"{CASES}/{key}.json"), key)
+        except (ValueError, TypeError):
+            continue
+        if is_whole and is_current(tuple(kept["files"].items())):
+            outcomes[key] = Outcome(kept["summary"], reused=True)
     return outcomes
 
 
-def _run_case(_: None, case: Case) -> Outcome:
+def _run_case(_: None, case: Case, is_heard: bool) -> Outcome:
+    plan = None
     try:
-        summary = run_plan(case.plan(), Hosting("local")).to_dict()
+        plan = case.plan(is_heard)
+        summary = run_plan(plan, Hosting("local")).to_dict()
+        timeless = {key: value for key, value in summary.items() if key not in _TIMELESS}
+        outcome = Outcome(timeless, files=plan.code.fingerprints)
     except BandmarketError as error:
-        return Outcome(error=str(error))
+        outcome = Outcome(error=str(error))
     except Exception as error:
-        return Outcome(error=f"{type(error).__name__}: {error}")
-    return Outcome({key: value for key, value in summary.items() if key not in _TIMELESS})
+        outcome = Outcome(error=f"{type(error).__name__}: {error}")
+    return replace(outcome, printed=plan.code.output.drain()) if plan and not is_heard else outcome
+
+
+def warn_of_mishaps(summaries: Sequence[Mapping[str, Any]]) -> None:
+    for key, what in (
+        ("rejections", "orders were rejected"),
+        ("faults", "rounds were sat out"),
+        ("unproved", "outcomes were not proved best"),
+    ):
+        if counts := [summary[key] for summary in summaries if summary[key]]:
+            warn(
+                f"{sum(counts):,} {what}, in {len(counts):,} of {len(summaries):,} runs; "
+                "`bandmarket run` on one of them stores the causes"
+            )

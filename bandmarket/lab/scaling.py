@@ -48,6 +48,8 @@ def scale(
         if values is not None and min(values, default=0) < 1:
             raise InputError(f"--{option} takes whole numbers of at least 1")
     grid = list(product(*(values or [None] for values in sizes.values())))
+    for islands_there, terminals_there, agents_there, _ in grid:
+        scaling_point.require_affordable_point(islands_there, terminals_there, agents_there, bands)
     fixed = {"rounds": rounds, "bands": bands, "runtime": runtime, "address": address}
     with experiment_folder(out, "scale", overwrite) as folder:
         points = []

@@ -7,6 +7,8 @@ from typing import Any
 
 from bandmarket.common.errors import BandmarketError, InputError
 from bandmarket.common.memory import collect_seldom, peak_resident_bytes
+from bandmarket.markets.island_auction.size import size_of_counts
+from bandmarket.markets.size import require_affordable
 from bandmarket.results.batch import PHASES
 from bandmarket.runtime.cluster import cluster_address
 from bandmarket.runtime.driver import run
@@ -53,6 +55,14 @@ def generated_market(
         # Narrow bands, so that 100 terminals an island want more than there are.
         "auction": {"bands": bands, "band_khz": 1000, "cells": cells, "cdma": cdma, "dvb": dvb},
     }
+
+
+def require_affordable_point(islands: int, terminals: int | None, agents: int, bands: int) -> None:
+    """Before the scenario is generated, since that lists every island."""
+    rivals = max(min(agents, _NETWORKS_PER_ISLAND), agents / islands)
+    lots = islands * (rivals + 1 / _ISLANDS_PER_CELL)
+    terminals = terminals or _TERMINALS_PER_ISLAND * islands
+    require_affordable({"auction": size_of_counts(islands, lots, bands, terminals, islands)})
 
 
 def measure(

@@ -11,6 +11,7 @@ from bandmarket.common.errors import InputError, StrategyError
 from bandmarket.common.parameters import parameters_of
 from bandmarket.common.user_code import UserCode, installed
 from bandmarket.common.validation import require_known, validate
+from bandmarket.lab.second_process import digest_elsewhere
 from bandmarket.markets.plan import Plan, Recipe
 from bandmarket.protocols.common import REJECTIONS
 from bandmarket.results.batch import Batch, Checkpoint
@@ -119,6 +120,15 @@ def _checks(plan: Plan) -> Iterator[tuple[str, str]]:
             resumed = _day(plan, checkpoints=False, start=again[len(again) // 2].end)
             lost = "keep state in the observation's memory or in attributes, not in globals"
             yield step, "" if resumed[-1].end.digest == digest else lost
+        if repeats and plan.code.sources:
+            step = "repeats itself in another process"
+            same = digest_elsewhere(Recipe(plan.scenario, plan.code)) == digest
+            yield (
+                step,
+                ""
+                if same
+                else "it differs; sort a set before you go through it, and use no hash()",
+            )
     except StrategyError as error:
         yield step, str(error)
 

@@ -8,7 +8,7 @@ from os import PathLike
 from typing import Any
 
 from bandmarket.common.errors import InputError, warn
-from bandmarket.lab.cases import Case, Outcome, require_size, run_cases
+from bandmarket.lab.cases import Case, Outcome, require_size, run_cases, warn_of_mishaps
 from bandmarket.lab.records import experiment_folder, keep
 from bandmarket.lab.statistics import interval
 from bandmarket.results.spreadsheet import csv_file
@@ -27,12 +27,13 @@ def sweep(
     runtime: str = "ray",
     address: str | None = None,
     out: str | PathLike[str] | None = None,
+    fresh: bool = False,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Run every combination of `grid`, values by dotted key, with each of `seeds` seeds.
 
     The result's `rows` has a row per run, and its `cases` the means over seeds. Runs that `out`
-    already holds are not made again.
+    already holds are not made again, unless what decides them has changed or `fresh` is set.
     """
     hosting, grid = Hosting(runtime, address), dict(grid or {})
     _check_grid(grid, seeds)
@@ -46,7 +47,8 @@ def sweep(
 
     with experiment_folder(out, "sweep") as folder:
         runs = [case.seeded(replication) for case in sound for replication in range(seeds)]
-        outcomes = run_cases(runs, hosting, folder, progress)
+        outcomes = run_cases(runs, hosting, folder, progress, fresh=fresh)
+        warn_of_mishaps([outcome.summary for outcome in outcomes if outcome.summary])
         in_order = iter(outcomes)
         rows = []
         for number, (setting, variant) in enumerate(zip(settings, variants, strict=True)):

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from bandmarket.agents.base import Agent
 from bandmarket.agents.strategies.observation import Role
 from bandmarket.broker.house import ClearingHouse
+from bandmarket.markets.size import Size
 from bandmarket.protocols.rows import Layout, Rows, Tables, Vocabulary
 from bandmarket.scenario.choices import StrategyChoice
 from bandmarket.scenario.members import Member, Section, Trader
@@ -71,6 +72,12 @@ class Market(ABC):
                 usual = StrategyChoice(name=next(iter(self.roles[kind].built_in), ""))
                 member = member.model_copy(update={"strategy": usual})
             self.seats += [Seat(name, kind, member) for name in member.names]
+
+    @classmethod
+    def size(cls, section: Any, world: World) -> Size:
+        # Asked before the constructor, so it must take little time and memory itself.
+        agents = sum(member.count for member in section.members())
+        return Size(5000 * agents, 1e-4 * agents, f"{agents:,} agents")
 
     @property
     def earnings(self) -> str:

@@ -18,6 +18,7 @@ from bandmarket.markets.base import Market, Seat
 from bandmarket.markets.plug_in.description import DescribedMarket, Description
 from bandmarket.markets.plug_in.loading import LoadedMarket
 from bandmarket.markets.schema import Scenario
+from bandmarket.markets.size import require_affordable
 from bandmarket.protocols.common import BROKER, COMMON_LAYOUTS
 from bandmarket.protocols.rows import Layout, Tables
 from bandmarket.scenario.loading import Draft
@@ -32,9 +33,11 @@ class Recipe:
     scenario: Scenario
     code: UserCode
 
-    def plan(self) -> "Plan":
+    def plan(self, is_heard: bool = True) -> "Plan":
         """The user's modules are imported anew, so that no run sees another's globals."""
-        return Plan(self.scenario, deepcopy(self.code)).with_strategies()
+        code = deepcopy(self.code)
+        code.output.is_heard = is_heard
+        return Plan(self.scenario, code).with_strategies()
 
 
 class Plan:
@@ -45,10 +48,11 @@ class Plan:
         scenario: Scenario,
         code: UserCode | None = None,
         descriptions: Mapping[str, Any] | None = None,
+        is_new: bool = False,
     ) -> None:
         self.scenario, self.code, self.runs_plug_ins = scenario, code or UserCode(), bool(code)
         self.inputs: dict[str, str] = {}
-        self.world, self.markets = _build_markets(scenario, code, descriptions or {})
+        self.world, self.markets = _build_markets(scenario, code, descriptions or {}, is_new)
         self.warnings: list[str] = []
         self.seats = [(name, seat) for name, m in self.markets.items() for seat in m.seats]
         self.vocabularies = {name: market.vocabulary for name, market in self.markets.items()}
@@ -82,11 +86,11 @@ class Plan:
             }
             if filled_in:
                 scenario = scenario.model_copy(update={"markets": filled_in})
-            plan = cls(scenario, code).with_strategies()
+            plan = cls(scenario, code, is_new=True).with_strategies()
         except InputError as error:
             raise InputError(f"{draft.source}: {error}") from None
         plan.warnings += _doubts_about_periods(scenario, draft)
-        plan.inputs = draft.inputs.fingerprints | code.fingerprints
+        plan.inputs = draft.inputs.fingerprints
         return plan
 
     def __getstate__(self) -> dict[str, Any]:
@@ -177,7 +181,7 @@ def _doubts_about_periods(scenario: Scenario, draft: Draft) -> Iterator[str]:
 
 
 def _build_markets(
-    scenario: Scenario, code: UserCode | None, descriptions: Mapping[str, Any]
+    scenario: Scenario, code: UserCode | None, descriptions: Mapping[str, Any], is_new: bool
 ) -> tuple[World, dict[str, Market]]:
     sections, own = dict(scenario.sections), {}
     markets: dict[str, Market] = {}
@@ -189,6 +193,11 @@ def _build_markets(
             source = f"the description of the market {name}"
             sections[name] = validate(Description, descriptions.get(name), source)
     world = World(scenario, sections, code)
+    if is_new:  # a run that was stored opens whatever its size
+        kinds = {name: resolve_name(MARKETS[name]) for name in scenario.sections}
+        require_affordable(
+            {name: kinds.get(name, Market).size(s, world) for name, s in sections.items()}
+        )
     for name, section in world.sections.items():
         if name in own:
             markets[name] = own[name].build(world, scenario.faults.deadline_s)

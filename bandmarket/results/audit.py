@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from bandmarket.common.errors import InputError
 from bandmarket.common.user_code import UserCode
 from bandmarket.markets.plan import Plan
 from bandmarket.results import journal
 from bandmarket.results.batch import Checkpoint
+from bandmarket.results.code_finding import code_to_replay
 from bandmarket.results.folders import folder_at
 from bandmarket.results.round_checks import RoundChecker
 from bandmarket.results.stored import Archive, DamagedRunError
-from bandmarket.results.summary import Summary, are_close, summarise, tally
+from bandmarket.results.summary import Summary, summarise, tally, unfounded
 
 _MOST_VIOLATIONS = 100
 _SHARES = ("blocking", "utilisation", "jain_index", "static_gap")
@@ -55,6 +55,10 @@ def audit(path: str | PathLike[str], *, replay: bool = False) -> Audit:
             return Audit(damage, rounds, complete)
         plan = _with_plug_ins(archive) if replay else archive.plan
         found = list(islice(_violations(archive, plan), _MOST_VIOLATIONS))
+        if found and replay and (mended := _mended_at(archive)):
+            found.insert(
+                0, f"the code was mended at round {mended}, and the replay ran it as it is now"
+            )
         return Audit(found, rounds, complete, _not_replayed(plan))
     except DamagedRunError as error:
         return Audit([str(error)], 0, complete=False)
@@ -63,14 +67,17 @@ def audit(path: str | PathLike[str], *, replay: bool = False) -> Audit:
 def _with_plug_ins(archive: Archive) -> Plan:
     if not _not_replayed(archive.plan):
         return archive.plan
-    if changed := [path for path in archive.changed_inputs() if path.endswith(".py")]:
-        raise InputError(
-            f"{', '.join(changed)} changed since the run, so a replay would not be of the same "
-            "code; put it back, or drop --replay"
-        )
-    plan = Plan(archive.scenario, UserCode())
+    record = archive.code_record
+    plan = Plan(archive.scenario, code_to_replay(archive, record) if record else UserCode())
     archive.require_same_tables(plan)
     return plan
+
+
+def _mended_at(archive: Archive) -> int | None:
+    known = set((archive.manifest.get("code") or {}).get("files", ()))
+    return next(
+        (c.first_round for c in archive.commits if known & set(c.code.get("files", ()))), None
+    )
 
 
 def _not_replayed(plan: Plan) -> list[str]:
@@ -106,12 +113,17 @@ def _violations(archive: Archive, plan: Plan) -> Iterator[str]:
         yield "the digest is not that of the rounds' outcomes"
     if not done:
         return
-    fresh, stored = summarise(plan, Checkpoint(done, end.digest, totals)), archive.stored_summary()
+    fresh, (stored, is_whole) = (
+        summarise(plan, Checkpoint(done, end.digest, totals)),
+        archive.stored_summary(),
+    )
     yield from _impossible_shares(plan, stored or fresh)
-    if stored:
-        is_older = archive.manifest["format_version"] < journal.RUN_FORMAT_VERSION
-        for figure in _unfounded(plan, stored, fresh, is_older):
-            yield f"{journal.SUMMARY}: {figure} does not follow from the tables"
+    lacks_figures = archive.is_older or any(m in plan.scenario.markets for m in _not_replayed(plan))
+    wrong = unfounded(stored, fresh, lacks_figures) if stored else []
+    yield from (f"{journal.SUMMARY}: {figure} does not follow from the tables" for figure in wrong)
+    is_trusted = is_whole or (stored and archive.is_older)
+    if not wrong and not is_trusted and journal.SUMMARY in archive.folder.names():
+        yield f"{journal.SUMMARY} is not as it was written; `bandmarket resume` mends it"
 
 
 def _impossible_shares(plan: Plan, summary: Summary) -> Iterator[str]:
@@ -123,17 +135,3 @@ def _impossible_shares(plan: Plan, summary: Summary) -> Iterator[str]:
                     if share is not None and not 0 <= share <= 1:
                         what = f"{name} of {agent}" if agent else name
                         yield f"{market}: {what} is {share:.1%}, and a share must be from 0 to 100%"
-
-
-def _unfounded(plan: Plan, stored: Summary, fresh: Summary, is_older: bool) -> Iterator[str]:
-    figures = ["rounds", "digest", "welfare", "revenue", "profit", "rejections", "faults"]
-    # A user's market that was not run may have given the gain, and older releases gave fewer.
-    is_known = plan.runs_plug_ins or not plan.scenario.markets or fresh.gain_over_static is not None
-    if is_known and not (is_older and stored.gain_over_static is None):
-        figures.append("gain_over_static")
-    yield from (figure for figure in figures if getattr(stored, figure) != getattr(fresh, figure))
-    for market, own in fresh.markets.items():
-        kept = stored.markets.get(market, {})
-        for name, figure in own.items():
-            if (name in kept or not is_older) and not are_close(kept.get(name), figure):
-                yield f"{name} of {market}"

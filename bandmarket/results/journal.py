@@ -22,7 +22,10 @@ SUMMARY = "summary.json"
 REPORT = "report.html"
 COMMITS = "commits"
 TABLES = "tables"
-OWN_NAMES = (CHECKPOINT, SUMMARY, REPORT, COMMITS, TABLES, MANIFEST)
+LOG = "log.txt"
+CODE = "code"
+EXPORT = "export"
+_SEAL = "checksum"
 
 
 def fingerprint(content: Any) -> str:
@@ -30,7 +33,20 @@ def fingerprint(content: Any) -> str:
 
 
 def to_json(document: Any) -> bytes:
-    return json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False).encode() + b"\n"
+    text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False)
+    return text.encode(errors="backslashreplace") + b"\n"  # for a path that is not UTF-8
+
+
+def sealed(document: dict[str, Any], salt: str = "") -> bytes:
+    """With a checksum, for a file that no other vouches for."""
+    return to_json({**document, _SEAL: fingerprint(to_json(document) + salt.encode())})
+
+
+def unsealed(content: bytes, salt: str = "") -> tuple[dict[str, Any], bool]:
+    """The document, and whether it is as it was written."""
+    document = dict(json.loads(content))
+    seal = document.pop(_SEAL, None)
+    return document, seal == fingerprint(to_json(document) + salt.encode())
 
 
 def commit_name(number: int) -> str:
@@ -53,6 +69,8 @@ class Commit:
     """Hashes by table. A table with no rows in these rounds has no part."""
     changed_inputs: dict[str, str] = field(default_factory=dict)
     """Files that were allowed to differ from here on."""
+    code: dict[str, Any] = field(default_factory=dict)
+    """The `files` and `modules` of the user's that were first used, or mended, in these rounds."""
 
     def encode(self) -> bytes:
         return to_json(asdict(self))

@@ -20,10 +20,11 @@ from bandmarket.protocols.rows import Rows, Tables
 from bandmarket.readers.inputs import fingerprint as file_fingerprint
 from bandmarket.results import journal
 from bandmarket.results.batch import Checkpoint
+from bandmarket.results.code_record import CodeRecord
 from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.journal import Commit, Head, fingerprint
 from bandmarket.results.parquet import ParquetCodec, read_parquet
-from bandmarket.results.summary import Summary, summarise, tally
+from bandmarket.results.summary import Summary, summarise, tally, unfounded
 
 _Content = TypeVar("_Content")
 _UNREADABLE = (ValueError, TypeError, KeyError, OSError, msgpack.UnpackException, pa.ArrowException)
@@ -121,9 +122,29 @@ class Archive:
         return [f"{name}: {fault}" for name, m in markets for fault in m.faults_of_first_release()]
 
     def changed_inputs(self) -> dict[str, str]:
-        """A file that is gone has not changed: but for code, the manifest has its contents."""
-        now = {path: file_fingerprint(Path(path)) for path in self.inputs if Path(path).is_file()}
+        """Other than recorded code. A file that is gone has not changed: the manifest has it."""
+        now = {
+            path: file_fingerprint(Path(path))
+            for path in self.inputs
+            if Path(path).is_file() and not (self.manifest.get("code") and path.endswith(".py"))
+        }
         return {path: current for path, current in now.items() if current != self.inputs[path]}
+
+    @property
+    def code_record(self) -> CodeRecord | None:
+        """As of the latest rounds. Runs of release 0.1 have none."""
+        if not self.manifest.get("code"):
+            return None
+        record = validate(CodeRecord, self.manifest["code"], f"{self.folder.location}: code")
+        for commit in self.commits:
+            record.add(commit.code)
+        return record
+
+    def kept_file(self, recorded: str) -> bytes | None:
+        """The run's copy of the user's file that has this hash, if it kept one."""
+        if recorded not in self.folder.names(journal.CODE):
+            return None
+        return self._load(f"{journal.CODE}/{recorded}", bytes, recorded)
 
     def part(self, table: str, commit: int, parse: Callable[[bytes], _Content]) -> _Content:
         return self._load(
@@ -158,10 +179,21 @@ class Archive:
                 rounds = range(commit.first_round, commit.first_round + commit.rounds)
                 yield rounds, {t: self.rows(t, number) for t in tables or self.plan.layouts}
 
-    def stored_summary(self) -> Summary | None:
+    def stored_summary(self) -> tuple[Summary | None, bool]:
+        """What summary.json says, if it can be read; and whether its checksum vouches for it."""
         if journal.SUMMARY not in self.folder.names():
-            return None
-        return self._load(journal.SUMMARY, lambda content: Summary(**json.loads(content)))
+            return None, False
+        try:
+            fields, is_whole = journal.unsealed(
+                self.folder.read(journal.SUMMARY), self.head.last_commit
+            )
+            return Summary(**fields), is_whole
+        except _UNREADABLE:
+            return None, False
+
+    @property
+    def is_older(self) -> bool:
+        return self.manifest["format_version"] < journal.RUN_FORMAT_VERSION
 
     def require_rounds(self) -> None:
         if not self.head.checkpoint.rounds:
@@ -171,22 +203,35 @@ class Archive:
     @cached_property
     def checkpoint(self) -> Checkpoint:
         """Earlier releases kept other totals, so those of their runs are added up again."""
-        if self.manifest["format_version"] == journal.RUN_FORMAT_VERSION:
-            return self.head.checkpoint
+        return self.added_up(self.plan) if self.is_older else self.head.checkpoint
+
+    def added_up(self, plan: Plan) -> Checkpoint:
         totals: dict[str, Any] = {}
         for _, tables in self.batches():
-            totals = tally(self.plan, tables, totals)
+            totals = tally(plan, tables, totals)
         return replace(self.head.checkpoint, totals=totals)
 
     def summary(self) -> Summary:
         self.require_rounds()
         warn(*self.known_faults)
-        summary = self.stored_summary() or summarise(self.plan, self.checkpoint)
-        if self.manifest["format_version"] < journal.RUN_FORMAT_VERSION:
-            # What was stored stands, and figures that its release lacked are added.
-            fresh = summarise(self.plan, self.checkpoint).markets
-            summary = replace(summary, markets={m: fresh[m] | summary.markets[m] for m in fresh})
+        summary, is_whole = self.stored_summary()
+        if summary is None or not is_whole:
+            summary = self._checked(summary, summarise(self.plan, self.checkpoint))
         return replace(summary, path=self.folder.location)
+
+    def _checked(self, stored: Summary | None, fresh: Summary) -> Summary:
+        # Release 0.1 kept no checksum. Its figures stand if they follow from the tables, or if
+        # they show a known fault, and those that it lacked are added.
+        if stored and self.is_older and (self.known_faults or not unfounded(stored, fresh, True)):
+            return replace(
+                stored, markets={m: own | stored.markets[m] for m, own in fresh.markets.items()}
+            )
+        if journal.SUMMARY in self.folder.names():
+            warn(
+                f"{self.folder.location}: {journal.SUMMARY} is not as it was written, "
+                "so its figures were worked out again"
+            )
+        return fresh
 
 
 def _shape(description: Any) -> Any:
@@ -203,6 +248,15 @@ def _parse_manifest(content: bytes) -> tuple[dict[str, Any], str]:
     manifest = json.loads(content)
     if not isinstance(manifest["format_version"], int):
         raise ValueError("format_version is not a whole number")
+    if manifest["format_version"] <= journal.RUN_FORMAT_VERSION:
+        for key, kind in {
+            "scenario": dict,
+            "tables": list,
+            "inputs": dict,
+            "packages": dict,
+        }.items():
+            if not isinstance(manifest.get(key), kind):
+                raise ValueError(f"it has no `{key}`")
     return manifest, fingerprint(content)
 
 
@@ -210,6 +264,7 @@ class Run:
     """The committed rounds of a run directory. Made by `open_run`."""
 
     def __init__(self, archive: Archive) -> None:
+        archive.commits  # noqa: B018 - reading them checks the manifest against its hash
         self._archive = archive
 
     def __repr__(self) -> str:

@@ -139,10 +139,26 @@ def _plain(figure: Any) -> Any:
     return round(figure, _DIGITS) if isinstance(figure, float) else figure
 
 
+def unfounded(stored: Summary, fresh: Summary, may_lack_figures: bool) -> list[str]:
+    """The figures in which they differ. An older release, or a market not run, gives fewer."""
+    names = ["rounds", "digest", "welfare", "revenue", "profit", "rejections", "faults"]
+    if not (may_lack_figures and None in (stored.gain_over_static, fresh.gain_over_static)):
+        names.append("gain_over_static")
+    wrong = [name for name in names if not are_close(getattr(stored, name), getattr(fresh, name))]
+    for market, own in fresh.markets.items():
+        if not isinstance(kept := stored.markets.get(market), dict):
+            return [*wrong, market]
+        compared = [name for name in own if name in kept or not may_lack_figures]
+        wrong += [
+            f"{name} of {market}" for name in compared if not are_close(kept.get(name), own[name])
+        ]
+    return wrong
+
+
 def are_close(stored: Any, fresh: Any) -> bool:
     """Sums of floats differ in their last digits with where the commits ended."""
     if isinstance(stored, dict) and isinstance(fresh, dict):
         return stored.keys() == fresh.keys() and all(are_close(stored[k], fresh[k]) for k in fresh)
     if isinstance(stored, float) and isinstance(fresh, float):
-        return math.isclose(stored, fresh, rel_tol=1e-9, abs_tol=2e-9)
+        return math.isclose(stored, fresh, rel_tol=1e-12, abs_tol=2e-9)
     return stored == fresh

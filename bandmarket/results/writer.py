@@ -13,8 +13,10 @@ from bandmarket.markets.plan import Plan
 from bandmarket.protocols.messages import WIRE_VERSION
 from bandmarket.results import journal
 from bandmarket.results.batch import Batch, Checkpoint, Collector
+from bandmarket.results.code_record import CodeRecord
 from bandmarket.results.folders import LOCK, Folder
 from bandmarket.results.journal import Commit, Head, fingerprint, to_json
+from bandmarket.results.own_files import commits_from, remove_run
 from bandmarket.results.parquet import ParquetCodec
 from bandmarket.results.summary import Summary
 
@@ -23,7 +25,11 @@ _PACKAGES = ("msgpack", "numba", "numpy", "ortools", "pyarrow", "pydantic", "ray
 
 def require_vacant(folder: Folder, overwrite: bool) -> None:
     with writing(folder):
-        names = [name for name in folder.names() if name != LOCK and not name.endswith(".draft")]
+        names = [
+            name
+            for name in folder.names()
+            if not name.startswith(LOCK) and not name.endswith(".draft")
+        ]
         is_run = journal.MANIFEST in names and b'"wire_version"' in folder.read(journal.MANIFEST)
     if names and not is_run:
         raise InputError(
@@ -63,9 +69,20 @@ class Writer:
         self._codec = ParquetCodec(plan.labels)
         self._commits, self._last_commit = 0, ""
         self._changed_inputs: dict[str, str] = {}
+        self._record: CodeRecord | None = None
+        self._old_run_stands = False
+        self._log: bytes | None = None
 
     def begin(self) -> None:
-        """Replace any run that is there. Files that are not a run's own stay."""
+        """A run that is there stays until this one has a round to store."""
+        with writing(self._folder):
+            self._old_run_stands = journal.MANIFEST in self._folder.names()
+        if not self._old_run_stands:
+            self._write_manifest()
+
+    def _write_manifest(self) -> None:
+        code = self._plan.code
+        record = CodeRecord.begin(code, self._folder) if code.sources else None
         manifest = to_json(
             {
                 "format_version": journal.RUN_FORMAT_VERSION,
@@ -74,40 +91,42 @@ class Writer:
                 "packages": {"bandmarket": VERSION, "python": platform.python_version()}
                 | {package: version(package) for package in _PACKAGES},
                 "inputs": self._plan.inputs,
+                "code": record and record.model_dump(),
                 "tables": list(self._plan.layouts),
                 "markets": self._plan.descriptions,
                 "scenario": self._plan.scenario.model_dump(mode="json"),
             }
         )
         with writing(self._folder):
-            for name in journal.OWN_NAMES:
-                self._folder.remove(name)
+            if self._old_run_stands:
+                self._old_run_stands = False
+                remove_run(self._folder)
             self._folder.write(journal.MANIFEST, manifest)
-        self.go_on(Head(0, fingerprint(manifest), Checkpoint()), {})
+        self.go_on(Head(0, fingerprint(manifest), Checkpoint()), {}, record)
 
-    def go_on(self, head: Head, changed_inputs: dict[str, str]) -> None:
+    def go_on(self, head: Head, changed_inputs: dict[str, str], record: CodeRecord | None) -> None:
         """Drop what was written after the last commit, and continue from it."""
-        self._commits, self._last_commit = head.commits, head.last_commit
+        self._commits, self._last_commit, self._record = head.commits, head.last_commit, record
         self._rounds, self._changed_inputs = head.checkpoint.rounds, changed_inputs
         with writing(self._folder):
-            for below in (journal.COMMITS, *(f"{journal.TABLES}/{t}" for t in self._plan.layouts)):
-                for name in self._folder.names(below):
-                    number = name.partition(".")[0]
-                    if name.endswith(".draft") or (
-                        number.isdecimal() and int(number) >= head.commits
-                    ):
-                        self._folder.remove(f"{below}/{name}")
+            for name in list(commits_from(head.commits, self._folder, self._plan.layouts)):
+                self._folder.remove(name)
+            self._keep_copies(record.files if record and not head.commits else {})
         if not head.commits:
             self.commit(Batch(range(0), Collector(self._plan.layouts).drain(), Checkpoint(), {}))
 
     def commit(self, batch: Batch) -> None:
+        if self._old_run_stands:
+            self._write_manifest()
         number, parts = self._commits, {}
+        news = self._record.news(self._plan.code) if self._record else {}
         with writing(self._folder):
             for table, rows in batch.tables.items():
                 if len(rows["round"]) or not number:
                     content = self._codec.encode(self._plan.layouts[table], rows)
                     self._folder.write(journal.part_name(table, number), content)
                     parts[table] = fingerprint(content)
+            self._keep_copies(news.get("files", {}))
             commit = Commit(
                 batch.rounds.start,
                 len(batch.rounds),
@@ -115,18 +134,41 @@ class Writer:
                 self._last_commit,
                 parts,
                 self._changed_inputs,
+                news,
             ).encode()
             self._folder.write(journal.commit_name(number), commit)
             head = Head(number + 1, fingerprint(commit), batch.end)
             self._folder.write(journal.CHECKPOINT, head.encode())
         self._commits, self._last_commit, self._changed_inputs = head.commits, head.last_commit, {}
         self._rounds = batch.end.rounds
+        if self._record:
+            self._record.add(news)
+        self.write_log()
+
+    def _keep_copies(self, files: dict[str, str]) -> None:
+        for name, content in self._record.copies(files, self._plan.code) if self._record else ():
+            self._folder.write(f"{journal.CODE}/{name}", content)
+
+    def write_log(self) -> None:
+        """Add what the user's code has printed since."""
+        if self._old_run_stands or not (printed := self._plan.code.output.drain()):
+            return
+        with writing(self._folder):
+            if self._log is None:
+                is_there = journal.LOG in self._folder.names()
+                self._log = self._folder.read(journal.LOG) if is_there else b""
+            self._log += printed.encode(errors="backslashreplace")
+            self._folder.write(journal.LOG, self._log)
 
     def finish(self, summary: Summary) -> None:
+        content = journal.sealed({**summary.to_dict(), "path": None}, self._last_commit)
         with writing(self._folder):
-            self._folder.write(journal.SUMMARY, to_json({**summary.to_dict(), "path": None}))
+            self._folder.write(journal.SUMMARY, content)
+        self.write_log()
 
     def advice(self) -> str:
+        if self._old_run_stands:
+            return f"no round was stored, so {self.location} still holds the run that it held"
         return (
             f"{self._rounds} of {self._plan.scenario.rounds} rounds are stored; "
             f"`bandmarket resume {shlex.quote(self._folder.address)}` runs the rest"

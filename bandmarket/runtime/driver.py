@@ -1,19 +1,24 @@
 """Starting, storing and finishing a run."""
 
+import signal
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from os import PathLike
 from time import perf_counter
 from typing import Any
 
 from bandmarket.common.errors import InputError, RunError, warn
-from bandmarket.common.overrides import with_options
-from bandmarket.common.validation import require_known
+from bandmarket.common.overrides import apply_overrides, with_options
+from bandmarket.common.signals import terminated_as_interrupted
+from bandmarket.common.user_code import UserCode
+from bandmarket.common.user_code.files import UNSTEADY
+from bandmarket.common.validation import require_known, validate
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
 from bandmarket.results.batch import Checkpoint, Collector
+from bandmarket.results.code_finding import code_to_resume
 from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.stored import Archive
 from bandmarket.results.summary import Summary, summarise, tally
@@ -46,7 +51,10 @@ class Hosting:
     def ready(self) -> Iterator[None]:
         with ExitStack() as stack:
             if self.runtime == "ray":
+                stops_cleanly = signal.getsignal(signal.SIGTERM) is signal.default_int_handler
                 stack.enter_context(connected(self.address))
+                if stops_cleanly:  # `ray.init` has put a handler of its own in its place
+                    stack.enter_context(terminated_as_interrupted())
             yield
 
     def runtime_for(self, plan: Plan, start: Checkpoint, checkpoints: bool = True) -> Runtime:
@@ -137,29 +145,43 @@ def resume(
         archive = Archive(folder)
         if damage := next(archive.damage(), None):
             raise damage
-        if archive.stored_summary():
+        stored, is_whole = archive.stored_summary()
+        if is_whole or (stored and archive.is_older):
             return archive.summary()
-        changed = archive.changed_inputs()
+        record, inputs = archive.code_record, archive.changed_inputs()
+        code, changed = UserCode(), list(inputs)
+        if record:
+            code, record, mended = code_to_resume(archive, record, allow_changed)
+            changed += mended
         if changed and not allow_changed:
             raise InputError(
                 f"{', '.join(changed)} changed since the run began. Put it back, or pass "
                 "--allow-changed to go on with the stored scenario and your code as it is now"
             )
-        plan = _stored_plan(archive.manifest["scenario"], folder, overrides or {})
+        code.is_mended = bool(changed)
+        plan = _stored_plan(archive.manifest["scenario"], folder, overrides or {}, code)
         archive.require_same_tables(plan)
-        writer, start = Writer(folder, plan), archive.checkpoint
-        writer.go_on(archive.head, changed)
+        # A mended market may keep other totals.
+        start = archive.added_up(plan) if changed and plan.scenario.markets else archive.checkpoint
+        writer = Writer(folder, plan)
+        writer.go_on(archive.head, inputs, record)
         if start.rounds == plan.scenario.rounds:  # only the summary is missing
             hosting = Hosting("local")
         with hosting.ready():
             return _play(plan, hosting.runtime_for(plan, start), start, writer, progress, started)
 
 
-def _stored_plan(document: Any, folder: Folder, overrides: Mapping[str, Any]) -> Plan:
+def _stored_plan(
+    document: Any, folder: Folder, overrides: Mapping[str, Any], code: UserCode
+) -> Plan:
     for key in overrides:
         if key.partition(".")[0] != "faults":
             raise InputError(f"cannot set {key}: a resumed run may change only the `faults` fields")
-    return Plan.of(replace(Draft.of(document), source=folder.location).changed(overrides))
+    scenario = validate(Scenario, apply_overrides(document, overrides), folder.location)
+    try:
+        return Plan(scenario, code).with_strategies()
+    except InputError as error:
+        raise InputError(f"{folder.location}: {error}") from None
 
 
 def _load_kernels(plan: Plan) -> None:
@@ -196,12 +218,19 @@ def _play(
             report(end.rounds, plan.scenario.rounds)
         finished = perf_counter()
         costs["actor_peak_bytes"] = runtime.peak_bytes()
-    except (RunError, KeyboardInterrupt) as error:
+    except (Exception, KeyboardInterrupt) as error:
         if writer:
             error.add_note(writer.advice())
+            with suppress(RunError):
+                writer.write_log()
         raise
     finally:
         runtime.stop()
+    if unsteady := [path for path, own in plan.code.fingerprints.items() if own == UNSTEADY]:
+        warn(
+            f"{', '.join(unsteady)} changed during the run, or differs between nodes, "
+            "so the run cannot be repeated"
+        )
     summary = replace(
         summarise(plan, end),
         actors=runtime.actors,

@@ -26,9 +26,9 @@ class HostedAgent:
         self._plan, self._sensed = plan, -1
         self._role = plan.markets[self.market].roles.get(self.seat.kind)
         self._periods = plan.world.clock.periods_per_round
-        self._memory: dict[str, Any] = {}
         self._same_strategy = plan.same_strategy_as(self.market, self.seat)
         self._strategy = strategy = stand_in or plan.strategy(self.market, self.seat)
+        self._is_users = strategy is not None and not strategy.built_in
         deadline_s = plan.scenario.faults.deadline_s
         self._player: Player | None = None
         if strategy:
@@ -41,10 +41,12 @@ class HostedAgent:
         world, seat = self._plan.world, self.seat
         turn = Turn(
             world.seed, self.market, seat.agent, seat.region, round_number, world.clock,
-            self._memory, self._same_strategy,
+            self._player.memory if self._player else {}, self._same_strategy,
         )  # fmt: skip
         seen = self.agent.sense(turn, boards)
-        self.observation = self._role.shown(seen, self._periods) if seen and self._role else None
+        self.observation = (
+            self._role.shown(seen, self._periods, self._is_users) if seen and self._role else None
+        )
 
     def orders(self, round_number: int) -> Tables:
         if self._player is None or self.observation is None:
@@ -65,26 +67,30 @@ class HostedAgent:
         return self._blamed(f"in round {round_number}", self._player.decide, self.observation)
 
     def save(self) -> bytes:
-        def strategy_state() -> list[bytes | None]:
-            return [pack_state(self._memory), self._player.save() if self._player else None]
-
         try:
-            own = self._blamed("when its state was saved", strategy_state)
+            own = (
+                self._blamed("when its state was saved", self._player.save) if self._player else []
+            )
         except StrategyError as error:
             cure = "keep numbers, text, arrays and containers, or define get_state and set_state"
             raise StrategyError(f"{error}\n  {cure}") from None
         return pack_state([self.agent.save(), *own])
 
     def restore(self, packed: bytes) -> None:
-        agent, memory, player = unpack_state(packed)
+        agent, *own = unpack_state(packed)
         self.agent.restore(agent)
-        self._memory = unpack_state(memory)
-        if self._player:
-            self._blamed("when its state was restored", self._player.restore, player)
+        code, when = self._plan.code, "when its state was restored"
+        if self._player and (
+            remark := self._blamed(when, self._player.restore, own, code.is_mended)
+        ):
+            code.output.relay(f"warning: the strategy of {self.seat.agent} {remark}\n")
 
     def _blamed(self, when: str, work: Callable[..., _Result], *arguments: Any) -> _Result:
         try:
-            return work(*arguments)
+            if not self._is_users:
+                return work(*arguments)
+            with self._plan.code.running():
+                return work(*arguments)
         except (Exception, DeadlineMissed, SystemExit) as error:
             raise self.failure(when, self._plan.code.describe(error)) from None
 

@@ -1,6 +1,7 @@
 """Agents and broker as Ray actors. The driver starts them, watches them, and replaces them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import ray
@@ -15,6 +16,7 @@ from bandmarket.runtime.ray_workers import BrokerActor, HostActor, StuckError, f
 
 _FEWEST_ACTORS_ALLOWED = 8
 _MOST_LOSSES_IN_A_ROW = 8
+_LAST_WORDS_S = 2.0
 
 
 class RayRuntime:
@@ -60,12 +62,25 @@ class RayRuntime:
         broker = self._handles[0]
         pending = broker.advance.remote()
         while pending is not None:
-            batch: Batch = fetch(pending)
+            try:
+                batch, activities = fetch(pending)
+            except RunError:
+                self._hear_last_words()
+                raise
+            for activity in activities:
+                self._plan.code.absorb(activity)
             self._checkpoint, self._losses_in_a_row = batch.end, 0
             # The next rounds are played while the caller stores these.
             more = batch.end.rounds < self._plan.scenario.rounds
             pending = broker.advance.remote() if more else None
             yield batch
+
+    def _hear_last_words(self) -> None:
+        """What was printed just before a failure is what the user most needs to see."""
+        asked = [actor.activity.remote() for actor in self._handles]
+        for answer in ray.wait(asked, num_returns=len(asked), timeout=_LAST_WORDS_S)[0]:
+            with suppress(LostError):
+                self._plan.code.output.relay(fetch(answer).printed)
 
     def _start_actors(self) -> None:
         """All actors start afresh together, so no call from before a loss can reach one."""

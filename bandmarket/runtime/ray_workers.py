@@ -12,6 +12,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from bandmarket.common.errors import BandmarketError
 from bandmarket.common.memory import collect_seldom, peak_resident_bytes
 from bandmarket.common.spread import LostError
+from bandmarket.common.user_code import Activity, UserCode
 from bandmarket.runtime.local_ray import restore_home
 
 if TYPE_CHECKING:
@@ -48,13 +49,20 @@ def fetch(references: Any, timeout: float | None = None) -> Any:
 def _unpacked(shipped: "Plan | Recipe") -> "Plan":
     from bandmarket.markets.plan import Recipe
 
-    return shipped.plan() if isinstance(shipped, Recipe) else shipped
+    if isinstance(shipped, Recipe):
+        return shipped.plan(is_heard=False)
+    shipped.code.output.is_heard = False
+    return shipped
 
 
 class _Worker:
     def __init__(self) -> None:
         restore_home()
         collect_seldom()
+        self._code = UserCode()
+
+    def activity(self) -> Activity:
+        return self._code.activity()
 
     def node(self) -> str:
         return ray.get_runtime_context().get_node_id()
@@ -80,7 +88,9 @@ class HostActor(_Worker):
                 raise hosted.failure(f"in round {round_number}", "its actor hung, and was replaced")
             return hosted.orders(round_number)
 
-        self._host = Host(_unpacked(shipped), seats, states)
+        plan = _unpacked(shipped)
+        self._code = plan.code
+        self._host = Host(plan, seats, states)
         self._host.load_kernels()
         if stuck:
             self._host.orders = orders
@@ -101,6 +111,7 @@ class BrokerActor(_Worker):
         from bandmarket.runtime.session import Session
 
         plan, cpus = _unpacked(shipped), int(ray.cluster_resources().get("CPU", 1))
+        self._code, self._hosts = plan.code, hosts
         for module in plan.code.modules:  # for the functions that a user's market hands out
             ray.cloudpickle.register_pickle_by_value(module)
         self._answers = [host.answer for host in hosts]
@@ -112,8 +123,11 @@ class BrokerActor(_Worker):
         self._slowest_s: float | None = None
         self._nodes = fetch([host.node.remote() for host in hosts])
 
-    def advance(self) -> "Batch":
-        return self._session.advance()
+    def advance(self) -> tuple["Batch", list[Activity]]:
+        batch = self._session.advance()
+        if not self._code.sources:
+            return batch, []
+        return batch, [*fetch([host.activity.remote() for host in self._hosts]), self.activity()]
 
     def _transport(self, frames: list[bytes]) -> list[bytes]:
         started = monotonic()

@@ -38,7 +38,7 @@ class Draft:
         path = Path(given).expanduser()
         if not path.exists() and not path.suffix:
             raise InputError(f"no file or example {str(given)!r}: {suggest(path.name, examples())}")
-        document = {"name": path.stem, **read_document(path)}
+        document = {"name": path.stem.encode(errors="replace").decode(), **read_document(path)}
         if "kind" in document:
             raise InputError(f"{path} is a single problem, not a scenario: use `bandmarket solve`")
         inputs = Inputs(path.parent.resolve())

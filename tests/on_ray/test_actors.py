@@ -130,3 +130,25 @@ def test_the_check_on_ray_can_fail(tmp_path, monkeypatch):
     edit("(0, 10)", f"(0, 10 + (__import__('os').getpid() == {os.getpid()}))")
     checks = bandmarket.check_market("licence.yaml", rounds=3)["checks"]
     assert [check["check"] for check in checks if not check["passed"]] == ["is the same on Ray"]
+
+
+def test_what_a_strategy_prints_and_reads_on_ray_comes_back(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "factor.txt").write_text("0.5")
+    (tmp_path / "mine.py").write_text("""
+import warnings
+def bid(seen):
+    print("\\n".join(f"line {n} of round {seen.round}" for n in range(150)))
+    warnings.warn("careful")
+    assert seen.round < 2
+    return float(open("factor.txt").read()) * seen.values
+""")
+    changes = {"auction.cdma.C1.strategy": "mine.py:bid"}
+    with pytest.raises(StrategyError):
+        bandmarket.run("two-islands", overrides=changes, actors=1, out="run")
+    shown, log = capsys.readouterr().err, (tmp_path / "run/log.txt").read_text()
+    assert ("UserWarning: careful" in shown, len(shown.splitlines())) == (True, 201)
+    assert "line 149 of round 2" in log
+    (tmp_path / "factor.txt").write_text("0.6")
+    with pytest.raises(bandmarket.InputError, match=r"factor\.txt changed"):
+        bandmarket.resume("run")

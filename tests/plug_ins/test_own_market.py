@@ -110,7 +110,7 @@ def test_no_reader_runs_the_code_and_none_needs_it(cli, guide):
 """
     )
     summary = play("run")
-    for is_gone in (False, True):
+    for _ in ("with the file", "without it"):
         (guide / "was run").unlink(missing_ok=True)
         shutil.rmtree("run/export", ignore_errors=True)
         run = bandmarket.open_run("run")
@@ -122,15 +122,14 @@ def test_no_reader_runs_the_code_and_none_needs_it(cli, guide):
         figures = column(titled(report_of("run"), "Figures"), "Value")
         assert amount(figures["welfare"]) == pytest.approx(summary.welfare, abs=1)
         assert not (guide / "was run").exists()
-        assert cli("audit", "run", "--replay").status == (2 if is_gone else 0)
+        assert cli("audit", "run", "--replay").status == 0
         (guide / "licence.py").unlink(missing_ok=True)
 
 
-def test_a_replay_refuses_other_code_before_running_it(guide):
+def test_a_replay_runs_the_code_that_made_the_run(guide):
     play("run")
     edit("import numpy as np", "import numpy as np\nopen('was run', 'w').close()")
-    with pytest.raises(InputError, match="changed since"):
-        bandmarket.audit("run", replay=True)
+    assert bandmarket.audit("run", replay=True).violations == []
     assert not (guide / "was run").exists()
 
 

@@ -1,7 +1,8 @@
 """What every strategy is shown, whatever its role."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -123,15 +124,18 @@ class Role:
     scale_answer: Callable[[Any, float], Any] | None = None
     """Multiplies the money in a strategy's answer by a factor, which makes it money for a round."""
 
-    def shown(self, seen: Observation, periods: float) -> Observation:
-        if periods == 1 or not self.money:
+    def shown(self, seen: Observation, periods: float, to_a_user: bool) -> Observation:
+        """A user's strategy gets copies, since an array that is read-only can be unlocked."""
+        if periods == 1 and not to_a_user:
             return seen
-        amounts = {name: getattr(seen, name) for name in self.money}
-        scaled = {name: own / periods for name, own in amounts.items() if own is not None}
-        for amount in scaled.values():
-            if isinstance(amount, np.ndarray):
-                read_only(amount)
-        return replace(seen, **scaled)
+        shown = copy(seen)
+        for name, value in vars(seen).items():
+            if name in self.money and periods != 1 and value is not None:
+                value = value / periods
+            elif to_a_user and isinstance(value, np.ndarray | list | dict):
+                value = value.copy()
+            vars(shown)[name] = read_only(value) if isinstance(value, np.ndarray) else value
+        return shown
 
 
 def times(answer: Any, factor: float) -> Any:
@@ -148,6 +152,11 @@ def as_numbers(answer: Any, shape: tuple[int, ...], what: str) -> Floats:
         numbers = np.asarray(answer)
         if numbers.dtype.kind not in "biuf":
             raise DecisionError(f"{what} must be numbers, not {answer!r:.60}")
+        if len(shape) == 2 and numbers.shape == shape[:1] == shape[1:] != (1,):
+            raise DecisionError(
+                f"{what} of shape {numbers.shape} could be one for each row or one for each "
+                "column; answer with `x[:, None]` for the first, or `x[None, :]` for the second"
+            )
         numbers = numbers.astype(np.float64, copy=False)
         return numbers if numbers.shape == shape else np.broadcast_to(numbers, shape).copy()
     except ValueError:

@@ -22,6 +22,8 @@ from bandmarket.markets.island_auction.cells import is_watched, lay_cells
 from bandmarket.markets.island_auction.clearing import AuctionHouse, Lots
 from bandmarket.markets.island_auction.sale import Terms
 from bandmarket.markets.island_auction.settings import Auction
+from bandmarket.markets.island_auction.size import auction_size
+from bandmarket.markets.size import Size
 from bandmarket.protocols.island_auction import AUCTION, AWARDS, BIDS, SERVICE
 from bandmarket.protocols.rows import Rows, Tables, offsets, take
 from bandmarket.scenario.choices import RuleChoice
@@ -37,6 +39,10 @@ class AuctionMarket(Market):
     view = f"{__package__}.report:View"
     nouns: ClassVar[dict[str, str]] = {"cdma": "CDMA network", "dvb": "DVB network"}
     roles: ClassVar[dict[str, Role]] = {"cdma": bidding.ROLE, "dvb": bidding.ROLE}
+
+    @classmethod
+    def size(cls, section: Auction, world: World) -> Size:
+        return auction_size(section, world.islands)
 
     def __init__(self, section: Auction, world: World) -> None:
         self.auction, self._world = section, world

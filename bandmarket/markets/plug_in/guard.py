@@ -1,7 +1,6 @@
 """A user's market behind checks: a failure names the user's line, and no wrong form gets past."""
 
 from collections.abc import Callable, Iterable
-from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -11,15 +10,16 @@ from bandmarket.agents.base import Agent, Boards
 from bandmarket.agents.strategies.observation import DecisionError, Observation, Turn
 from bandmarket.broker.house import Clearing, ClearingHouse, Objection, Payments
 from bandmarket.broker.ledger import disagreement, post
-from bandmarket.common.arrays import Ints, read_only
+from bandmarket.common.arrays import Ints
 from bandmarket.common.errors import RunError
+from bandmarket.common.own_state import after_mending, marks_of, unpack_linked
 from bandmarket.common.spread import Spread
-from bandmarket.common.state import Remembering, unpack_state
+from bandmarket.common.state import Remembering
 from bandmarket.common.user_code import UserCode, definition_of
 from bandmarket.markets.base import Market, Seat, Totals
 from bandmarket.markets.plug_in import answers
 from bandmarket.markets.plug_in.description import DescribedMarket, Description
-from bandmarket.markets.plug_in.state import packed_state
+from bandmarket.markets.plug_in.state import attributes_of, packed_state
 from bandmarket.markets.plug_in.tables import FormError, shielded, tidy_rows, tidy_tables
 from bandmarket.protocols.rows import INT32, INT64, Column, Rows, Tables
 from bandmarket.scenario.world import World
@@ -106,21 +106,29 @@ class GuardedMarket(DescribedMarket):
 
 
 class _Guarded(Remembering):
-    _own: Any
-    _market: GuardedMarket
+    def __init__(self, own: Any, market: GuardedMarket) -> None:
+        self._own, self._market = own, market
+        self._first_marks = market.call("at the start", attributes_of, marks_of, own)
 
     def save(self) -> dict[str, Any]:
-        failure = self._market.call.failure("when its state was saved")
-        return {"packed": self._market.call.code.call(failure, None, packed_state, self._own)}
+        when = "when its state was saved"
+        return {
+            "packed": self._market.call(when, packed_state, bytes, self._own, self._first_marks)
+        }
 
     def restore(self, state: dict[str, Any]) -> None:
-        saved = unpack_state(state["packed"])
-        self._market.call("when its state was restored", self._own.restore, bool, saved)
+        call, (saved, first_marks) = self._market.call, unpack_linked(state["packed"])
+        if call.code.is_mended:
+            saved, remark = after_mending(saved, first_marks, self._first_marks)
+            if remark:
+                call.code.output.relay(f"warning: {type(self._own).__name__} {remark}\n")
+        call("when its state was restored", self._own.restore, bool, saved)
 
 
 class _GuardedAgent(_Guarded, Agent):
     def __init__(self, own: Agent, market: GuardedMarket, seat: Seat) -> None:
-        self._own, self._market, self._seat, self._when = own, market, seat, ""
+        super().__init__(own, market)
+        self._seat, self._when = seat, ""
 
     def sense(self, turn: Turn, boards: Boards) -> Observation | None:
         self._when = f"for {turn.agent} in round {turn.round}"
@@ -129,11 +137,7 @@ class _GuardedAgent(_Guarded, Agent):
     def _shown(self, answer: Any) -> Observation | None:
         if self._seat.strategy is None:
             return None
-        seen = copy(answers.instance_of(self._market.roles[self._seat.kind].observation)(answer))
-        for name, value in vars(seen).items():
-            if isinstance(value, np.ndarray):  # a strategy must not change the true values
-                object.__setattr__(seen, name, read_only(value.copy()))
-        return seen
+        return answers.instance_of(self._market.roles[self._seat.kind].observation)(answer)
 
     def orders(self, decision: Any) -> Tables:
         layouts = self._market.vocabulary.orders
@@ -157,9 +161,6 @@ class _GuardedAgent(_Guarded, Agent):
 
 
 class _GuardedHouse(_Guarded, ClearingHouse):
-    def __init__(self, own: ClearingHouse, market: GuardedMarket) -> None:
-        self._own, self._market = own, market
-
     def objections(self, kind: str, rows: Rows) -> Iterable[Objection]:
         def tidy(answer: Any) -> list[Objection]:
             try:

@@ -44,7 +44,8 @@ class LoadedMarket:
         except InputError as error:
             raise InputError(f"{field}.use: {error}") from None
         try:
-            section = validate(kind.settings, choice.parameters, field, inputs)
+            with code.running():
+                section = validate(kind.settings, choice.parameters, field, inputs)
         except InputError:
             raise
         except PydanticUserError as error:

@@ -4,7 +4,8 @@ import inspect
 from typing import Any
 
 from bandmarket.agents.strategies.observation import Observation, Turn
-from bandmarket.common.state import Remembering, pack_state
+from bandmarket.common.own_state import pack_linked
+from bandmarket.common.state import Remembering
 from bandmarket.common.validation import Schema
 from bandmarket.markets.base import Market, Seat
 from bandmarket.markets.plug_in.tables import FormError
@@ -16,14 +17,15 @@ from bandmarket.scenario.world import Levels, World
 _GIVEN_AGAIN = (Clock, Islands, Levels, Market, Observation, Schema, Seat, Turn, World)
 
 
-def packed_state(owner: Remembering) -> bytes:
+def attributes_of(owner: Remembering) -> dict[str, Any]:
+    return {name: value for name, value in vars(owner).items() if not _is_given_again(value)}
+
+
+def packed_state(owner: Remembering, first_marks: dict[str, bytes]) -> bytes:
     """Every attribute is saved or refused, so that none is lost in silence at a checkpoint."""
-    if _says_what_it_remembers(owner):
-        state = owner.save()
-    else:
-        state = {name: value for name, value in vars(owner).items() if not _is_given_again(value)}
+    state = owner.save() if _says_what_it_remembers(owner) else attributes_of(owner)
     try:
-        return pack_state(state)
+        return pack_linked([state, first_marks])
     except TypeError as error:
         raise FormError(
             f"{type(owner).__name__} keeps something that a checkpoint cannot hold ({error}). Keep "

@@ -1,0 +1,57 @@
+"""The size of an island auction, from counts that need no map to be laid out."""
+
+import numpy as np
+
+from bandmarket.markets.island_auction.settings import Auction
+from bandmarket.markets.size import Size
+from bandmarket.scenario.geography import Islands
+
+_ISLANDS_SAMPLED = 100
+_MASTS_PER_SPACING = 2.2
+"""About how many masts `lay_cells` puts within the spacing of a point."""
+
+
+def size_of_counts(islands: float, lots: float, bands: int, terminals: float, reach: float) -> Size:
+    """`reach` counts the islands in each DVB network's cells. The rates are measured ones."""
+    overlap = reach / islands
+    memory = 600 * islands + lots * (300 + 60 * bands) + reach * (300 + 4 * bands + 8 * overlap)
+    seconds = 7e-8 * terminals + lots * (5e-7 + 2e-8 * bands) + 5e-8 * reach
+    causes = (
+        f"{terminals:,.0f} terminals, {lots:,.0f} bid vectors of {bands:,} bands, "
+        f"and {reach:,.0f} islands in cells"
+    )
+    return Size(memory, seconds, causes)
+
+
+def auction_size(auction: Auction, islands: Islands) -> Size:
+    lots = terminals = reach = 0.0
+    everyone = float(islands.weights.sum())
+    for cdma in auction.cdma:
+        lots += cdma.count * len(cdma.islands or islands)
+        share = sum(cdma.islands.values()) / len(islands) if cdma.islands else 1
+        terminals += cdma.count * cdma.terminals * share * everyone
+    cells, footprint = _cells(auction, islands) if auction.dvb else (0.0, 0.0)
+    for dvb in auction.dvb:
+        own = len(dvb.cells) if dvb.cells else cells
+        lots += dvb.count * own
+        reach += dvb.count * own * footprint
+        terminals += dvb.count * dvb.viewers * everyone * min(own * footprint / len(islands), 1)
+    return size_of_counts(len(islands), lots, auction.bands, terminals, reach)
+
+
+def _cells(auction: Auction, islands: Islands) -> tuple[float, float]:
+    """How many there are, and how many islands one reaches."""
+    if auction.cells:
+        reached = sum(len(cell.islands) + len(cell.guard) for cell in auction.cells)
+        return len(auction.cells), reached / len(auction.cells)
+    from scipy.spatial import KDTree
+
+    layout, tree = auction.cell_layout, KDTree(islands.positions_km)
+    sample = islands.positions_km[:: max(len(islands) // _ISLANDS_SAMPLED, 1)]
+    radius_km = layout.radius_km + layout.guard_km
+    reached, crowd = (
+        tree.query_ball_point(sample, km * (1 + 1e-9), return_length=True)
+        for km in (radius_km, layout.spacing_km or 2 * radius_km)
+    )
+    is_mast = np.minimum(_MASTS_PER_SPACING / crowd, 1)
+    return len(islands) * float(is_mast.mean()), float(np.average(reached, weights=is_mast))

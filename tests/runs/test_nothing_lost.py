@@ -1,0 +1,56 @@
+"""Overwriting removes only a run's own files, and a damaged summary is never believed."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import bandmarket
+from tests.report.reading import report_of
+
+AGAIN = ("run", "two-islands", "--runtime=local", "--rounds=1", "--no-report", "--overwrite")
+
+
+def test_only_what_the_run_wrote_goes(cli, city):
+    assert cli("export", city).status == 0
+    mine = ["tables/table1.tex", "tables/leases/notes.txt", "commits/2024.txt", "export/plot.png"]
+    for name in mine:
+        (city / name).write_text("mine")
+    assert cli(*AGAIN, "--out", city).status == 0
+    assert [(city / name).read_text() for name in mine] == ["mine"] * 4
+    assert [path.name for path in (city / "export").iterdir()] == ["plot.png"]
+    assert [path.name for path in (city / "tables/leases").iterdir()] == ["notes.txt"]
+    assert bandmarket.audit(city).violations == []
+
+
+def test_the_old_run_stays_until_the_new_one_has_a_round(cli, city):
+    before = {path: path.read_bytes() for path in city.rglob("*") if path.is_file()}
+    Path("bad.py").write_text("def bid(seen):\n print('here')\n 1 / 0")
+    result = cli(*AGAIN, "--out", city, "--set=auction.cdma.C1.strategy=bad.py:bid")
+    assert (result.status, "still holds the run that it held" in result.err) == (1, True)
+    assert {path: path.read_bytes() for path in city.rglob("*") if path.is_file()} == before
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [('"welfare": ', '"welfare": 1'), ('"Office": ', '"Office": 1'), ("{", "")]
+)
+def test_a_changed_summary_is_worked_out_again(cli, city, caplog, old, new):
+    right, tiles = bandmarket.open_run(city).summary, report_of(city).tiles
+    (city / "summary.json").write_text((city / "summary.json").read_text().replace(old, new, 1))
+    found = bandmarket.open_run(city).summary
+    assert (found.welfare, found.profit, report_of(city).tiles) == (
+        right.welfare,
+        right.profit,
+        tiles,
+    )
+    assert "worked out again" in caplog.text
+    assert not bandmarket.audit(city).ok
+    assert bandmarket.resume(city).markets == right.markets
+    assert bandmarket.audit(city).ok
+
+
+def test_a_summary_of_another_run_is_not_taken(city, tmp_path):
+    digest = bandmarket.open_run(city).digest
+    bandmarket.run("two-islands", rounds=1, runtime="local", out=tmp_path / "other")
+    shutil.copy(tmp_path / "other/summary.json", city)
+    assert bandmarket.open_run(city).summary.digest == digest
