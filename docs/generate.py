@@ -95,8 +95,8 @@ def scenario_page():
         "`*`. Settings are applied in order, and a part of a key in quotes, as in "
         '`auction.cdma."a=b".terminals=5`, is a name. '
         "A file that a scenario names is looked for beside it, "
-        "and then in the working "
-        "folder. Editors can check a scenario against "
+        "and then in the working folder. "
+        "Editors can check a scenario against "
         "[scenario.schema.json](scenario.schema.json).",
         *sections,
     )

@@ -33,10 +33,16 @@ def warn(text: str) -> None:
 
 
 class Warnings(logging.Handler):
-    """Shows what the library logs as the commands' own warnings are shown."""
+    """Shows what the library logs as the commands' own warnings are shown, each once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        warn(record.getMessage())
+        if (text := record.getMessage()) not in self._shown:
+            self._shown.add(text)
+            warn(text)
 
 
 def complain(error: BaseException) -> None:

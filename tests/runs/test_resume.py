@@ -71,14 +71,14 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(tmp_path, monkeypatch):
 def test_a_write_that_the_system_refuses_says_how_to_go_on(cli, tmp_path):
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     bandmarket.run(rounds=1, runtime="local")  # so that no kernel is cached under the limit
-    resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, before[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, before[1]))
     try:
-        result = cli("run", "--runtime=local", "--rounds=30", "--set=faults.commit_s=60", "--out=r")
+        result = cli("run", "--runtime=local", "--rounds=60", "--set=faults.commit_s=60", "--out=r")
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
     assert result.status == 1
-    assert "1 of 30 rounds are stored; `bandmarket resume r`" in result.err
-    assert cli("resume", "r", "--runtime=local", "--no-report", "--json").json["rounds"] == 30
+    assert "1 of 60 rounds are stored; `bandmarket resume r`" in result.err
+    assert cli("resume", "r", "--runtime=local", "--no-report", "--json").json["rounds"] == 60
 
 
 def test_resume_refuses_a_changed_input_and_a_second_writer(tmp_path):
