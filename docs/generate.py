@@ -121,7 +121,7 @@ def cli_page():
         "Commands",
         "With `--json`, standard output is one JSON object. Progress and warnings go to standard "
         "error. The exit status is 0 when done, 2 for bad input, 130 when interrupted, and 1 for "
-        "any other failure. SIGTERM interrupts as Ctrl-C does. Where standard error is no terminal, "
+        "any other failure. SIGTERM interrupts as Ctrl-C does. Without a terminal, "
         "progress is a line every 15 seconds. With `BANDMARKET_TRACEBACK=1`, a fault in bandmarket "
         "itself shows its traceback.",
         *sections,
