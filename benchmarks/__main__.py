@@ -17,6 +17,7 @@ NAMES = (
     "blocking",
     "station_auction",
     "fair_share",
+    "learners",
 )
 
 

@@ -8,6 +8,18 @@ import pytest
 import bandmarket
 
 STORED = Path(__file__).parent / "stored"
+# The stored rounds were played by learners that have since been corrected. What they ordered, and
+# all that follows from it, differs from a fresh run. Everything else must be the same.
+CORRECTED_BIDDERS = {"Office", "Home"}
+FOLLOW_FROM_LEARNERS = {
+    *("awards", "prices", "leases", "lease_sales", "lease_prices", "charges", "solves"),
+}
+UNTOUCHED_COLUMNS = {
+    "service": ["round", "agent", "place", "terminals", "values"],
+    "offers": ["round", "agent", "island", "band_type", "available", "quality"],
+    "loads": ["round", "agent", "island", "band_type", "load", "expected_load", "channels"],
+    "blocking": ["round", "agent", "island", "band_type", "before"],
+}
 
 
 @pytest.fixture(params=sorted(path.name for path in STORED.iterdir()))
@@ -25,10 +37,19 @@ def test_it_opens_whole_and_passes_its_audit(cli, stored):
     assert [cli(command, stored).status for command in ("report", "export")] == [0, 0]
 
 
-def test_it_resumes_to_the_digest_of_its_scenario(stored):
-    resumed = bandmarket.resume(stored, runtime="local")
-    assert (
-        resumed.digest
-        == bandmarket.run(bandmarket.open_run(stored).scenario, runtime="local").digest
-    )
+def test_it_resumes_as_its_scenario_runs_but_for_corrected_learners(stored, tmp_path):
+    before = bandmarket.open_run(stored).table("bids").to_pylist()
+    bandmarket.resume(stored, runtime="local")
+    resumed = bandmarket.open_run(stored)
+    bandmarket.run(resumed.scenario, runtime="local", out=tmp_path / "fresh")
+    fresh = bandmarket.open_run(tmp_path / "fresh")
+    assert resumed.complete
     assert bandmarket.audit(stored).ok
+    assert resumed.table("bids").to_pylist()[: len(before)] == before
+
+    def rows(run, table):
+        listed = run.table(table, UNTOUCHED_COLUMNS.get(table)).to_pylist()
+        return [row for row in listed if table != "bids" or row["agent"] not in CORRECTED_BIDDERS]
+
+    for table in set(resumed.tables) - FOLLOW_FROM_LEARNERS:
+        assert rows(resumed, table) == rows(fresh, table), table

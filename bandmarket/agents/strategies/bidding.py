@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +10,11 @@ from pydantic import Field
 from bandmarket.agents.strategies.observation import Action, Observation, Role, times
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.validation import Share
+
+_MOST_OVERSPEND = 5.0
+_SIGNS = 3
+_CLEAR_LEAD = 1.5
+"""In standard errors."""
 
 
 @dataclass(frozen=True)
@@ -73,14 +78,21 @@ class BudgetPacing:
         if left <= 0:
             return np.zeros_like(seen.values)
         if seen.round:
-            overspend = min(paid * (seen.rounds - seen.round) / left - 1, 5.0)
+            overspend = min(paid * (seen.rounds - seen.round) / left - 1, _MOST_OVERSPEND)
             self.pace = min(1.0, self.pace * float(np.exp(-self.step * overspend)))
+        else:  # at full pace, a busy first round could spend the budget of the whole run
+            allowed = (1 + _MOST_OVERSPEND) * left / seen.rounds
+            self.pace = allowed / max(float(seen.values.sum()), allowed)
         # No rule charges more than the bids, so bids within what is left keep the budget.
         return min(self.pace, left / max(seen.values.sum(), left)) * seen.values
 
 
 class Bandit:
-    """Learn, place by place, which share of its values earns most (epsilon-greedy)."""
+    """Learn which share of its values earns most, and bid a lower one only once it proves better.
+
+    One factor is played in all places at once, since a bid in one place can move a charge to
+    another. A regression tells the factor's effect from that of the time of day.
+    """
 
     def __init__(
         self,
@@ -88,31 +100,57 @@ class Bandit:
         exploration: Annotated[float, Field(ge=0)] = 20.0,
     ) -> None:
         self.factors, self.exploration = np.array(factors), exploration
-        self.earned = self.at_stake = np.zeros((0, len(factors)))
-        self.played = np.zeros(0, np.int64)
-        self.last_stake, self.last_round = np.zeros(0), -2
+        # Sums of products of a round's terms: its stake under each factor, its signs, its profit.
+        self.products = np.zeros((len(factors) + _SIGNS + 1,) * 2)
+        self.terms, self.last_round = np.zeros(len(factors) + _SIGNS), -2
+        self.rounds_seen, self.total_stake, self.peak_stake = 0, 0.0, 0.0
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        # Release 0.1 kept sums that the time of day had biased, so its learners start again.
+        if "products" in state:
+            vars(self).update(state)
 
     def __call__(self, seen: BidObservation) -> Floats:
-        places = np.arange(len(seen.values))
-        if self.last_round < 0:
-            self.earned, self.at_stake = np.zeros((2, len(places), len(self.factors)))
-        elif self.last_round == seen.round - 1:
-            self.earned[places, self.played] += seen.last_profit
-            self.at_stake[places, self.played] += self.last_stake
-        # Profit per unit of value at stake, or the time of day would swamp the factor's effect.
-        # Each place starts from the experience of all, worth one round of its own.
-        stake = seen.values.sum(axis=1)
-        pooled = self.earned.sum(axis=0) / np.maximum(self.at_stake.sum(axis=0), 1e-12)
-        prior = stake.mean() + 1e-12
-        best = np.argmax((self.earned + prior * pooled) / (self.at_stake + prior), axis=1)
-        explores = seen.rng.random(len(places)) * (seen.round + 1) < self.exploration
-        self.played = np.where(explores, seen.rng.integers(len(self.factors), size=len(best)), best)
-        self.last_stake, self.last_round = stake, seen.round
-        return self.factors[self.played, None] * seen.values
+        arms, stake = len(self.factors), float(seen.values.sum())
+        if self.last_round == seen.round - 1:
+            terms = np.append(self.terms, seen.last_profit.sum())
+            self.products += np.outer(terms, terms) / self.terms[:arms].sum()
+            self.rounds_seen += 1
+        if stake <= 0:
+            return seen.values
+        self.total_stake, self.peak_stake = self.total_stake + stake, max(self.peak_stake, stake)
+        # Quiet rounds teach little, so they use up little of the exploration.
+        explores = seen.rng.random() * self.total_stake < self.exploration * self.peak_stake
+        arm = seen.rng.integers(arms) if explores else self._best_arm()
+        self.terms = np.append(stake * (np.arange(arms) == arm), _signs_of_profit(seen))
+        self.last_round = seen.round
+        return self.factors[arm] * seen.values
+
+    def _best_arm(self) -> int:
+        """The highest factor that no other is clearly better than."""
+        arms, inputs, outputs = len(self.factors), self.products[:-1, :-1], self.products[-1, :-1]
+        if not (staked := inputs.diagonal()[:arms]).all():
+            return int(staked.argmin())
+        # The signs may be 0 or all alike, and a little ridge keeps the fit defined.
+        inverse = np.linalg.inv(inputs + 1e-9 * staked.sum() * np.eye(len(inputs)))
+        fit = inverse @ outputs
+        unexplained = max(self.products[-1, -1] - fit @ outputs, 0.0)
+        covariance = inverse[:arms, :arms] * unexplained / max(self.rounds_seen - len(fit), 1)
+        variance = covariance.diagonal()
+        error = np.sqrt(np.maximum(variance + variance[:, None] - 2 * covariance, 0))
+        beaten = (fit[:arms] - fit[:arms, None] > _CLEAR_LEAD * error + 1e-6).any(axis=1)
+        return int(np.where(beaten, -1, self.factors).argmax())
+
+
+def _signs_of_profit(seen: BidObservation) -> list[float]:
+    """Amounts that foretell a round's profit, and are known before the factor is chosen."""
+    held = np.arange(seen.values.shape[1]) < seen.last_won[:, None]
+    surplus = np.maximum(seen.values - seen.prices[:, None], 0)
+    return [surplus.sum(), seen.values[held].sum(), seen.last_paid.sum()]
 
 
 def ring(seen: BidObservation, cover: Share = 0.3) -> Floats:
-    """Collude with all who play `ring`: take turns to bid in earnest; else bid `cover` of value."""
+    """Collude with its kind in `ring`: take turns to bid in earnest; else bid `cover` of value."""
     in_earnest = seen.fellows[seen.round % len(seen.fellows)] == seen.agent
     return seen.values if in_earnest else cover * seen.values
 
