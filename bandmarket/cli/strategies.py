@@ -82,23 +82,32 @@ def regret(
     method: Annotated[
         str | None, typer.Option(metavar="M", help="The payment rule, if not the source's own.")
     ] = None,
+    priority: Annotated[
+        str | None,
+        typer.Option(metavar="P", help="The order of SNOs in leasing, if not the source's own."),
+    ] = None,
+    market: Annotated[
+        str | None, typer.Option(metavar="auction|leasing", help="By default both.")
+    ] = None,
     samples: Annotated[int, typer.Option(metavar="N", help="Rounds to look at.")] = 4,
     trials: Annotated[
-        int, typer.Option(metavar="N", help="Bids to try, a network and round.")
+        int, typer.Option(metavar="N", help="Orders to try, an agent and round.")
     ] = 2000,
     rounds: options.Rounds = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find how much each network could have gained by another bid, the others held fixed."""
-    with working("networks") as progress:
+    """Find how much each agent could have gained by another order, the others held fixed."""
+    with working("agents") as progress:
         from bandmarket.lab import regrets
 
         overrides = options.parse_settings(settings, rounds=rounds, seed=seed)
         result = regrets.regret(
             source,
             method=method and options.parse_choice(method),
+            priority=priority and options.parse_choice(priority),
+            market=market,
             samples=samples,
             trials=trials,
             overrides=overrides,
@@ -106,11 +115,35 @@ def regret(
         )
     if as_json:
         print_json(result)
-        return
-    rows = (
-        [a["name"], a["profit"], a["regret"], dict(list(a["largest"]["better_bids"].items())[:1])]
-        for a in result["agents"]
-    )
-    title = f"a round under {result['method']}, from rounds {show(result['rounds'])}"
-    print_table(["network", "profit", "regret", "a better bid"], rows, title)
-    say("Each gain was found by search, so the true regret is at least this.")
+    else:
+        _print_regret(result)
+
+
+def _print_regret(result: dict[str, Any]) -> None:
+    rounds = f"from rounds {show(result['rounds'])}"
+    pnos, snos = ([o for o in result["operators"] if o["kind"] == k] for k in ("pno", "sno"))
+    for agents, noun, order, market in (
+        (result["agents"], "network", "bid", f"under {result['method']}"),
+        (pnos, "PNO", "price", "of leasing"),
+        (snos, "SNO", "demand", "of leasing"),
+    ):
+        rows = [
+            [
+                agent["name"],
+                agent["profit"],
+                agent["regret"],
+                "exact" if agent["exact"] else "a lower bound",
+                dict(list(agent["largest"][f"better_{order}s"].items())[:1]),
+            ]
+            for agent in agents
+        ]
+        if rows:
+            headers = [noun, "profit", "regret", "which is", f"a better {order}"]
+            print_table(headers, rows, f"a round {market}, {rounds}")
+    if not all(agent["exact"] for agent in result["agents"] + result["operators"]):
+        say("A lower bound was found by search, so the true regret is at least that.")
+    if unbounded := [pno["name"] for pno in pnos if pno["unbounded"]]:
+        say(
+            f"SNOs would pay {show(unbounded)} any price in some cells. There, prices were tried "
+            "only up to the highest value_per_erlang of an SNO."
+        )
