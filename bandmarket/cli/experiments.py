@@ -93,6 +93,9 @@ def tournament(
         ),
     ] = None,
     seeds: _Seeds = 5,
+    search_runs: Annotated[
+        int, typer.Option(metavar="N", help="The most further runs, to find and check equilibria.")
+    ] = 500,
     rounds: options.Rounds = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
@@ -111,6 +114,7 @@ def tournament(
             [options.parse_choice(entrant) for entrant in strategy or ()],
             seats=seats,
             seeds=seeds,
+            search_runs=search_runs,
             overrides=options.parse_settings(settings, rounds=rounds, seed=seed),
             runtime=runtime,
             address=address,
@@ -127,6 +131,8 @@ def tournament(
 
 
 def _print_tournament(result: Mapping[str, Any]) -> None:
+    from bandmarket.report.experiments.profiles import PROFILE_HEADERS, SEAT_HEADERS, Profiles
+
     names = [entrant["name"] for entrant in result["strategies"]]
     print_table(
         ["strategy", "profit", "welfare if all play it", "revenue if all play it"],
@@ -152,9 +158,13 @@ def _print_tournament(result: Mapping[str, Any]) -> None:
     print_table(
         ["", *names], payoffs, "profit of the row's strategy when the others play the column's"
     )
-    mixes = [("equilibrium", mix) for mix in result["equilibria"]]
-    mixes.append(("replicator dynamics end at", result["replicator"]["shares"][-1]))
-    print_table(["", *names], ([label, *map(percent, mix)] for label, mix in mixes))
+    shares = map(percent, result["replicator"]["shares"][-1])
+    print_table(["", *names], [["replicator dynamics end at", *shares]])
+    profiles = Profiles(result)
+    print_table([header.lower() for header in PROFILE_HEADERS], profiles.rows(), "equilibria")
+    seats = profiles.seat_rows()
+    print_table([header.lower() for header in SEAT_HEADERS], seats, "each seat's gain from leaving")
+    say(f"{profiles.seat_note()}\n{profiles.summary()}\n")
     say(f"results  {result['path']}")
 
 

@@ -6,7 +6,7 @@ So all of them meet the same seats, rivals and random numbers, and their differe
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import combinations, islice, product
 from os import PathLike
 from typing import Any
 
@@ -17,8 +17,10 @@ from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError, StrategyError, warn
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import require_known, require_unique, validate
-from bandmarket.lab.cases import Case, require_size, run_cases
-from bandmarket.lab.games import analyse
+from bandmarket.lab.cases import MOST_CASES, Case, require_size, run_cases
+from bandmarket.lab.equilibria import equilibria
+from bandmarket.lab.games import replicator
+from bandmarket.lab.lineups import Game, Lineup
 from bandmarket.lab.records import experiment_folder, keep
 from bandmarket.lab.statistics import interval
 from bandmarket.markets.plan import Plan
@@ -28,8 +30,6 @@ from bandmarket.scenario.loading import Draft, ScenarioSource
 
 _BUILT_IN_BY_DEFAULT = 4
 _MOST_SEATS_TRIED = 6
-Lineup = tuple[int, ...]
-"""The number of the strategy in each seat."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,7 @@ def tournament(
     *,
     seats: str | None = None,
     seeds: int = 5,
+    search_runs: int = 500,
     overrides: Mapping[str, Any] | None = None,
     runtime: str = "ray",
     address: str | None = None,
@@ -89,11 +90,15 @@ def tournament(
     """Compare strategies in the seats of one kind of agent, such as `cdma` or `pno`.
 
     By default these are the first built-in ones and those that the scenario names, in the first
-    kind of seat that suits them all. The first strategy is the baseline.
+    kind of seat that suits them all. The first strategy is the baseline. At most
+    `search_runs` further runs go to checking equilibria, and to finding those in which seats
+    play different strategies.
     """
     hosting, draft = Hosting(runtime, address), Draft.of(scenario).changed(overrides)
     if seeds < 2:
         raise InputError(f"an interval needs --seeds of 2 or more, not {seeds}")
+    if not 0 <= search_runs <= MOST_CASES:
+        raise InputError(f"--search-runs must be from 0 to {MOST_CASES:,}, not {search_runs:,}")
     plan = Plan.of(draft)
     warn(*plan.warnings)
     choices = [validate(StrategyChoice, s, "strategy", draft.inputs) for s in strategies or ()]
@@ -103,26 +108,48 @@ def tournament(
     matches = list(product(range(len(choices)), range(len(choices)), group.tried))
     lineups = list(dict.fromkeys(group.lineup(*match) for match in matches))
     require_size(len(lineups), seeds)
-    variants = [Case.of(draft, group.seated([choices[n] for n in lineup])) for lineup in lineups]
+    played: dict[Lineup, list[Any]] = {}
+
+    def cases(lineup: Lineup) -> list[Case]:
+        variant = Case.of(draft, group.seated([choices[number] for number in lineup]))
+        return [variant.seeded(replication) for replication in range(seeds)]
 
     def stop(case: Case, error: str) -> None:
         raise StrategyError(f"with seed {case.scenario.seed}, {error}")
 
+    def run(batch: Sequence[Lineup]) -> list[Floats]:
+        runs, before = [case for lineup in batch for case in cases(lineup)], len(played) * seeds
+        shown = progress and (lambda done, total: progress(before + done, before + total))
+        outcomes = iter(run_cases(runs, hosting, folder, shown, stop))
+        played.update({lineup: [o.summary for o in islice(outcomes, seeds)] for lineup in batch})
+        return [
+            np.array([[own["profit"][agent] for own in played[lineup]] for agent in group.agents])
+            for lineup in batch
+        ]
+
+    for strategy in range(len(choices)):  # so that one that cannot sit here leaves no folder
+        cases(group.lineup(strategy, strategy, 0))
+    game = Game(len(group.agents), len(choices), run)
     with experiment_folder(out, "tournament") as folder:
-        runs = [case.seeded(replication) for case in variants for replication in range(seeds)]
-        summaries: list[Any] = [o.summary for o in run_cases(runs, hosting, folder, progress, stop)]
-        played = {
-            lineup: summaries[n * seeds : (n + 1) * seeds] for n, lineup in enumerate(lineups)
-        }
+        if game.size <= len(lineups) + search_runs // seeds:
+            game.play([*lineups, *game.every_lineup()])
+        else:
+            with hosting.ready():  # one Ray for all the steps of the search
+                game.play(lineups)
+                game.search(search_runs // seeds)
+        summaries = [summary for runs in played.values() for summary in runs]
+        standings = _standings(names, group, played)
         result = {
             "scenario": plan.scenario.name,
             "seats": group.kind,
             "agents": [group.agents[seat] for seat in group.tried],
             "seeds": seeds,
-            "runs": len(runs),
+            "runs": len(summaries),
+            "search_runs": search_runs,
             "rejections": sum(summary["rejections"] for summary in summaries),
             "faults": sum(summary["faults"] for summary in summaries),
-            **_standings(names, group, played),
+            **standings,
+            **equilibria(game, np.array(standings["payoffs"]), group.agents, names),
         }
         return keep(folder, "tournament", result)
 
@@ -200,5 +227,5 @@ def _standings(
             for other, one in combinations(numbers, 2)
         ],
         "payoffs": payoffs.mean(axis=2).tolist(),
-        **analyse(payoffs.mean(axis=2)),
+        "replicator": replicator(payoffs.mean(axis=2)),
     }

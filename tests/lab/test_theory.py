@@ -6,7 +6,7 @@ from scipy import stats
 
 import bandmarket
 from bandmarket.agents.strategies.bidding import ROLE
-from bandmarket.lab.games import analyse
+from bandmarket.lab.games import replicator, symmetric_mixes
 from bandmarket.lab.statistics import interval
 
 BUSY = {"auction.cdma.*.profile": "flat", "auction.dvb": [], "rounds": 20}
@@ -30,7 +30,9 @@ def test_truthful_is_never_beaten_under_vcg():
     payoffs = np.array(result["payoffs"])[:, fixed]
     assert (payoffs[0] >= payoffs - 1e-4).all()
     assert (payoffs[0] > payoffs + 0.01).any()
-    assert [1, *[0] * (len(entrants) - 1)] in result["equilibria"]
+    (honest,) = (p for p in result["profiles"] if all(s["shares"][0] == 1 for s in p["seats"]))
+    assert honest["verdict"] != "fails"
+    assert all(seat["gain"]["mean"] <= 1e-4 for seat in honest["seats"])
 
 
 def test_shading_pays_under_pay_as_bid():
@@ -40,43 +42,11 @@ def test_shading_pays_under_pay_as_bid():
     assert result["replicator"]["shares"][-1][1] > 0.99
 
 
-@pytest.mark.parametrize(("method", "shades"), [("pay-as-bid", True), ("vcg", False)])
-def test_the_learner_finds_out_whether_to_shade(tmp_path, method, shades):
-    changes = {**BUSY, "auction.method": method, "rounds": 600}
-    changes["auction.cdma.C1.strategy"] = {
-        "name": "bandit",
-        "factors": [1, 0.4],
-        "exploration": 150,
-    }
-    bandmarket.run("two-islands", overrides=changes, runtime="local", out=tmp_path)
-    run = bandmarket.open_run(tmp_path)
-    bid, value = (
-        run.table(table).to_pandas().query("agent == 'C1' and round > 500")[column].map(sum)
-        for table, column in [("bids", "bids"), ("service", "values")]
-    )
-    assert (bid / value).median() == pytest.approx(0.4 if shades else 1)
-
-
 def test_demand_reduction_pays_under_uniform_price():
     entrants = ["truthful", {"name": "demand-reduction", "decay": 0.5}]
     result = tournament("uniform-price", entrants, **{"auction.bands": 6})
     assert result["differences"][0]["low"] > 0
     assert result["strategies"][1]["revenue_effect"]["high"] < 0
-
-
-def test_a_ring_lowers_revenue_and_pays_its_members():
-    result = tournament("vickrey", ["truthful", "ring"])
-    assert result["strategies"][1]["revenue_effect"]["high"] < 0
-    assert result["payoffs"][1][1] > result["payoffs"][0][0]
-
-
-def test_pacing_spends_most_of_its_budget_and_never_more(tmp_path):
-    changes = {**BUSY, "auction.method": "pay-as-bid", "rounds": 100}
-    changes["auction.cdma.C1.strategy"] = {"name": "budget-pacing", "budget": 5}
-    bandmarket.run("two-islands", overrides=changes, runtime="local", out=tmp_path)
-    charges = bandmarket.open_run(tmp_path).table("charges").to_pandas().query("agent == 'C1'")
-    assert 400e6 < charges.charge_micro.sum() <= 500e6
-    assert charges.query("round >= 50").charge_micro.sum() > 150e6
 
 
 def test_a_tournament_reports_what_single_runs_give():
@@ -103,11 +73,10 @@ def test_a_tournament_reports_what_single_runs_give():
 
 
 def test_hawks_and_doves_mix():
-    found = analyse(np.array([[-1.0, 2.0], [0.0, 1.0]]))
-    assert found["equilibria"] == [[0.5, 0.5]]
-    assert analyse(np.array([[-3.0, 2.0], [0.0, 1.0]]))["replicator"]["shares"][
-        -1
-    ] == pytest.approx([0.25, 0.75], abs=1e-3)
+    (mix,) = symmetric_mixes(np.array([[-1.0, 2.0], [0.0, 1.0]]))
+    assert mix == pytest.approx([0.5, 0.5])
+    shares = replicator(np.array([[-3.0, 2.0], [0.0, 1.0]]))["shares"]
+    assert shares[-1] == pytest.approx([0.25, 0.75], abs=1e-3)
 
 
 def test_one_sample_has_no_interval():

@@ -62,10 +62,21 @@ def test_a_tournament_names_its_winner_with_the_paired_difference(tournament_fol
         "truthful": "0.00",
         "shading": f"▸ {result['payoffs'][1][0]:.2f}",
     }
-    assert column(titled(report, "Equilibria"), "shading")["Equilibrium 1"] == "100.0%"
+    assert column(titled(report, "Profiles"), "Who plays what")["1"] == "all play shading"
+    assert column(titled(report, "Profiles"), "Equilibrium")["2"] == "no: C1 and C2 would leave"
+    gain = result["profiles"][1]["seats"][1]["gain"]
+    shown = column(titled(report, "Each seat's gain from leaving"), "Gain")["2"]
+    assert shown == f"+{gain['mean']:.2f} ± {gain['high'] - gain['mean']:.2f}"
     assert traces(titled(report, "Replicator dynamics"))[1]["y"][::100] == [50, 100]
     [effects] = traces(titled(report, "Effect on revenue"))
     assert effects["x"] == pytest.approx([0, shading["revenue_effect"]["mean"]], rel=1e-6)
+
+
+def test_the_equilibria_of_an_old_tournament_are_only_candidates(tournament_folder, tmp_path):
+    result = result_in(tournament_folder, "tournament") | {"equilibria": [[0.0, 1.0]]}
+    old = {key: result[key] for key in result.keys() - {"profiles", "lineups", "search_runs"}}
+    (tmp_path / "tournament.json").write_text(json.dumps(old | {"format_version": 1}))
+    assert column(titled(report_of(tmp_path), "Candidates"), "shading") == {"Candidate 1": "100.0%"}
 
 
 def test_a_lead_whose_interval_has_zero_in_it_is_not_called_a_win(tournament_folder, tmp_path):

@@ -9,6 +9,7 @@ from bandmarket.report import charts
 from bandmarket.report.charts import Axis, Line
 from bandmarket.report.colours import SLATE, dash, hue
 from bandmarket.report.experiments.intervals import Interval, difference, spread, with_bars
+from bandmarket.report.experiments.profiles import PROFILE_HEADERS, SEAT_HEADERS, Profiles
 from bandmarket.report.page import Block, Chart, Report, Section, Table, Text
 from bandmarket.report.words import capital, count, listed, money, percent, sentences, when
 
@@ -39,6 +40,7 @@ def report(result: Mapping[str, Any]) -> Report:
         sections=[
             Section("Profit", standings.profit()),
             Section("Welfare and revenue", standings.effects()),
+            Section("Equilibria", standings.equilibria()),
             Section("Which strategies would last", standings.game()),
         ],
     )
@@ -133,6 +135,28 @@ class Standings:
         moved = f"by {difference(effects[place])}"
         return f"{capital(key)} moves most under “{self.names[place]}”, {moved}."
 
+    def equilibria(self) -> list[Block]:
+        if "profiles" not in self._result:
+            return self._unchecked_equilibria()
+        profiles = Profiles(self._result)
+        seats, note = profiles.seat_rows(), profiles.seat_note()
+        return [
+            Text(profiles.summary()),
+            Table("Profiles", PROFILE_HEADERS, profiles.rows(), words=(0, 1, 2)),
+            Table("Each seat's gain from leaving", SEAT_HEADERS, seats, note, (0, 1, 2, 4, 6)),
+        ]
+
+    def _unchecked_equilibria(self) -> list[Block]:
+        """Release 0.1 stored only what was stable in the table that is averaged over seats."""
+        mixes = enumerate(self._result["equilibria"], 1)
+        rows = [[f"Candidate {number}", *map(percent, mix)] for number, mix in mixes]
+        text = (
+            f"This result is from an earlier release, which found {count(len(rows), 'candidate')} "
+            "in payoffs averaged over seats. A single seat may gain by leaving such a profile. "
+            "Run the tournament again to check each seat."
+        )
+        return [Text(text), Table("Candidates", ["Share playing", *self.names], rows)]
+
     def game(self) -> list[Block]:
         result, names = self._result, self.names
         payoffs, shares = np.array(result["payoffs"]), np.array(result["replicator"]["shares"])
@@ -141,29 +165,28 @@ class Standings:
             [name, *(when(top, "▸ ") + money(p) for p, top in zip(own, tops, strict=True))]
             for name, own, tops in zip(names, payoffs, best, strict=True)
         ]
-        note = "The row's profit when all the others play the column. ▸ marks a best reply."
-        mixes = [(f"Equilibrium {n}", mix) for n, mix in enumerate(result["equilibria"], 1)]
-        mixes.append(("End of the replicator path", shares[-1]))
+        note = (
+            "The row's profit when all the others play the column, averaged over seats. "
+            "▸ marks the best in each column."
+        )
         lines = [Line(name, 100 * shares[:, n], hue(n), dash(n)) for n, name in enumerate(names)]
         paths = [charts.curve(result["replicator"]["time"], line) for line in lines]
         y = Axis("Share of players (%)", settings={"range": [-2, 102]})
         figure = charts.figure(paths, Axis("Time (in the dynamics' own unit)"), y)
-        found = count(len(result["equilibria"]), "symmetric equilibrium", "symmetric equilibria")
         survivors = (
             f"“{name}” ({percent(share)})"
             for name, share in zip(names, shares[-1], strict=True)
             if share > _SURVIVING_SHARE
         )
         text = (
-            f"The search of the payoff table found {found}. If players start evenly divided and "
-            f"drift to what pays, they end on {listed(survivors)}."
+            f"If players start evenly divided and drift to what pays, they end on "
+            f"{listed(survivors)}. This treats all seats as alike, so it need not be an "
+            "equilibrium."
         )
-        shown = [[name, *map(percent, mix)] for name, mix in mixes]
         return [
             Text(text),
             Table("Payoffs", ["Strategy", *names], rows, note, colours=self._colours),
             Chart("Replicator dynamics", figure),
-            Table("Equilibria", ["Share playing", *names], shown),
         ]
 
 
