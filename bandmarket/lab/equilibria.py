@@ -19,7 +19,7 @@ def equilibria(
     checks = _Checks(game, agents, names)
     lineups = _lineups_to_show(game)
     profiles = [*map(checks.pure, lineups), *map(checks.mixed, _mixes(game, payoffs))]
-    profiles.sort(key=lambda profile: (HOLDS, OPEN, FAILS).index(profile["verdict"]))
+    profiles.sort(key=_doubt)
     unlisted = game.profits.keys() - set(lineups)
     return {
         "equilibria": [
@@ -34,6 +34,11 @@ def equilibria(
             "unfinished": sum(game.verdict(lineup) == OPEN for lineup in unlisted),
         },
     }
+
+
+def _doubt(profile: Mapping[str, Any]) -> tuple[int, float]:
+    gains = (seat["gain"]["mean"] for seat in profile["seats"] if seat["gain"])
+    return (HOLDS, OPEN, FAILS).index(profile["verdict"]), max(gains, default=math.inf)
 
 
 def _lineups_to_show(game: Game) -> list[Lineup]:

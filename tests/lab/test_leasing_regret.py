@@ -44,9 +44,11 @@ def with_demand(scenario, demand):
     return bandmarket.run(scenario, overrides=changes, runtime="local").profit["S0"]
 
 
-@pytest.mark.parametrize("sharing", ["exclusive", "reclaim"])
-def test_no_price_earns_more_than_the_best(sharing):
-    buyers = [{"strategy": "max-profit"}, {"strategy": "random", "budget": 90, "load": 3}]
+@pytest.mark.parametrize(
+    ("sharing", "rule"), [("exclusive", "marginal"), ("reclaim", "max-profit")]
+)
+def test_no_price_earns_more_than_the_best(sharing, rule):
+    buyers = [{"strategy": rule}, {"strategy": "random", "budget": 90, "load": 3}]
     scenario = market([(3, {}), (25, {"quality": 0.7, "channels": 24})], buyers, sharing=sharing)
     found = regrets(scenario)["P0"]
     (price,) = found["largest"]["better_prices"].values()
@@ -108,6 +110,14 @@ def test_a_better_demand_under_reclaim_earns_what_is_said(sellers, exact):
     best = with_demand(scenario, found["largest"]["better_demands"]["I1, B"])
     assert (found["profit"] + found["regret"], found["exact"]) == (pytest.approx(best), exact)
     assert max(with_demand(scenario, {"channels": n}) for n in range(12)) <= best + 1e-6
+
+
+def test_marginal_buying_at_the_true_load_leaves_no_regret():
+    buyers = [{"strategy": "marginal"}, {"strategy": "max-profit", "budget": 50}]
+    found = regrets(market([(20, {"quality": 0.6}), (35, {})], buyers))
+    assert (found["S0"]["regret"], found["S0"]["exact"]) == (pytest.approx(0, abs=1e-5), True)
+    assert found["S1"]["regret"] > 1
+    assert (found["P0"]["exact"], found["S1"]["exact"]) == (False, False)  # because of S1's budget
 
 
 def test_profits_under_a_daily_profile_are_the_runs_own():

@@ -37,6 +37,15 @@ def test_it_opens_whole_and_passes_its_audit(cli, stored):
     assert [cli(command, stored).status for command in ("report", "export")] == [0, 0]
 
 
+def test_its_regret_can_be_found(stored):
+    found = bandmarket.regret(stored, trials=10)
+    profits = {own["name"]: 2 * own["profit"] for own in found["agents"] + found["operators"]}
+    assert len(profits) == 7
+    assert profits == pytest.approx(
+        {name: bandmarket.open_run(stored).summary.profit[name] for name in profits}
+    )
+
+
 def test_it_resumes_as_its_scenario_runs_but_for_corrected_learners(stored, tmp_path):
     before = bandmarket.open_run(stored).table("bids").to_pylist()
     bandmarket.resume(stored, runtime="local")

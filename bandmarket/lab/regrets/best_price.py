@@ -15,7 +15,7 @@ from bandmarket.common.money import MICRO
 from bandmarket.common.streams import generator
 from bandmarket.lab.regrets.lease_round import BestOrders, LeaseRound, is_proved
 from bandmarket.markets.base import Seat
-from bandmarket.protocols.leasing import BUYING_RULES, DEMANDS, LEASES, OFFERS
+from bandmarket.protocols.leasing import BUYING_RULES, DEMANDS, LEASES, OFFERS, STATED_TRAFFIC
 from bandmarket.protocols.rows import Tables, take
 
 
@@ -95,6 +95,12 @@ def _steps_are_whole(sale: LeaseRound) -> Bools:
     """
     asked = sale.orders[DEMANDS.name]
     rule = np.array(BUYING_RULES)[asked["rule"]]
-    has_room = asked["budget"] >= asked["required"] * asked["selling_price"]
-    steady = np.isin(rule, ("min-cost", "random")) | (rule == "max-profit") & has_room
+    stated = sale.orders[STATED_TRAFFIC.name]
+    traffic = np.append(stated["load"] * stated["value_per_erlang"], 0)
+    most_spent = np.where(
+        rule == "marginal",
+        traffic[sale.market.register.find(asked, stated)],
+        asked["required"] * asked["selling_price"],
+    )
+    steady = np.isin(rule, ("min-cost", "random")) | (asked["budget"] >= most_spent)
     return sale.by_place(asked, ~steady & (asked["required"] > 0)) == 0

@@ -71,21 +71,15 @@ class LeaseRound:
         return values + self.by_place(leases, leases["charge_micro"] * side)
 
     def _loads_after(self, leases: Rows) -> Rows:
-        loads, place = self.tables[LOADS.name], self.market.register.place
-        keys = loads["agent"] * np.int64(self.places) + place(loads)
-        order = keys.argsort()
-
-        def rows_of(agents: Ints) -> Ints:
-            wanted = agents * np.int64(self.places) + place(leases)
-            return order[keys.searchsorted(wanted, sorter=order)].astype(np.int32)
-
+        loads, find = self.tables[LOADS.name], self.market.register.find
+        rows = np.arange(len(loads["load"]), dtype=np.int32)
         # Each row of the loads stands for an island with one band type.
         bought, _, worth = add_up_trades(
-            np.arange(len(keys), dtype=np.int32), 1, rows_of(leases["agent"]),
+            rows, 1, rows[find(leases, loads)],
             np.zeros_like(leases["band_type"]), leases["channels"], leases["charge_micro"],
             leases["quality_ppm"],
         )  # fmt: skip
-        sold = sum_by(rows_of(leases["pno"]), leases["channels"], len(keys))
+        sold = sum_by(find(leases, loads, "pno"), leases["channels"], len(rows))
         leased = (bought.ravel() - sold).astype(loads["leased"].dtype)
         return loads | {"leased": leased, "leased_worth": worth.ravel()}
 
