@@ -86,6 +86,19 @@ class Sinr:
         to_middle = np.abs((bearing[:, None] - 2 * half * np.arange(arcs)) % math.tau - math.pi)
         return self.edge_gain(distance[:, None], np.maximum(to_middle - half, 0.0))
 
+    def point_gains(self, distance: Floats, bearing: Floats, points: int) -> Floats:
+        """For each interferer, a little more than its `gain` at evenly spaced points of the edge.
+
+        The largest sum at a point is at least the largest true sum anywhere on the edge. The true
+        sum is level at its peak, so only its curvature needs a margin, and that is far smaller
+        than the one of `arc_gains`.
+        """
+        with np.errstate(divide="ignore"):
+            curvature = self.alpha * distance * self.radius / (distance - self.radius) ** 2
+        margin = np.exp(np.minimum(curvature * (math.pi / points) ** 2 / 2, 100.0))
+        turn = bearing[:, None] - math.tau * np.arange(points) / points
+        return self.edge_gain(distance[:, None], turn) * margin[:, None]
+
 
 Interference = Pairwise | Sinr
 

@@ -104,7 +104,9 @@ class StationHouse(ClearingHouse):
     def clear(self, round_number: int, orders: Tables, spread: Spread) -> Clearing:
         section, auction = self._section, self.auction(orders)
         seed = stream_key(self._seed, "stations", round_number)
-        outcome = clear(auction, section.method, seed, section.work_limit)
+        outcome = clear(
+            auction, section.method, seed, section.work_limit, section.block_search == "joint"
+        )
         grants, note = outcome.grants, ""
         if outcome.faults:
             grants = without_faults(auction, grants)

@@ -20,6 +20,7 @@ from bandmarket.common.validation import (
 from bandmarket.markets.problem import Problem
 from bandmarket.markets.station_auction.radio_settings import (
     METHODS,
+    BlockSearch,
     Coordinate,
     InterferenceModel,
     WorkLimit,
@@ -86,6 +87,8 @@ class StationAuctionProblem(Problem):
     """All-or-nothing bids across stations."""
     work_limit: WorkLimit = 2.0
     """The effort of `best` and `exact`: a count of steps, scaled to be roughly seconds."""
+    block_search: BlockSearch = "joint"
+    """Whether `best` shares out blocks of the band all at once, or one after another."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -164,7 +167,7 @@ class StationAuctionProblem(Problem):
     def solve(self, method: str) -> dict[str, Any]:
         require_suited(method, self.interference)
         auction = self.auction()
-        outcome = clear(auction, method, self.seed, self.work_limit)
+        outcome = clear(auction, method, self.seed, self.work_limit, self.block_search == "joint")
         certificate, grants = outcome.certificate, outcome.grants
         paid = np.zeros(auction.stations, np.int64)
         np.add.at(paid, grants.station, auction.charges(grants))

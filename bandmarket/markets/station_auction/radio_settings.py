@@ -15,6 +15,7 @@ _MOST_TYPES = 64
 
 Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
 WorkLimit = Annotated[float, Field(ge=0, le=1e5)]
+BlockSearch = Literal["joint", "sequential"]
 
 
 class PairwiseModel(Schema):

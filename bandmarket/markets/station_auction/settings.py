@@ -20,6 +20,7 @@ from bandmarket.common.validation import (
     validate,
 )
 from bandmarket.markets.station_auction.radio_settings import (
+    BlockSearch,
     InterferenceModel,
     PairwiseModel,
     WorkLimit,
@@ -58,6 +59,9 @@ class Stations(Section):
     """How winners are chosen. Grants that would break the SINR threshold are withheld."""
     work_limit: WorkLimit = 0.05
     """The effort of `best` and `exact` in each round: about seconds, but not by the clock."""
+    block_search: BlockSearch = "sequential"
+    """Whether `best` shares out blocks of the band one after another, or all at once (`joint`).
+    The latter earns more where stations bid for over 20 channels each."""
     reserve_price_per_mhz: MoneyPerPeriod = 0.0
     """A bid below this, for each MHz that it asks for over `value_minutes`, wins nothing."""
     side_km: Annotated[float, Field(gt=0, le=5000)] = 5.0

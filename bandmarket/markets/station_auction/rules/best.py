@@ -7,7 +7,11 @@ import numpy as np
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.station_auction.rules import paper
-from bandmarket.markets.station_auction.rules.blocks import sell_in_blocks
+from bandmarket.markets.station_auction.rules.blocks import (
+    joint_blocks,
+    sell_in_blocks,
+    sell_jointly,
+)
 from bandmarket.markets.station_auction.rules.bound import upper_bound
 from bandmarket.markets.station_auction.rules.check import without_faults
 from bandmarket.markets.station_auction.rules.coupling import (
@@ -36,20 +40,28 @@ _CAUTION = (1.4, 3.0, 12.0)
 """How much busier than at the start the stations beyond each one's lists are taken to be."""
 
 
-def best(auction: Auction, seed: int, work_limit: float) -> tuple[Grants, int]:
+def best(auction: Auction, seed: int, work_limit: float, jointly: bool) -> tuple[Grants, int]:
     """The grants, and a bound on revenue.
 
     They never earn less than a valid outcome of the paper's methods with the same seed.
+    `jointly` searches all blocks of the band at once, where the bids suit that.
     """
     model, steps = auction.interference, int(work_limit * _STEPS_PER_UNIT)
     start = max(_greedy_starts(auction, seed), key=auction.revenue)
     bound = upper_bound(auction, auction.revenue(start))
     if not steps or auction.revenue(start) == bound:
         return start, bound
+    jointly = jointly and _has_long_ladders(auction) and joint_blocks(auction) > 0
     if isinstance(model, Sinr):
-        return _improve_under_sinr(auction, model, start, seed, steps), bound
+        return _improve_under_sinr(auction, model, start, seed, steps, jointly), bound
     coupling = pairwise_coupling(auction.positions, model.conflict_distance, _MOST_PAIRS)
-    return start if coupling is None else _improve(auction, coupling, start, seed, steps), bound
+    if coupling is None:
+        return start, bound
+    return _improve(auction, coupling, start, seed, steps, jointly), bound
+
+
+def _has_long_ladders(auction: Auction) -> bool:
+    return len(auction.bids.prices) > _LONG_LADDERS * auction.stations
 
 
 def _weight(auction: Auction, rivals: Ints) -> Floats:
@@ -73,19 +85,19 @@ def _greedy_starts(auction: Auction, seed: int) -> Iterator[Grants]:
 
 
 def _improve_under_sinr(
-    auction: Auction, sinr: Sinr, found: Grants, seed: int, steps: int
+    auction: Auction, sinr: Sinr, found: Grants, seed: int, steps: int, jointly: bool
 ) -> Grants:
     """Try again with more held back for far stations, while the checker takes much away."""
     if not sinr.tolerance:
         return found
-    coupling, beyond = sinr_coupling(auction.positions, sinr)
+    coupling, beyond = sinr_coupling(auction.positions, sinr, finely=jointly)
     band = auction.band
     on_air = band.width_hz[band.type_and_number(found.channel)[0]].sum(dtype=float) / band.used_hz
     for caution in _CAUTION:
         # A smaller budget thins the far stations too, about in proportion.
         far = beyond * caution * max(on_air, 1.0) / auction.stations
         coupling.budget[:] = FULL_BUDGET / (1 + far)
-        hoped = _improve(auction, coupling, found, seed, steps)
+        hoped = _improve(auction, coupling, found, seed, steps, jointly)
         kept = without_faults(auction, hoped)
         found = max(found, kept, key=auction.revenue)
         if auction.revenue(kept) >= 0.98 * auction.revenue(hoped):
@@ -94,12 +106,18 @@ def _improve_under_sinr(
     return found
 
 
-def _improve(auction: Auction, coupling: Coupling, start: Grants, seed: int, steps: int) -> Grants:
+def _improve(
+    auction: Auction, coupling: Coupling, start: Grants, seed: int, steps: int, jointly: bool
+) -> Grants:
     band, bids = auction.band, auction.bids
     weight = _weight(auction, coupling.disturbers - coupling.start[:-1])
     choices = np.diff(band.first)[bids.channel_type].sum() + len(bids.bundle_price)
     moves = int(_MOVES_PER_CHOICE * choices)
-    if len(bids.prices) > _LONG_LADDERS * auction.stations:
+    if jointly:
+        # Its steps are quicker, and it leaves little for the search over single channels.
+        in_blocks = sell_jointly(auction, coupling, seed, steps * 3 // 2)
+        start, steps = max(start, in_blocks, key=auction.revenue), steps // 8
+    elif _has_long_ladders(auction):
         in_blocks = sell_in_blocks(auction, coupling, seed, steps * 2 // 3)
         start, steps = max(start, in_blocks, key=auction.revenue), steps // 3
     if auction.stations * band.slots > _MOST_CELLS:

@@ -23,15 +23,17 @@ class Outcome:
     """The reuse distance that `ga` or `gacp` kept to."""
 
 
-def clear(auction: Auction, method: str, seed: int, work_limit: float) -> Outcome:
+def clear(
+    auction: Auction, method: str, seed: int, work_limit: float, jointly: bool = True
+) -> Outcome:
     """`gaht` and `gacp` need the SINR model, with α above 2."""
     if not auction.bids.prices.any() and not auction.bids.bundle_price.any():
         return Outcome(NO_GRANTS, Certificate(0, 0))
     distance = bound = None
     if method == "best":
-        grants, bound = best(auction, seed, work_limit)
+        grants, bound = best(auction, seed, work_limit, jointly)
     elif method == "exact":
-        grants, bound = _exact(auction, seed, work_limit)
+        grants, bound = _exact(auction, seed, work_limit, jointly)
     else:
         grants, distance = _by_paper(auction, method, seed)
 
@@ -43,13 +45,13 @@ def clear(auction: Auction, method: str, seed: int, work_limit: float) -> Outcom
     return Outcome(grants, Certificate(revenue, bound), broken, distance)
 
 
-def _exact(auction: Auction, seed: int, work_limit: float) -> tuple[Grants, int]:
+def _exact(auction: Auction, seed: int, work_limit: float, jointly: bool) -> tuple[Grants, int]:
     from bandmarket.markets.station_auction.rules.exact import exact
 
     grants, proved = exact(auction, seed, work_limit)
     if proved == auction.revenue(grants):
         return grants, proved
-    searched, bound = best(auction, seed, work_limit)
+    searched, bound = best(auction, seed, work_limit, jointly)
     return max(grants, searched, key=auction.revenue), min(bound, proved or bound)
 
 

@@ -5,12 +5,14 @@ sum of what it hears, is within its budget on every arc of its cell's edge. Load
 rounded up, so that adding and removing a disturber leaves no drift.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.markets.station_auction.rules.grid import within
+from bandmarket.markets.station_auction.rules.kernels import inlined
 from bandmarket.markets.station_auction.rules.model import starts
 from bandmarket.radio.interference import Sinr, in_space, sight_lines
 
@@ -20,6 +22,7 @@ _MOST_HEARD_PAIRS = 600_000
 _FEWEST_HEARD, _MOST_HEARD = 32, 128
 _SAMPLE = 256
 _FINE_ARCS_UP_TO = 5_000
+_MOST_POINT_LOADS = 12_000_000
 
 
 class Coupling(NamedTuple):
@@ -32,6 +35,21 @@ class Coupling(NamedTuple):
     caused: Ints
     """By pair and arc, what the other hears from the station."""
     budget: Ints
+
+
+@inlined
+def peak_load(load: Ints, extra: Ints) -> int:
+    # In 32 bits, twice as many arcs fit one vector instruction.
+    peak = np.int32(0)
+    for arc in range(len(load)):
+        peak = max(peak, np.int32(load[arc] + extra[arc]))
+    return int(peak)
+
+
+@inlined
+def add_load(load: Ints, extra: Ints, sign: int) -> None:
+    for arc in range(len(load)):
+        load[arc] += sign * extra[arc]
 
 
 def pairwise_coupling(positions: Floats, distance: float, most: int) -> Coupling | None:
@@ -47,18 +65,22 @@ def pairwise_coupling(positions: Floats, distance: float, most: int) -> Coupling
     return Coupling(start, start[1:].copy(), other, silence, silence, budget)
 
 
-def sinr_coupling(positions: Floats, sinr: Sinr) -> tuple[Coupling, Floats]:
+def sinr_coupling(positions: Floats, sinr: Sinr, finely: bool = False) -> tuple[Coupling, Floats]:
     """Each station's nearest neighbours, and the share of its budget that all the rest would take.
 
     The share is an estimate, with all of them on the air. The caller checks its outcome.
+    `finely` puts many points in the place of arcs, which wastes less of the budget.
     """
     count = len(positions)
     station, other, horizon = _nearest_pairs(positions)
     distance, bearing = sight_lines(positions, station, other)
     order = np.lexsort((other != station, distance, station))
     station, other, distance = station[order], other[order], distance[order]
-    arcs = 64 if len(other) <= _FINE_ARCS_UP_TO else 8
-    heard = _loads(sinr, distance, bearing[order], arcs)
+    if finely:
+        gains, arcs = sinr.point_gains, _points(len(other))
+    else:
+        gains, arcs = sinr.arc_gains, 64 if len(other) <= _FINE_ARCS_UP_TO else 8
+    heard = _loads(gains, sinr.tolerance, distance, bearing[order], arcs)
     # The pairs are symmetric, so sorting them both ways lines each up with its reverse.
     caused = np.empty_like(heard)
     caused[np.argsort(station * count + other)] = heard[np.argsort(other * count + station)]
@@ -87,12 +109,22 @@ def _nearest_pairs(positions: Floats) -> tuple[Ints, Ints, Floats]:
     return station, other, distance[:, -1]
 
 
-def _loads(sinr: Sinr, distance: Floats, bearing: Floats, arcs: int) -> Ints:
+def _points(pairs: int) -> int:
+    return next((points for points in (64, 32) if points * pairs <= _MOST_POINT_LOADS), 16)
+
+
+def _loads(
+    gains_of: Callable[[Floats, Floats, int], Floats],
+    tolerance: float,
+    distance: Floats,
+    bearing: Floats,
+    arcs: int,
+) -> Ints:
     loads = np.empty((len(distance), arcs), np.int32)
     for first in range(0, len(distance), 65_536):
         part = slice(first, first + 65_536)
-        gains = np.minimum(sinr.arc_gains(distance[part], bearing[part], arcs), 2 * sinr.tolerance)
-        loads[part] = np.ceil(gains * (FULL_BUDGET / sinr.tolerance))
+        gains = np.minimum(gains_of(distance[part], bearing[part], arcs), 2 * tolerance)
+        loads[part] = np.ceil(gains * (FULL_BUDGET / tolerance))
     return loads
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandmarket.common.arrays import Ints
-from bandmarket.markets.station_auction.rules.coupling import Coupling
+from bandmarket.markets.station_auction.rules.coupling import Coupling, add_load, peak_load
 from bandmarket.markets.station_auction.rules.kernels import as_int, inlined, subroutine
 from bandmarket.markets.station_auction.rules.model import Band, Bids, Grants
 
@@ -70,12 +70,25 @@ def next_price(held: Holdings, bid: int) -> int:
 
 
 @inlined
-def _first_grant(held: Holdings, station: int, channel: int) -> int:
-    """The station's lowest grant that overlaps the channel, or FREE."""
-    for slot in range(held.band.low[channel], held.band.high[channel]):
-        if held.at[station, slot] != FREE:
-            return as_int(held.at[station, slot])
-    return FREE
+def _is_apart(held: Holdings, station: int, grant: int) -> bool:
+    """Whether the station holds nothing that overlaps another's grant."""
+    channel = held.grants[grant, CHANNEL]
+    slot, high = as_int(held.band.low[channel]), held.band.high[channel]
+    while slot < high and held.at[station, slot] == FREE:
+        slot += 1
+    return slot == high
+
+
+@inlined
+def _next_grant(held: Holdings, station: np.uint32, slot: int, high: int) -> tuple[int, int]:
+    """The station's first grant from `slot` up to `high`, or FREE; and the slot after it."""
+    while slot < high:
+        grant = as_int(held.at[station, np.uint64(slot)])
+        if grant != FREE:
+            held.tally[STEPS] += len(held.trial_load)
+            return grant, as_int(held.band.high[held.grants[grant, CHANNEL]])
+        slot += 1
+    return as_int(FREE), slot
 
 
 @inlined
@@ -101,39 +114,20 @@ def _overload(held: Holdings, station: int, channel: int) -> int:
         trial[arc] = 0
     nearest, low, high = FREE, band.low[channel], band.high[channel]
     for pair in range(coupling.disturbers[station], coupling.start[station + 1]):
-        other, slot, counted = np.uint32(coupling.other[pair]), low, False
+        other = np.uint32(coupling.other[pair])
         held.tally[STEPS] += high - low
-        while slot < high:
-            grant = as_int(held.at[other, np.uint64(slot)])
-            slot += 1
-            if grant == FREE:
-                continue
-            held.tally[STEPS] += len(trial)
-            if not counted:
-                counted, nearest = True, grant if nearest == FREE else nearest
-                if _peak(trial, coupling.heard[pair]) > coupling.budget[station]:
-                    return nearest
-                _add(trial, coupling.heard[pair], 1)
-            theirs = as_int(held.grants[grant, CHANNEL])
-            too_much = _peak(held.load[grant], coupling.caused[pair]) > coupling.budget[other]
-            if too_much and _first_grant(held, station, theirs) == FREE:
+        grant, slot = _next_grant(held, other, as_int(low), high)
+        if grant != FREE:
+            nearest = grant if nearest == FREE else nearest
+            if peak_load(trial, coupling.heard[pair]) > coupling.budget[station]:
+                return nearest
+            add_load(trial, coupling.heard[pair], as_int(1))
+        while grant != FREE:
+            too_much = peak_load(held.load[grant], coupling.caused[pair]) > coupling.budget[other]
+            if too_much and _is_apart(held, station, grant):
                 return grant
-            slot = band.high[theirs]
+            grant, slot = _next_grant(held, other, slot, high)
     return FREE
-
-
-@inlined
-def _peak(load: Ints, extra: Ints) -> int:
-    peak = 0
-    for arc in range(len(load)):
-        peak = max(peak, load[arc] + extra[arc])
-    return peak
-
-
-@inlined
-def _add(load: Ints, extra: Ints, sign: int) -> None:
-    for arc in range(len(load)):
-        load[arc] += sign * extra[arc]
 
 
 @subroutine
@@ -146,21 +140,15 @@ def _radiate(held: Holdings, station: int, channel: int, own: int) -> None:
     band, coupling = held.band, held.coupling
     low, high, sign = band.low[channel], band.high[channel], -1 if own == FREE else 1
     for pair in range(coupling.disturbers[station], coupling.start[station + 1]):
-        other, slot, counted = np.uint32(coupling.other[pair]), low, own == FREE
+        other = np.uint32(coupling.other[pair])
         held.tally[STEPS] += high - low
-        while slot < high:
-            grant = as_int(held.at[other, np.uint64(slot)])
-            slot += 1
-            if grant == FREE:
-                continue
-            held.tally[STEPS] += len(held.trial_load)
-            if not counted:
-                counted = True
-                _add(held.load[own], coupling.heard[pair], as_int(1))
-            theirs = as_int(held.grants[grant, CHANNEL])
-            if _first_grant(held, station, theirs) == FREE:
-                _add(held.load[grant], coupling.caused[pair], sign)
-            slot = band.high[theirs]
+        grant, slot = _next_grant(held, other, as_int(low), high)
+        if grant != FREE and own != FREE:
+            add_load(held.load[own], coupling.heard[pair], as_int(1))
+        while grant != FREE:
+            if _is_apart(held, station, grant):
+                add_load(held.load[grant], coupling.caused[pair], sign)
+            grant, slot = _next_grant(held, other, slot, high)
 
 
 @subroutine
