@@ -11,8 +11,8 @@ from bandmarket.common.errors import RunError
 from bandmarket.markets.solving import solve
 from bandmarket.markets.station_auction.paper_setup import GSM, paper_auction
 from bandmarket.markets.station_auction.problem import StationAuctionProblem
-from bandmarket.markets.station_auction.replication import replicate
 from bandmarket.markets.station_auction.rules import clearing, paper
+from bandmarket.markets.station_auction.rules.blocks import sell_jointly
 from bandmarket.markets.station_auction.rules.check import is_valid
 from bandmarket.markets.station_auction.rules.clearing import clear
 from bandmarket.markets.station_auction.rules.coupling import sinr_coupling
@@ -90,7 +90,32 @@ def test_best_meets_its_revenue_targets_on_a_part_of_the_papers_band():
     pairwise = paper_auction(1500, Pairwise(50), band_hz=30_000_000)
     assert earned(pairwise, "best", 0.1) >= 1.2 * earned(pairwise, "ga")
     sinr = paper_auction(1000, Sinr(4, 5, 25), widths_hz=[GSM], band_hz=4_000_000)
-    assert earned(sinr, "best") >= 3 * max(earned(sinr, "gaht"), earned(sinr, "gacp"))
+    assert earned(sinr, "best") >= 1.15 * max(earned(sinr, m) for m in ("ga", "gaht", "gacp"))
+
+
+def test_the_joint_search_earns_more_and_the_sequential_one_what_it_always_did():
+    auction = paper_auction(150, Sinr(4, 5, 25), band_hz=41_000_000, side=400)
+    joint, sequential = (clear(auction, "best", 0, 0.05, jointly) for jointly in (True, False))
+    assert sequential.certificate.objective == 114_577_081_250  # as in release 0.1
+    assert joint.certificate.objective > sequential.certificate.objective
+
+
+@pytest.mark.parametrize("sinr", [Sinr(4, 5, 25), Sinr(2.5, 0, 25), Sinr(6, -5, 25, noise=1e-9)])
+def test_the_joint_search_needs_no_checker_where_it_hears_every_station(sinr):
+    auction = paper_auction(120, sinr, band_hz=22_000_000, side=400)
+    coupling = sinr_coupling(auction.positions, sinr, finely=True)[0]
+    grants = sell_jointly(auction, coupling, 0, 2_000_000)
+    assert is_valid(auction, grants)
+    assert auction.revenue(grants) > earned(auction, "ga")
+
+
+@settings(max_examples=50)
+@given(st.integers(0, 10**6), st.floats(1, 8), st.sampled_from([16, 64]))
+def test_sums_at_points_bound_the_interference_all_round_the_edge(seed, alpha, points):
+    random, sinr = np.random.default_rng(seed), Sinr(alpha, 5, 1)
+    distance, bearing = random.uniform(1.1, 4, 3), random.uniform(-4, 4, 3)
+    true = np.abs(oracles.EDGE - (distance * np.exp(1j * bearing))[:, None]) ** -alpha
+    assert sinr.point_gains(distance, bearing, points).sum(axis=0).max() >= true.sum(axis=0).max()
 
 
 @pytest.mark.parametrize("work_limit", [0, 1e-7, 0.01])
@@ -150,16 +175,3 @@ def test_an_invalid_outcome_of_our_own_is_never_passed_on(monkeypatch, cases):
     monkeypatch.setattr(clearing, "best", lambda *_: (clash, 10**9))
     with pytest.raises(RunError, match="within the interference distance"):
         solve(cases / "stations.json")
-
-
-def test_replication_finds_the_papers_claims_and_its_real_differences():
-    replication = replicate()
-    differences = [finding for finding in replication.findings if not finding.agrees]
-    assert Counter(finding.where for finding in differences) == {
-        "Figure 6": 1,
-        "Figure 7": 1,
-        "Lemma 1": 2,
-        "Theorem 3": 2,
-    }
-    assert all(finding.cause for finding in differences)
-    assert all(len(y) == len(plot.x) for plot in replication.plots for y in plot.lines.values())

@@ -61,7 +61,7 @@ class Stations(Section):
     """The effort of `best` and `exact` in each round: about seconds, but not by the clock."""
     block_search: BlockSearch = "sequential"
     """Whether `best` shares out blocks of the band one after another, or all at once (`joint`).
-    The latter earns more where stations bid for over 20 channels each."""
+    The latter tends to earn more under `sinr`, where stations bid for much of the band."""
     reserve_price_per_mhz: MoneyPerPeriod = 0.0
     """A bid below this, for each MHz that it asks for over `value_minutes`, wins nothing."""
     side_km: Annotated[float, Field(gt=0, le=5000)] = 5.0

@@ -32,6 +32,8 @@ _MOST_CELLS = 40_000_000
 """Stations x slots, the size of the search's table."""
 _LONG_LADDERS = 20
 """With more prices than this for each station, a start is also made in blocks."""
+_FEW_STATIONS = 70
+"""Up to here the search over single channels is fine enough by itself."""
 _MOVES_PER_CHOICE = 100
 _STEPS_PER_MOVE = 300
 _ROUNDS = 4
@@ -51,13 +53,22 @@ def best(auction: Auction, seed: int, work_limit: float, jointly: bool) -> tuple
     bound = upper_bound(auction, auction.revenue(start))
     if not steps or auction.revenue(start) == bound:
         return start, bound
-    jointly = jointly and _has_long_ladders(auction) and joint_blocks(auction) > 0
+    jointly = jointly and _suits_joint_search(auction)
     if isinstance(model, Sinr):
         return _improve_under_sinr(auction, model, start, seed, steps, jointly), bound
     coupling = pairwise_coupling(auction.positions, model.conflict_distance, _MOST_PAIRS)
     if coupling is None:
         return start, bound
     return _improve(auction, coupling, start, seed, steps, jointly), bound
+
+
+def _suits_joint_search(auction: Auction) -> bool:
+    """It knows no bundles and mixes no types in a block, which matters most to short ladders."""
+    if _has_long_ladders(auction):
+        return joint_blocks(auction) > 0
+    if auction.stations <= _FEW_STATIONS or auction.bids.bundle_price.any():
+        return False
+    return joint_blocks(auction) == len(auction.band.low)
 
 
 def _has_long_ladders(auction: Auction) -> bool:
@@ -114,9 +125,10 @@ def _improve(
     choices = np.diff(band.first)[bids.channel_type].sum() + len(bids.bundle_price)
     moves = int(_MOVES_PER_CHOICE * choices)
     if jointly:
-        # Its steps are quicker, and it leaves little for the search over single channels.
+        # Its steps are quicker, and it leaves little but bundles to the search that follows.
         in_blocks = sell_jointly(auction, coupling, seed, steps * 3 // 2)
-        start, steps = max(start, in_blocks, key=auction.revenue), steps // 8
+        start = max(start, in_blocks, key=auction.revenue)
+        steps //= 3 if bids.bundle_price.any() else 8
     elif _has_long_ladders(auction):
         in_blocks = sell_in_blocks(auction, coupling, seed, steps * 2 // 3)
         start, steps = max(start, in_blocks, key=auction.revenue), steps // 3

@@ -64,12 +64,10 @@ def joint_blocks(auction: Auction) -> int:
     asked_hz = np.diff(bids.start) * band.width_hz[bids.channel_type]
     wanted_hz = np.bincount(bids.station, asked_hz)
     bands_wanted = np.median(wanted_hz[wanted_hz > 0]) / band.used_hz
-    blocks = min(
-        max(int(_BLOCKS_PER_DEMAND / bands_wanted), _FEWEST_JOINT_BLOCKS),
-        _MOST_BLOCKS,
-        band.used_hz // _widest(auction),
-        _MOST_STATION_BLOCKS // auction.stations,
-    )
+    units = band.used_hz // _widest(auction)
+    blocks = min(max(int(_BLOCKS_PER_DEMAND / bands_wanted), _FEWEST_JOINT_BLOCKS), _MOST_BLOCKS)
+    # Blocks of one unit and of two would be too far from equal.
+    blocks = min(units if units < 2 * blocks else blocks, _MOST_STATION_BLOCKS // auction.stations)
     return blocks if blocks * bands_wanted >= 1 else 0
 
 

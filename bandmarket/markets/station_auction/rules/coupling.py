@@ -76,10 +76,8 @@ def sinr_coupling(positions: Floats, sinr: Sinr, finely: bool = False) -> tuple[
     distance, bearing = sight_lines(positions, station, other)
     order = np.lexsort((other != station, distance, station))
     station, other, distance = station[order], other[order], distance[order]
-    if finely:
-        gains, arcs = sinr.point_gains, _points(len(other))
-    else:
-        gains, arcs = sinr.arc_gains, 64 if len(other) <= _FINE_ARCS_UP_TO else 8
+    arcs = _points(len(other)) if finely else 64 if len(other) <= _FINE_ARCS_UP_TO else 8
+    gains = sinr.point_gains if finely else sinr.arc_gains
     heard = _loads(gains, sinr.tolerance, distance, bearing[order], arcs)
     # The pairs are symmetric, so sorting them both ways lines each up with its reverse.
     caused = np.empty_like(heard)

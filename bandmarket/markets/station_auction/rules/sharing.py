@@ -141,7 +141,7 @@ def _move(sharing: _Sharing, station: int, block: int, purse: float) -> None:
 
 @inlined
 def _is_overloaded(sharing: _Sharing, station: int, block: int, extra: Ints, evicted: int) -> bool:
-    """Whether the station would hear too much with `extra`, once the first of the evicted has left."""
+    """Whether the station would hear too much with `extra`, less the first one evicted."""
     coupling, load = sharing.coupling, sharing.load[station, block]
     if peak_load(load, extra) <= coupling.budget[station]:
         return False
