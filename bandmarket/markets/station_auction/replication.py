@@ -1,4 +1,4 @@
-"""The station auction's paper, on its random networks. Its real networks are not published."""
+"""The station auction's paper, on its random networks and on a stand-in for its real ones."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,12 +9,11 @@ import numpy as np
 
 from bandmarket.common.money import MICRO
 from bandmarket.markets.findings import Finding, Plot, Replication
-from bandmarket.markets.station_auction.paper_setup import RADIUS, WCDMA, paper_auction
+from bandmarket.markets.station_auction.paper_setup import RADIUS, paper_auction, stand_in_regions
 from bandmarket.markets.station_auction.rules import paper
-from bandmarket.markets.station_auction.rules.bound import upper_bound
-from bandmarket.markets.station_auction.rules.check import is_valid
-from bandmarket.markets.station_auction.rules.model import Auction, divide_band, gather_bids
-from bandmarket.radio.interference import Pairwise, Sinr
+from bandmarket.markets.station_auction.rules.model import Auction, Grants
+from bandmarket.markets.station_auction.theorems import guarantees, validity
+from bandmarket.radio.interference import Sinr
 
 CITATION = (
     "A. P. Subramanian, M. Al-Ayyoub, H. Gupta, S. R. Das and M. M. Buddhikot, "
@@ -23,8 +22,9 @@ CITATION = (
 _SIZES = (100, 300, 500, 700, 900, 1100, 1300, 1500)
 _ALPHAS = (2.5, 3.0, 3.5, 4.0, 4.5, 5.0)
 _BETAS_DB = (2.5, 5.0, 7.5, 10.0, 12.5, 15.0)
-_IS_136 = 30_000
-"""The narrowest channel that the paper names, in Hz."""
+_NARROW_BAND_HZ = 10_000_000
+_STAND_IN = "invented towns, a stand-in for the real network, on 10 MHz"
+_NO_TEST = "The paper says this of its real network, and these towns are invented."
 _REVENUE = "revenue (money units)"
 _ALPHA = "path-loss exponent α"
 
@@ -34,13 +34,18 @@ Results = Iterator[Finding | Plot]
 
 def replicate() -> Replication:
     network = paper_auction(1000, _sinr(4))
+    regions = stand_in_regions(_sinr(4), _NARROW_BAND_HZ)
     results = [
-        *_by_size(_SIZES),
+        *_by_size([paper_auction(size, _sinr(4)) for size in _SIZES]),
+        *_on_stand_in(_by_size(regions)),
         *_spacing(),
         *_by_alpha_and_beta(network, _ALPHAS, _BETAS_DB),
-        *_smallest_distance(network, _ALPHAS),
-        *_guarantee(network),
-        *_validity(network),
+        *_on_stand_in(_by_alpha_and_beta(regions[0], _ALPHAS, _BETAS_DB)),
+        *_smallest_distance(network, _ALPHAS, 0.17),
+        *_if_each_channel_interfered(_ALPHAS[3:]),
+        *_on_stand_in(_smallest_distance(regions[0], _ALPHAS, 0.26)),
+        *guarantees(network),
+        *validity(network, regions[0]),
     ]
     findings = [result for result in results if isinstance(result, Finding)]
     return Replication(
@@ -48,6 +53,15 @@ def replicate() -> Replication:
         [replace(finding, cause="") if finding.agrees else finding for finding in findings],
         [result for result in results if isinstance(result, Plot)],
     )
+
+
+def _on_stand_in(results: Results) -> Results:
+    for result in results:
+        if isinstance(result, Plot):
+            yield replace(result, title=f"{result.title} ({_STAND_IN})")
+        else:
+            subject = f"{result.subject} ({_STAND_IN})"
+            yield replace(result, subject=subject, agrees=None, cause=_NO_TEST)
 
 
 def _sinr(alpha: float, beta_db: float = 5.0) -> Sinr:
@@ -60,10 +74,10 @@ def _revenues(auction: Auction, sinr: Sinr) -> tuple[float, float]:
     return auction.revenue(gaht) / MICRO, auction.revenue(gacp) / MICRO
 
 
-def _by_size(sizes: Sequence[int]) -> Results:
+def _by_size(networks: Sequence[Auction]) -> Results:
+    sizes = [network.stations for network in networks]
     table = np.empty((2, 2, len(sizes)))
-    for column, size in enumerate(sizes):
-        auction = paper_auction(size, _sinr(4))
+    for column, auction in enumerate(networks):
         table[:, :, column] = [_revenues(auction, _sinr(alpha)) for alpha in (2.5, 4)]
     for alpha, winner, (gaht, gacp) in zip((2.5, 4), ("GAHT", "GACP"), table, strict=True):
         title = f"Figure 4: revenue by network size, α = {alpha}, β = 5 dB"
@@ -133,7 +147,9 @@ def _by_alpha_and_beta(
         for beta in (betas[0], betas[len(betas) // 2], betas[-1])
         for column, name in enumerate(("GAHT", "GACP"))
     }
-    yield Plot("Figure 6: revenue of 1,000 stations", _ALPHA, _REVENUE, alphas, lines)
+    yield Plot(
+        f"Figure 6: revenue of {network.stations:,} stations", _ALPHA, _REVENUE, alphas, lines
+    )
     inside = [gaht > gacp for (a, b), (gaht, gacp) in table.items() if a < 3.5 and b > 7.5]
     outside = [gacp > gaht for (a, b), (gaht, gacp) in table.items() if a >= 3.5 or b <= 7.5]
     yield Finding(
@@ -153,7 +169,7 @@ def _by_alpha_and_beta(
     )
 
 
-def _smallest_distance(network: Auction, alphas: Sequence[float]) -> Results:
+def _smallest_distance(network: Auction, alphas: Sequence[float], stated: float) -> Results:
     radii, ga, gacp = [], [], []
     for sinr in map(_sinr, alphas):
         auction = replace(network, interference=sinr)
@@ -166,14 +182,17 @@ def _smallest_distance(network: Auction, alphas: Sequence[float]) -> Results:
     yield Plot("Figure 7: reuse distance", _ALPHA, "distance (cell radii)", alphas, lines, True)
     yield Plot("Figure 7: revenue", _ALPHA, _REVENUE, alphas, {"GA at δ": ga, "GACP": gacp})
     shorter = 1 - np.divide(radii, prime)
+    above_floor = np.divide(radii, [_sinr(a).conflict_distance / RADIUS for a in alphas]) - 1
     yield Finding(
         "Figure 7",
         "how much smaller the smallest valid δ is than μ'",
-        "about 17% on average",
+        f"about {stated:.0%} on average",
         f"{shorter.mean():.0%} on average, from {shorter.min():.0%} to {shorter.max():.0%}",
-        bool(abs(shorter.mean() - 0.17) < 0.05),
-        "The text gives neither its values of α nor its step in δ. We take α from 2.5 and steps "
-        "of 1/4, and μ' is far larger than validity needs at a low α.",
+        bool(abs(shorter.mean() - stated) < 0.05),
+        "μ' allows for the densest packing of interferers that there could be, and the greedy "
+        f"auction makes none like it. At every α, δ is within {above_floor.max():.0%} of the "
+        "distance at which one interferer alone is too much. A δ near μ' needs more interference "
+        "than equation 6 gives, so the paper's program probably counted more.",
     )
     lead = np.divide(ga, gacp)
     yield Finding(
@@ -185,53 +204,35 @@ def _smallest_distance(network: Auction, alphas: Sequence[float]) -> Results:
     )
 
 
-def _guarantee(network: Auction) -> Results:
-    auction = replace(network, interference=Pairwise(2 * RADIUS))
-    revenue = auction.revenue(paper.ga(auction, 2 * RADIUS, 0))
-    share, band = revenue / upper_bound(auction, revenue), auction.band
-    overlaps = (band.low[:, None] < band.high) & (band.low < band.high[:, None])
-    promised = 5 * (int(overlaps.sum(axis=1).max()) - 1) + 6
+def _if_each_channel_interfered(alphas: Sequence[float]) -> Results:
+    network, shorter = paper_auction(1000, _sinr(4), band_hz=_NARROW_BAND_HZ), []
+    for sinr in map(_sinr, alphas):
+        for radii in np.arange(2, 8.1, 0.25):
+            if _passes_by_channel(network, paper.ga(network, radii * RADIUS, 0), sinr):
+                break
+        shorter.append(f"{1 - radii / sinr.mu_prime:.0%} at α = {sinr.alpha:g}")
     yield Finding(
-        "Theorem 1",
-        "GA's share of the optimum, for 1,000 stations at distance 50",
-        f"at least 1/{promised}",
-        f"at least {share:.0%}",
-        share >= 1 / promised,
+        "Figure 7",
+        "how much smaller δ is than μ', if a station interferes once for each overlapping channel",
+        "about 17% on average",
+        ", ".join(shorter),
+        None,
+        "This is our guess at what the paper's program did, on 10 MHz. The paper states neither "
+        "that nor its values of α.",
     )
 
 
-def _validity(network: Auction) -> Results:
-    quiet = _sinr(4)
-    noisy = replace(quiet, noise=0.999 / quiet.beta / RADIUS**quiet.alpha)
-    cases = {
-        "on the random network": (network, quiet, ""),
-        "with noise that nearly reaches the threshold": (
-            replace(network, interference=noisy),
-            noisy,
-            "μ and μ' leave noise out.",
-        ),
-        "with masts of 30 kHz stations around a W-CDMA station": (
-            _crowded_masts(quiet),
-            quiet,
-            "The proofs allow one interferer for each tile, but a wide channel overlaps many "
-            "narrow ones, and each can be another station's.",
-        ),
-    }
-    for (name, where, method), (subject, (auction, sinr, cause)) in product(
-        (("GAHT", "Lemma 1", paper.gaht), ("GACP", "Theorem 3", paper.gacp)), cases.items()
-    ):
-        valid = is_valid(auction, method(auction, sinr, 0))
-        ours = "valid" if valid else "not valid"
-        yield Finding(where, f"{name}'s outcome {subject}", "valid", ours, valid, cause)
-
-
-def _crowded_masts(sinr: Sinr) -> Auction:
-    """A station in a hexagon's corner, and masts as near to it as GAHT and GACP allow."""
-    side = sinr.mu * RADIUS
-    corner = np.array([0, 0.99 * side])
-    turns = np.linspace(0, math.tau, 7)[:-1]
-    ring = corner + 1.01 * sinr.mu_prime * RADIUS * np.transpose([np.sin(turns), np.cos(turns)])
-    masts = np.vstack([[0, 2.01 * side], ring[1:]])
-    positions = np.vstack([corner, masts.repeat(WCDMA // _IS_136, axis=0)])
-    ladders = [(0, 1, [500 * MICRO]), *((row, 0, [MICRO]) for row in range(1, len(positions)))]
-    return Auction(positions, sinr, divide_band(WCDMA, [_IS_136, WCDMA]), gather_bids(ladders))
+def _passes_by_channel(network: Auction, grants: Grants, sinr: Sinr) -> bool:
+    """At the paper's 8 points of each edge."""
+    places, band = network.positions @ [1, 1j], network.band
+    edge = RADIUS * np.exp(1j * np.arange(8) * math.tau / 8)
+    low, high = band.low[grants.channel], band.high[grants.channel]
+    # The widest channels are numbered last, and fail soonest.
+    for channel in np.unique(grants.channel)[::-1]:
+        holders = grants.station[grants.channel == channel, None, None]
+        overlapping = grants.station[(low < band.high[channel]) & (band.low[channel] < high)]
+        others, times = np.unique(overlapping, return_counts=True)
+        gains = sinr.gain(np.abs(places[holders] + edge[:, None] - places[others]))
+        if (gains * times * (holders != others)).sum(axis=2).max() > sinr.tolerance:
+            return False
+    return True
