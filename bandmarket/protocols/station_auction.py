@@ -19,13 +19,19 @@ STATION_BIDS = Layout(
 )
 BUNDLE_BIDS = Layout(
     "bundle_bids",
-    "One price for all of some named channels: a super-channel, or a package across stations.",
+    "One price for all of some channels: a super-channel, or a package across stations.",
     (
         Column("bundle", INT32, "The operator's own number for it, from 0."),
-        Column("price", FLOAT, "For all of the channels. Nothing is bid for a part."),
+        Column("price", FLOAT, "For all of the channels."),
         Column("stations", INT32, "The station of each channel.", True, "station"),
         Column("channel_types", INT32, "The type of each channel.", True, "channel_type"),
-        Column("channels", INT32, "The number of each channel, from 0.", is_list=True),
+        Column(
+            "channels",
+            INT32,
+            "The number of each channel, from 0. If this is empty the broker chooses them, side by "
+            "side at each station, and the price replaces the first of its `station_bids`.",
+            is_list=True,
+        ),
     ),
 )
 GRANTS = Layout(

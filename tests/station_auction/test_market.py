@@ -12,7 +12,7 @@ from bandmarket.common.state import pack_state, unpack_state
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.rows import take
-from bandmarket.protocols.station_auction import BUNDLE_BIDS, GRANTS, STATION_BIDS
+from bandmarket.protocols.station_auction import BUNDLE_BIDS, GRANTS, STATION_BIDS, STATION_SERVICE
 
 STEADY = {"profile": "flat", "station_spread": 0, "round_spread": 0, "strategy": "truthful"}
 
@@ -74,30 +74,43 @@ def test_bids_are_the_worth_of_the_traffic_that_each_channel_carries():
     assert orders["station_bids"]["bids"] == pytest.approx(expected)
 
 
-def test_bundles_take_the_place_of_the_first_bids_and_add_their_premium(bundled):
+def test_bundles_add_their_premium_to_first_bids_that_also_stand_alone(bundled):
     _, seen, orders = first_orders(bundled)
     bundles, ladders = orders["bundle_bids"], orders["station_bids"]
     super_channel, package = 1.5 * 0.1 * carried(16, 32), 2 * 2 * 0.1 * carried(6, 8)
+    premiums = 2 * super_channel / 3 + package / 2
     assert bundles["price"] == pytest.approx([super_channel, super_channel, package])
     assert bundles["stations"].tolist() == [0, 0, 1, 1, 0, 1]
-    assert (np.diff(bundles["channels"].reshape(3, 2)) == 1).all()
-    assert ladders["bids_count"].tolist() == [1, 0, 1, 0]
-    assert bundles["price"].sum() + ladders["bids"].sum() == pytest.approx(seen.values.sum())
+    assert bundles["channels_count"].tolist() == [0, 0, 0]
+    assert ladders["bids_count"].tolist() == [2, 2, 2, 2]
+    assert ladders["bids"].sum() == pytest.approx(2 * 0.1 * (carried(6, 16) + carried(16, 32)))
+    assert seen.values.sum() == pytest.approx(ladders["bids"].sum() + premiums)
 
 
-def test_a_bundle_that_won_keeps_its_channels_through_a_checkpoint(bundled):
+def test_a_checkpoint_with_the_channels_that_bundles_kept_is_restored(bundled):
     market = bundled.markets["stations"]
     agent, _, orders = first_orders(bundled)
     awards = market.house().clear(0, orders, in_process).awards
     agent.serve(awards)
-    won = np.setdiff1d(awards["grants"]["bundle"], [-1])
-    assert len(won)
     restored = market.agent(market.seats[0])
-    restored.restore(unpack_state(pack_state(agent.save())))
+    restored.restore(unpack_state(pack_state(agent.save() | {"kept": np.array([0, 2, -1])})))
     seen = restored.sense(Turn(0, "stations", "A", 0, 1, bundled.world.clock, {}), {})
-    again = restored.orders(seen.values)["bundle_bids"]["channels"].reshape(3, 2)
-    assert (again[won] == orders["bundle_bids"]["channels"].reshape(3, 2)[won]).all()
     assert seen.last_paid.sum() == pytest.approx(awards["grants"]["charge_micro"].sum() / 1e6)
+
+
+def with_named_channels(orders):
+    """As the operators of release 0.1 bid, and as its stored runs have it."""
+    sizes = orders["bundle_bids"]["stations_count"]
+    named = {"channels_count": sizes, "channels": np.array([0, 1, 1, 2, 12, 13], np.int32)}
+    return orders | {"bundle_bids": orders["bundle_bids"] | named}
+
+
+def test_a_bundle_that_names_its_channels_gets_those_or_none(bundled):
+    orders = with_named_channels(first_orders(bundled)[2])
+    grants = bundled.markets["stations"].house().clear(0, orders, in_process).awards["grants"]
+    wide, package = (take(grants, np.isin(grants["bundle"], own)) for own in ([0, 1], [2]))
+    assert wide["channels"].tolist() == [[0, 1], [1, 2]][wide["bundle"].item()]
+    assert package["channels"].tolist() == [12, 13]
 
 
 @pytest.mark.parametrize(
@@ -105,18 +118,20 @@ def test_a_bundle_that_won_keeps_its_channels_through_a_checkpoint(bundled):
     [
         (STATION_BIDS, "station", 2, "not the sender's station"),
         (STATION_BIDS, "bids", np.nan, "NaN"),
-        (STATION_BIDS, "bids_count", 2, "must not rise"),
+        (STATION_BIDS, "bids_count", 3, "must not rise"),
         (STATION_BIDS, "bids_count", 21, "more bids than channels"),
         (BUNDLE_BIDS, "stations", 2, "not the sender's station"),
         (BUNDLE_BIDS, "channels", 10, "no such channel"),
         (BUNDLE_BIDS, "channel_types_count", 3, "equally long"),
+        (BUNDLE_BIDS, "stations", 1, "another bundle's"),
         (BUNDLE_BIDS, "price", -1, "negative"),
         (BUNDLE_BIDS, "bundle", 1, "repeated"),
         (BUNDLE_BIDS, "bundle", 200, "at most 100 for each station"),
     ],
 )
 def test_a_bad_row_is_rejected_alone(bundled, layout, column, value, reason):
-    rows = deepcopy(first_orders(bundled)[2][layout.name])
+    orders = first_orders(bundled)[2]
+    rows = deepcopy((with_named_channels(orders) if column == "channels" else orders)[layout.name])
     if column.endswith("_count"):
         name = column.removesuffix("_count")
         rows[column] = rows[column].copy()  # the agent gives several lists one array of counts
@@ -128,26 +143,59 @@ def test_a_bad_row_is_rejected_alone(bundled, layout, column, value, reason):
     assert reason in rejections[0][3]
 
 
-def test_the_audits_checks_can_each_fail(bundled):
-    market = bundled.markets["stations"]
-    orders = first_orders(bundled)[2]
-    grants = market.house().clear(0, orders, in_process).awards["grants"]
-    single = take(grants, grants["bundle"] == -1)
+def one_round(plan):
+    market, parts = plan.markets["stations"], []
+    agent, _, orders = first_orders(plan)
+    awards = market.house().clear(0, orders, in_process).awards
+    idle = first_orders(plan, 1)[0]
+    for number, (each, won) in enumerate([(agent, awards), (idle, {"grants": GRANTS.empty()})]):
+        rows = each.serve(won)[STATION_SERVICE.name]
+        parts.append({"agent": np.full(len(rows["station"]), number), **rows})
+    service = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return orders | awards | {STATION_SERVICE.name: service}
+
+
+def test_the_audits_checks_of_grants_can_each_fail(bundled):
+    market, tables = bundled.markets["stations"], one_round(bundled)
+    grants = tables["grants"]
+    single, wide = take(grants, grants["bundle"] == -1), take(grants, grants["bundle"] == 0)
     assert single["station"].tolist() == [0, 1]
 
     def found(rows, **changes):
         changed = rows | {name: np.array(values) for name, values in changes.items()}
-        return " ".join(market.violations(orders | {GRANTS.name: changed}))
+        return " ".join(market.violations(tables | {GRANTS.name: changed}))
 
-    assert found(grants) == found(single) == ""
+    assert found(grants) == ""
     assert "interference distance" in found(single, channels=[3, 3])
     assert "does not exist" in found(single, channels=[3, 20])
     assert "not its own" in found(single, agent=[0, 1])
     assert "for no bid" in found(single, bundle=[-1, 7])
-    assert "other than its bid" in found(single, charge_micro=single["charge_micro"] + 1)
+    assert "other than its bid" in found(grants, charge_micro=grants["charge_micro"] + 1)
     assert "asked for" in found(single, bundle=[-1, 2])
-    orders["station_bids"]["bids"] = orders["station_bids"]["bids"] * 0
+    assert "asked for" in found(wide, channels=[0, 2])
+    assert "another channel of the same station" in found(wide, channels=[0, 0])
+    assert "other channels than it was granted" in found(wide)
+    tables["station_bids"]["bids"] = tables["station_bids"]["bids"] * 0
     assert "below the reserve" in found(single)
+
+
+def test_the_audits_checks_of_service_can_each_fail(bundled):
+    market, tables = bundled.markets["stations"], one_round(bundled)
+    service = tables["station_service"]
+
+    def found(rows):
+        return " ".join(market.violations(tables | {STATION_SERVICE.name: rows}))
+
+    def scaled(column, factor):
+        return found(service | {column: service[column] * factor})
+
+    assert "A does not record" in found(take(service, np.array([0, 0, 1, 2, 3, 4, 5])))
+    assert "B does not record" in found(take(service, np.arange(5)))
+    assert "no operator" in scaled("agent", 2)
+    assert "from 0 to 100%" in scaled("carried_erlangs", 2)
+    assert "other traffic" in scaled("carried_erlangs", 0.99)
+    assert "other channels" in scaled("channels_won", 2)
+    assert "another value" in scaled("value_micro", 2)
 
 
 def test_the_example_trades_audits_and_repeats(tmp_path):

@@ -1,6 +1,7 @@
 """The station auction's clearing house: from rows of bids to the mechanism, and back."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from bandmarket.common.solver import Certificate
 from bandmarket.common.spread import Spread
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.station_auction.radio_settings import to_hz
-from bandmarket.markets.station_auction.rules.check import without_faults
 from bandmarket.markets.station_auction.rules.clearing import clear
 from bandmarket.markets.station_auction.rules.model import (
     MOST_IN_A_BUNDLE,
@@ -22,8 +22,9 @@ from bandmarket.markets.station_auction.rules.model import (
     Grants,
     divide_band,
 )
+from bandmarket.markets.station_auction.rules.sale import sell
 from bandmarket.markets.station_auction.settings import Stations
-from bandmarket.protocols.rows import Rows, Tables, offsets, row_of_entry
+from bandmarket.protocols.rows import Rows, Tables, offsets, row_of_entry, take
 from bandmarket.protocols.station_auction import (
     BUNDLE_BIDS,
     CHANNEL_PRICES,
@@ -59,23 +60,35 @@ class StationHouse(ClearingHouse):
         yield too_large, f"{money} must be at most {self._largest_bid:g}"
 
     def _bundle_objections(self, rows: Rows) -> Iterator[Objection]:
-        size = rows["channels_count"]
-        uneven = (rows["stations_count"] != size) | (rows["channel_types_count"] != size)
-        yield uneven, "stations, channel_types and channels must be equally long"
+        size, is_open = rows["stations_count"], rows["channels_count"] == 0
+        uneven = (rows["channel_types_count"] != size) | (rows["channels_count"] != size) & ~is_open
+        yield uneven, "stations, channel_types and any channels must be equally long"
         yield (size < 1) | (size > MOST_IN_A_BUNDLE), f"name 1 to {MOST_IN_A_BUNDLE} channels"
         senders = rows["agent"].repeat(rows["stations_count"])
         foreign = self._sites.agent[rows["stations"]] != senders
         yield rows_with(foreign, rows, "stations"), "not the sender's station"
 
-        kinds = rows["channel_types"][(~uneven).repeat(rows["channel_types_count"])]
-        even, absent = (~uneven).repeat(size), np.zeros(size.sum(), bool)
-        absent[even] = rows["channels"][even] >= self._counts[kinds]
-        yield rows_with(absent, rows, "channels"), "there is no such channel"
+        named = take(rows, ~uneven & ~is_open)
+        absent, unmeetable = np.zeros((2, len(size)), bool)
+        too_high = named["channels"] >= self._counts[named["channel_types"]]
+        absent[~uneven & ~is_open] = rows_with(too_high, named, "channels")
+        yield absent, "there is no such channel"
+        unmeetable[~uneven & is_open] = self._unmeetable(take(rows, ~uneven & is_open))
+        yield unmeetable, "it asks for more channels than there are, or for another bundle's"
 
         owned = np.bincount(self._sites.agent, minlength=rows["agent"].max() + 1)[rows["agent"]]
         reason = f"number bundles from 0, at most {_BUNDLES_PER_STATION} for each station owned"
         yield rows["bundle"] >= _BUNDLES_PER_STATION * owned, reason
         yield _repeats(rows), "repeated; the first one stands"
+
+    def _unmeetable(self, bundles: Rows) -> Bools:
+        """Among open bundles. A station and type belong to the first that asks for them."""
+        kinds, bundle = bundles["channel_types"], row_of_entry(bundles["stations_count"])
+        ladders = bundles["stations"] * np.int64(len(self._counts)) + kinds
+        _, first, ladder = np.unique(ladders, return_index=True, return_inverse=True)
+        is_first = bundle[first[ladder]] == bundle
+        asked = sum_by(ladder, is_first, len(first))
+        return rows_with(~is_first | (asked[ladder] > self._counts[kinds]), bundles, "stations")
 
     def auction(self, orders: Tables) -> Auction:
         """The bids in the order of their rows. One below the reserve price becomes 0."""
@@ -85,7 +98,9 @@ class StationHouse(ClearingHouse):
         )
         prices, bundle_prices = to_micro(ladders["bids"]), to_micro(bundles["price"])
         prices[prices < reserve[ladders["channel_type"]].repeat(ladders["bids_count"])] = 0
-        sizes, kinds = bundles["channels_count"], bundles["channel_types"]
+        sizes, kinds = bundles["stations_count"], bundles["channel_types"]
+        channels = self.band.first[kinds]
+        channels[~open_bundles(orders).repeat(sizes)] += bundles["channels"]
         floor = np.bincount(row_of_entry(sizes), reserve[kinds], len(sizes))
         bundle_prices[bundle_prices < floor] = 0
         bids = Bids(
@@ -96,30 +111,32 @@ class StationHouse(ClearingHouse):
             bundle_price=bundle_prices,
             bundle_start=offsets(sizes),
             item_station=bundles["stations"].astype(np.int64),
-            item_channel=self.band.first[kinds] + bundles["channels"],
+            item_channel=channels,
         )
         model = self._section.interference.build()
         return Auction(self._sites.positions_km, model, self.band, bids)
 
     def clear(self, round_number: int, orders: Tables, spread: Spread) -> Clearing:
-        section, auction = self._section, self.auction(orders)
-        seed = stream_key(self._seed, "stations", round_number)
-        outcome = clear(
-            auction, section.method, seed, section.work_limit, section.block_search == "joint"
+        section = self._section
+        method = partial(
+            clear,
+            method=section.method,
+            seed=stream_key(self._seed, "stations", round_number),
+            work_limit=section.work_limit,
+            jointly=section.block_search == "joint",
         )
-        grants, note = outcome.grants, ""
-        if outcome.faults:
-            grants = without_faults(auction, grants)
+        sale, note = sell(self.auction(orders), open_bundles(orders), method), ""
+        if sale.withheld:
             note = (
                 f"the outcome of {section.method} was not valid, and "
-                f"{len(outcome.grants.bid) - len(grants.bid)} of its grants were withheld"
+                f"{sale.withheld} of its grants were withheld"
             )
-        awards = self._awards(auction, grants, orders[BUNDLE_BIDS.name]["bundle"])
+        awards = self._awards(sale.auction, sale.grants, orders[BUNDLE_BIDS.name]["bundle"])
         return Clearing(
             {GRANTS.name: awards},
             Payments(awards["agent"], awards["charge_micro"]),
             {CHANNEL_PRICES.name: self._prices(awards)},
-            Certificate(auction.revenue(grants) / MICRO, outcome.certificate.bound / MICRO),
+            Certificate(sale.revenue / MICRO, sale.bound / MICRO),
             note=note,
         )
 
@@ -149,6 +166,11 @@ class StationHouse(ClearingHouse):
             "sold": sold.astype(np.int32),
             "price_micro": paid // np.maximum(sold, 1),
         }
+
+
+def open_bundles(orders: Tables) -> Bools:
+    """Those that name no channels."""
+    return orders[BUNDLE_BIDS.name]["channels_count"] == 0
 
 
 def bundle_keys(rows: Rows) -> Ints:

@@ -1,28 +1,30 @@
 """The station auction as a market."""
 
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from bandmarket.agents.station_auction.settings import StationOperator
 from bandmarket.agents.station_auction.station_operator import Operator
+from bandmarket.agents.station_auction.valuation import Valuation
 from bandmarket.agents.strategies import bidding
 from bandmarket.agents.strategies.observation import Role
-from bandmarket.common.arrays import Ints, sum_by
+from bandmarket.common.arrays import sum_by
 from bandmarket.common.errors import InputError
+from bandmarket.common.money import MICRO
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.base import Market, Seat, Totals
-from bandmarket.markets.station_auction.clearing import StationHouse, bundle_keys
-from bandmarket.markets.station_auction.rules.check import faults
-from bandmarket.markets.station_auction.rules.model import Grants
+from bandmarket.markets.station_auction.audit import grant_violations, service_violations
+from bandmarket.markets.station_auction.clearing import StationHouse
+from bandmarket.markets.station_auction.rules.model import Auction
 from bandmarket.markets.station_auction.settings import Stations
+from bandmarket.markets.station_auction.static import SummedValues, best_static, sum_values
 from bandmarket.markets.station_auction.station_map import lay_stations
-from bandmarket.protocols.rows import Rows, Tables, row_of_entry
+from bandmarket.protocols.rows import Rows, Tables, row_count, split, take
 from bandmarket.protocols.station_auction import (
-    BUNDLE_BIDS,
     GRANTS,
     NO_BUNDLE,
-    STATION_BIDS,
     STATION_SERVICE,
     STATIONS,
 )
@@ -61,9 +63,12 @@ class StationMarket(Market):
         own, kinds = self.sites.of_agent[name], operator.load_erlangs or self.section.channel_types
         return (own.stop - own.start) * len(kinds) * operator.most_channels
 
+    def _no_bids(self) -> Auction:
+        return self._house.auction({order.name: order.empty() for order in STATIONS.orders})
+
     def _check_size(self) -> None:
         try:
-            auction = self._house.auction({order.name: order.empty() for order in STATIONS.orders})
+            auction = self._no_bids()
             if self.section.method == "exact":
                 from bandmarket.markets.station_auction.rules.exact import require_small
 
@@ -75,8 +80,22 @@ class StationMarket(Market):
         spec: Any = seat.member
         key = stream_key(self._world.seed, "stations", seat.agent, "load")
         levels = self._world.levels(spec.profile)
+        kinds = list(self.section.channel_types)
+        return Operator(spec, self._valuation(seat), kinds, self.sites, levels, key)
+
+    def _valuation(self, seat: Seat) -> Valuation:
+        spec: Any = seat.member
         kinds, counts = self.section.channel_types, self.section.channel_counts
-        return Operator(seat.agent, spec, kinds, counts, self.sites, levels, key)
+        return Valuation(seat.agent, spec, kinds, counts, self.sites)
+
+    @cached_property
+    def _valuations(self) -> dict[str, Valuation]:
+        return {seat.agent: self._valuation(seat) for seat in self.seats}
+
+    def _by_operator(self, rows: Rows) -> dict[str, Rows]:
+        rows = take(rows, np.argsort(rows["agent"], kind="stable"))
+        parts = split(rows, np.searchsorted(rows["agent"], np.arange(len(self._world.agents) + 1)))
+        return {seat.agent: parts[self._world.agent_numbers[seat.agent]] for seat in self.seats}
 
     def house(self) -> StationHouse:
         """It remembers nothing from round to round, so one serves for all."""
@@ -93,12 +112,27 @@ class StationMarket(Market):
             **{load: sum_by(service["agent"], parts, agents) for load, parts in loads.items()},
             "sold": sum_by(grants["channel_type"], grants["channels_count"], kinds),
             "in_bundles": int(grants["channels_count"][grants["bundle"] != NO_BUNDLE].sum()),
+            "value_micro": int(service["value_micro"].sum()),
+            "values_micro": {
+                name: sum_values(self._valuations[name], own)._asdict()
+                for name, own in self._by_operator(service).items()
+            },
         }
 
     def figures(self, totals: Totals, rounds: int) -> dict[str, Any]:
         band, offered, carried = self._house.band, totals["offered"], totals["carried"]
         numbers = {name: self._world.agent_numbers[name] for name in self.section.agent_names}
+        operators = [
+            (valuation, SummedValues(**totals["values_micro"][name]))
+            for name, valuation in self._valuations.items()
+        ]
+        static = best_static(self.section, self._no_bids(), operators, rounds)
         return {
+            "gain_over_static": totals["value_micro"] / static.objective - 1
+            if static.objective
+            else None,
+            "static_welfare": static.objective / MICRO,
+            "static_gap": static.gap,
             "stations": len(self.sites.names),
             "channels_granted": int(totals["sold"].sum()),
             "channels_in_bundles": totals["in_bundles"],
@@ -110,42 +144,13 @@ class StationMarket(Market):
         }
 
     def violations(self, tables: Tables) -> list[str]:
-        auction, awards, band = self._house.auction(tables), tables[GRANTS.name], self._house.band
-        row = row_of_entry(awards["channels_count"])
-        kind, number = awards["channel_type"][row], awards["channels"]
-        if ((number < 0) | (number >= np.diff(band.first)[kind])).any():
-            return ["a channel that does not exist was granted"]
-        if (self.sites.agent[awards["station"]] != awards["agent"]).any():
-            return ["an operator won at a station that is not its own"]
-        bid = self._bids_of(awards, tables)
-        if (bid < 0).any():
-            return ["channels were granted for no bid"]
-
-        grants = Grants(
-            awards["station"][row].astype(np.int64), band.first[kind] + number, bid[row]
-        )
-        found = [
-            f"a channel of {self.sites.names[grants.station[fault.rows[0]]]} {fault.rule}"
-            for fault in faults(auction, grants)
-        ]
-        if found:
+        if found := grant_violations(self._house, self.sites, tables):
             return found
-        prices = auction.charges(grants)
-        offered = sum_by(grants.bid, prices, auction.bids.total)
-        if (offered[grants.bid] == 0).any() or not prices[grants.bid < auction.bids.ladders].all():
-            found.append("a bid of 0, or one below the reserve price, won")
-        if (sum_by(bid, awards["charge_micro"], auction.bids.total) != offered).any():
-            found.append("a winner was charged something other than its bid")
-        return found
-
-    def _bids_of(self, awards: Rows, orders: Tables) -> Ints:
-        """For each award, its bid among the ladders and then the bundles, or -1."""
-
-        def ladder_keys(rows: Rows) -> Ints:
-            kinds = np.int64(len(self.section.channel_types))
-            return -1 - (rows["station"] * kinds + rows["channel_type"])
-
-        keys = [ladder_keys(orders[STATION_BIDS.name]), bundle_keys(orders[BUNDLE_BIDS.name])]
-        bids = {key: bid for bid, key in enumerate(np.concatenate(keys).tolist())}
-        wanted = np.where(awards["bundle"] == NO_BUNDLE, ladder_keys(awards), bundle_keys(awards))
-        return np.array([bids.get(key, -1) for key in wanted.tolist()], np.int64)
+        service, grants = (self._by_operator(tables[t.name]) for t in (STATION_SERVICE, GRANTS))
+        if sum(map(row_count, service.values())) != row_count(tables[STATION_SERVICE.name]):
+            return ["traffic is recorded for an agent that is no operator"]
+        return [
+            f"{name} {violation}"
+            for name, valuation in self._valuations.items()
+            for violation in service_violations(valuation, service[name], grants[name])
+        ]

@@ -11,7 +11,7 @@ from bandmarket.report.page import Block, Text
 from bandmarket.report.targets import DELIVERED, Targets
 from bandmarket.report.timeline import Series, ratio
 from bandmarket.report.view import Kinds, MarketView, Wanted, whole
-from bandmarket.report.words import count, money, number, percent, sentences, when
+from bandmarket.report.words import change, count, money, number, percent, sentences, when
 
 
 class View(MarketView):
@@ -47,16 +47,26 @@ class View(MarketView):
         self.tally(self._won, service, service["channels_won"])
 
     def headline(self) -> str:
-        return (
-            f"The station auction sold its band {number(self.figures['reuse'])} times over, "
-            f"across {count(self.figures['stations'], 'station')}"
-        )
+        if (gain := self.gain()) is None:
+            return "No channel was worth anything to any station"
+        amount = "the same value as" if abs(gain) < 1e-5 else f"{change(gain)} value than"
+        found = when(self.figures["static_gap"] > 0, " found")
+        return f"The station auction delivered {amount} the best static allocation{found}"
 
     def lead(self) -> str:
-        return (
-            f"Operators paid {number(self.figures['revenue'])} for channels that carried traffic "
-            f"worth {number(self.figures['welfare'])}. This market has no static allocation to "
-            "be compared with."
+        if (gain := self.gain()) is None:
+            return "So there is no static allocation to compare the station auction with."
+        figures, gap = self.figures, self.figures["static_gap"]
+        return sentences(
+            f"Selling channels afresh in every round carried traffic worth "
+            f"{number(figures['welfare'])}, for which operators paid {number(figures['revenue'])}. "
+            "Fixing each station's channels for the whole run, with hindsight, would have given "
+            f"{number(figures['static_welfare'])}.",
+            when(
+                gap > 0,
+                "Those fixed grants are not proved best. Against a bound that none can pass, the "
+                f"gain is {(1 + gain) * (1 - gap) - 1:+.1%}.",
+            ),
         )
 
     def load_and_prices(self) -> list[Block]:
