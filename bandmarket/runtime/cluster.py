@@ -3,21 +3,21 @@
 import os
 import socket
 import sys
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.version import VERSION
 from bandmarket.runtime.local_ray import INIT_OPTIONS, private_ray, ray_settings
+from bandmarket.runtime.sharing import SharedConnection
 
 _CONNECT_S = 5.0
 _FREE_CPU_S = 10.0
 _PROBE_S = 60.0
 _TOKEN_CURE = (
-    "set RAY_AUTH_TOKEN to what `ray get-auth-token` prints on the head, "
-    "or RAY_AUTH_TOKEN_PATH to a file that holds it"
+    "set RAY_AUTH_TOKEN to what `ray get-auth-token` prints on the head, or RAY_AUTH_TOKEN_PATH to "
+    "a file that holds it. If the cluster runs without authentication, set RAY_AUTH_MODE=disabled"
 )
 
 
@@ -27,16 +27,71 @@ def cluster_address(address: str | None) -> str | None:
     return None if not address or address == "local" else address
 
 
-@contextmanager
-def connected(address: str | None = None) -> Iterator[None]:
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
-        yield
-    elif cluster := cluster_address(address):
-        with _joined(cluster):
-            yield
-    else:
-        with private_ray():
-            yield
+class _Connection:
+    """This process's one connection to Ray, and whose Ray that is."""
+
+    def __init__(self) -> None:
+        self.shared = SharedConnection()
+        self._is_callers = False
+        self._cluster: str | None = None
+
+    def open(self, address: str | None) -> AbstractContextManager[None]:
+        self._is_callers = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+        if self._is_callers:
+            self.check(address)
+            return nullcontext()
+        self._cluster = cluster_address(address)
+        return _joined(self._cluster) if self._cluster else private_ray()
+
+    def check(self, address: str | None) -> None:
+        if self._is_callers:
+            if address not in (None, "", "auto", "local") and not _is_connected_to(str(address)):
+                raise InputError(
+                    f"address={address!r} is not the Ray at {_connected_address()}, which this "
+                    "program's ray.init() connected to; drop address=, or call ray.shutdown() first"
+                )
+            return
+        wanted = cluster_address(address)
+        if wanted != self._cluster and not (wanted and self._cluster and _is_connected_to(wanted)):
+            raise InputError(
+                f"another thread is working on {_described(self._cluster)}, and a process can use "
+                f"only one Ray at a time; for {_described(wanted)}, wait or use another process"
+            )
+
+
+_connection = _Connection()
+
+
+def connected(address: str | None = None) -> AbstractContextManager[None]:
+    return _connection.shared.use(
+        lambda: _connection.open(address), lambda: _connection.check(address)
+    )
+
+
+def _described(cluster: str | None) -> str:
+    return f"the cluster at {cluster}" if cluster else "a Ray on this machine"
+
+
+def _connected_address() -> str:
+    import ray
+
+    return ray.get_runtime_context().gcs_address
+
+
+def _is_connected_to(address: str) -> bool:
+    """A head has many names: its numbers, its host names and, on its own machine, `localhost`."""
+    import ray
+
+    def endpoints(text: str) -> set[tuple[str, int]]:
+        host, port = _host_and_port(text)
+        try:
+            numbers = {str(found[4][0]) for found in socket.getaddrinfo(host, port)}
+        except (OSError, UnicodeError):
+            numbers = {host}
+        here = ray.util.get_node_ip_address()
+        return {(here if n == "::1" or n.startswith("127.") else n, port) for n in numbers}
+
+    return address == "auto" or bool(endpoints(address) & endpoints(_connected_address()))
 
 
 @contextmanager
@@ -54,17 +109,22 @@ def _joined(address: str) -> Iterator[None]:
             ray.shutdown()
 
 
-def _require_listening(address: str) -> None:
-    if address == "auto":
-        return
+def _host_and_port(address: str) -> tuple[str, int]:
     host, _, port = address.rpartition(":")
     if "://" in address or not host or not port.isdecimal() or int(port) > 65535:
         raise InputError(
             f"--address {address}: give the head's HOST:PORT, such as head:6379, or `auto`. "
             "From outside the cluster, send the command with `ray job submit` instead"
         )
+    return host.strip("[]"), int(port)
+
+
+def _require_listening(address: str) -> None:
+    if address == "auto":
+        return
+    endpoint = _host_and_port(address)
     try:
-        socket.create_connection((host.strip("[]"), int(port)), _CONNECT_S).close()
+        socket.create_connection(endpoint, _CONNECT_S).close()
     except (OSError, UnicodeError) as error:
         raise RunError(
             f"no Ray answers at {address} ({getattr(error, 'strerror', None) or error}). Check the "
@@ -88,8 +148,13 @@ def _require_ray_head(address: str) -> None:
     from concurrent.futures import Future
     from threading import Thread
 
-    from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
-    from ray._raylet import GcsClient  # type: ignore[attr-defined]
+    try:
+        from ray._private.authentication.authentication_token_setup import (
+            ensure_token_if_auth_enabled,
+        )
+        from ray._raylet import GcsClient  # type: ignore[attr-defined]
+    except ImportError:
+        return  # `ray.init` finds out too, only more slowly
 
     ensure_token_if_auth_enabled(create_token_if_missing=False)
     answer: Future[Any] = Future()
@@ -107,7 +172,7 @@ def _require_ray_head(address: str) -> None:
 def _cure(error: Exception) -> str:
     text = " ".join(f"{error} {error.__cause__ or ''}".split())
     if "authenticat" in f"{type(error).__name__} {text}".lower():
-        return f"it needs the cluster's own token; {_TOKEN_CURE}"
+        return f"authentication failed; {_TOKEN_CURE}"
     if "version mismatch" in text.lower():
         return f"{text}. Install the cluster's versions of Ray and Python here"
     if isinstance(error, TimeoutError):
@@ -119,22 +184,20 @@ def _cure(error: Exception) -> str:
 
 
 def _require_free_cpu(address: str) -> None:
-    import ray
+    from bandmarket.runtime.nodes import cpu_comes_free, usable_nodes
 
-    deadline = time.monotonic() + _FREE_CPU_S  # workers may be joining, or a task ending
-    while ray.available_resources().get("CPU", 0) < 1:
-        if time.monotonic() > deadline:
-            total = ray.cluster_resources().get("CPU", 0)
-            raise RunError(
-                f"the cluster at {address} has no free CPU, of {total:g} in all. Add a worker "
-                "node, wait for its other jobs, or use --runtime local"
-            )
-        time.sleep(0.2)
+    if not cpu_comes_free(_FREE_CPU_S):
+        total = sum(node.cpus for node in usable_nodes())
+        raise RunError(
+            f"the cluster at {address} has no free CPU, of {total:g} on nodes that are not "
+            "draining. Add a worker node, wait for its other jobs, or use --runtime local"
+        )
 
 
 def _require_same_release() -> None:
     import ray
-    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+    from bandmarket.runtime.placement import working_nodes
 
     def release() -> str:  # a closure travels whole, so it runs where bandmarket is missing
         try:
@@ -145,11 +208,8 @@ def _require_same_release() -> None:
 
     probe = ray.remote(num_cpus=0, max_retries=0)(release)
     asked = {
-        probe.options(
-            scheduling_strategy=NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)
-        ).remote(): node["NodeManagerAddress"]
-        for node in ray.nodes()
-        if node["Alive"] and node["Resources"].get("CPU")
+        probe.options(scheduling_strategy=node.affinity).remote(): node.address
+        for node in working_nodes()
     }
     answered, _ = ray.wait(list(asked), num_returns=len(asked), timeout=_PROBE_S)
     if not answered:

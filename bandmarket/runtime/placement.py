@@ -3,17 +3,26 @@
 from collections.abc import Iterator
 from itertools import cycle
 
-import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from bandmarket.common.errors import RunError
+from bandmarket.runtime.nodes import Node, usable_nodes
 
 _ACTOR_BYTES = 130_000_000
 
 
+def working_nodes() -> list[Node]:
+    """A head without CPUs gets no work, and neither does a draining node."""
+    if nodes := [node for node in usable_nodes() if node.cpus >= 1]:
+        return nodes
+    raise RunError(
+        "the cluster has no node with a CPU, other than any that are draining; add a worker, "
+        "or use --runtime local"
+    )
+
+
 def require_memory(actors: int) -> None:
-    resources = ray.cluster_resources()
-    memory = resources.get("memory", 0) + resources.get("object_store_memory", 0)
+    memory = sum(node.memory_bytes for node in working_nodes())
     if actors * _ACTOR_BYTES > memory:
         raise RunError(
             f"{actors:,} actors need about {actors * _ACTOR_BYTES / 1e9:,.1f} GB, and Ray has "
@@ -22,10 +31,7 @@ def require_memory(actors: int) -> None:
 
 
 def places_in_turn() -> Iterator[NodeAffinitySchedulingStrategy]:
-    """The live nodes, in turn and as often as each has CPUs. A head without any gets no actor."""
-    cpus = {n["NodeID"]: round(n["Resources"].get("CPU", 0)) for n in ray.nodes() if n["Alive"]}
+    """The working nodes, in turn and as often as each has CPUs."""
+    cpus = {node: round(node.cpus) for node in working_nodes()}
     turns = sorted(((slot + 0.5) / n, node) for node, n in cpus.items() for slot in range(n))
-    if not turns:
-        raise RunError("the cluster has no node with a CPU; add a worker, or use --runtime local")
-    # With a soft wish, Ray places an actor that reserves nothing at random.
-    return cycle([NodeAffinitySchedulingStrategy(node, soft=False) for _, node in turns])
+    return cycle([node.affinity for _, node in turns])

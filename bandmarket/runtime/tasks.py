@@ -4,12 +4,13 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from itertools import islice
 from typing import Any, TypeVar
 
-from bandmarket.common.errors import RunError
+from bandmarket.common.errors import RunError, warn
 from bandmarket.common.spread import LostError
 from bandmarket.runtime.driver import Hosting
 
 _Job = TypeVar("_Job")
 _Answer = TypeVar("_Answer")
+_PATIENCE_S = 3.0
 
 
 def run_jobs(
@@ -26,10 +27,18 @@ def run_jobs(
 def _as_tasks(work: Any, jobs: Iterator[tuple[int, Any]], at_once: int | None) -> Iterator[Any]:
     import ray
 
+    from bandmarket.runtime.nodes import cpu_comes_free
+    from bandmarket.runtime.placement import working_nodes
     from bandmarket.runtime.ray_workers import fetch, run_pieces
 
+    cpus = int(sum(node.cpus for node in working_nodes()))
+    if not cpu_comes_free(_PATIENCE_S):
+        warn(
+            f"Ray has no free CPU, of {cpus} in all, so the cases wait until other work releases "
+            "one; to start now, use --runtime local"
+        )
     # Two a CPU keeps every worker fed, without holding every case in the object store.
-    at_once = at_once or 2 * max(1, int(ray.cluster_resources().get("CPU", 1)))
+    at_once = at_once or 2 * cpus
     running: dict[Any, int] = {}
     try:
         while True:

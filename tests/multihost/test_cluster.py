@@ -3,7 +3,6 @@
 The last two tests each take a worker away, so the order matters.
 """
 
-import json
 import os
 import socket
 import subprocess
@@ -11,51 +10,15 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from tempfile import mkdtemp
 
 import psutil
 import pytest
 
 import bandmarket
+from tests.multihost.commands import ADDRESS, local_digest, refusal, result_of, start, start_run
 from tests.plug_ins.guide import write_guide_files
 
-ADDRESS = os.environ.get("CLUSTER_ADDRESS")
-pytestmark = pytest.mark.skipif(not ADDRESS, reason="needs the cluster of `make test-multihost`")
 LEARNING = {"rounds": 400, "auction.cdma.C1.strategy": "bandit", "faults.commit_s": 0.05}
-
-
-@pytest.fixture
-def folder(monkeypatch):
-    """A working folder that the workers cannot see."""
-    path = Path(mkdtemp(dir=os.environ["CLUSTER_SCRATCH"]))
-    monkeypatch.chdir(path)
-    return path
-
-
-def start(*arguments, before="", **environment):
-    program = f"{before}\nfrom bandmarket.cli import main\nmain()"
-    return subprocess.Popen(
-        [sys.executable, "-c", program, *arguments, "--json"],
-        env={**os.environ, **environment},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-    )
-
-
-def result_of(process):
-    out, err = process.communicate(timeout=400)
-    assert process.returncode == 0, err
-    return json.loads(out)
-
-
-def start_run(overrides, out):
-    settings = [f"--set={key}={value}" for key, value in overrides.items()]
-    return start("run", "two-islands", *settings, "--address", ADDRESS, "--out", out)
-
-
-def local_digest(overrides):
-    return bandmarket.run("two-islands", overrides=overrides, runtime="local").digest
 
 
 def networks_with_actors(drivers):
@@ -135,15 +98,6 @@ def test_under_ray_job_submit(folder):
     summary = bandmarket.open_run(folder / "run").summary
     assert summary.actors == 3
     assert summary.digest == local_digest({"auction.cdma.C1.strategy": "job/mine.py:bid"})
-
-
-def refusal(folder, address=ADDRESS, *more, **options):
-    process = start("run", "--address", address, *more, **options)
-    message = process.communicate(timeout=90)[1]
-    assert process.returncode in (1, 2)
-    assert "Traceback" not in message
-    assert not (folder / "runs").exists()
-    return message
 
 
 def test_a_wrong_or_missing_token(folder):
