@@ -11,12 +11,9 @@ from benchmarks.figures import Figure
 
 ROUNDS, DAY = 960, 96
 FACTORS = Bandit().factors.tolist()
-# Against shading rivals that value bands more, neither end of the range of factors is best.
-CLOSE_RIVALS = {
-    "auction.cdma.*.strategy": {"name": "shading", "factor": 0.7},
-    "auction.cdma.Office.willingness_to_pay": 0.08,
-}
-CASES = [*((method, {}) for method in METHODS), ("pay-as-bid", CLOSE_RIVALS)]
+# With one band for three networks, neither end of the range of factors is best.
+ONE_BAND = {"auction.bands": 1, "auction.dvb": []}
+CASES = [*((method, {}) for method in METHODS), ("pay-as-bid", ONE_BAND)]
 
 
 def play(method, changes, strategy):
@@ -43,7 +40,7 @@ def measure():
         fixed = np.array(
             [play(method, changes, {"name": "shading", "factor": f})[0] for f in FACTORS]
         )
-        best, name = fixed.sum(axis=1).argmax(), method + ", close rivals" * bool(changes)
+        best, name = fixed.sum(axis=1).argmax(), method + ", one band" * bool(changes)
         yield Figure(
             f"{name}: of the way from random play to the best fixed factor",
             (learnt.mean() - fixed.mean()) / (fixed[best].mean() - fixed.mean()),

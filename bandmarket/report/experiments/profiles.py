@@ -42,7 +42,7 @@ class Profiles:
             else f"Only {played} of strategies in seats were played (--search-runs is "
             f"{self._search_runs:,}), so an equilibrium may have been missed.",
             when(
-                any(_is_mixed(profile) for profile in undecided),
+                any(_is_mixed(profile) and not _untried(profile) for profile in undecided),
                 "A mixed profile stays open while there is any noise, since its seats are "
                 "indifferent between their strategies.",
             ),
