@@ -31,7 +31,7 @@ lint: $(VENV)/installed-dev
 bench: $(VENV)/installed-bench
 	"$(BIN)/python" -m benchmarks $(ARGS)
 
-chaos: $(VENV)/installed
+chaos: $(VENV)/installed-dev
 	"$(BIN)/python" -m benchmarks.chaos $(ARGS)
 
 reference: $(VENV)/installed

@@ -1,35 +1,54 @@
 """Kill agents, broker and driver at seeded random moments, and check that nothing changes.
 
-    python -m benchmarks.chaos --kills 100 --seed 0
+    python -m benchmarks.chaos --kills 300 --seed 0
 
-Only processes that this command started are killed.
+A run is killed again and again, and resumed on either runtime, until it ends. It must then equal a
+run that was left alone, and pass its audit. Only processes that this command started are killed.
+The seed fixes the kills and their delays, but not what the run is doing at those moments.
 """
 
 import argparse
+import logging
+import os
 import random
-import subprocess
+import signal
 import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import suppress
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from multiprocessing import get_context
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
 import bandmarket
+from benchmarks import s3_server
+from benchmarks.chaos_driver import Driver
+from benchmarks.chaos_places import S3, Disk
 
-VICTIMS = ("agent", "broker", "driver", "mid-write")
-_TITLES = {"agent": "ray::HostActor", "broker": "ray::BrokerActor"}
-_PATIENCE_S = 180
-# Learners of each role, since theirs is the state that is easiest to lose.
-_SETTINGS = {
-    "auction.cdma.Office.strategy": "bandit",
-    "auction.cdma.Home.strategy": "budget-pacing",
-    "leasing.pno.North.strategy": "learning",
-    "faults.commit_s": 0.05,
-}
+ACTORS = {"agent": "ray::HostActor", "broker": "ray::BrokerActor"}
+SIGNALS = ("SIGKILL", "SIGINT", "SIGTERM")
+MID_WRITE = " mid-write"
+DRIVER_KILLS = (*SIGNALS, *(name + MID_WRITE for name in SIGNALS))
+_S3_SHARE = 0.25
+# A start of Ray costs several times what one of the local runtime does.
+_RAY_DRIVER_SHARE = 0.08
+_ACTOR_KILLS_A_DRIVER = 2
+_EARLY_SHARE = 0.15
+_ROUNDS_A_KILL = 3
+# After every death `resume` checks all hashes, and the last audit replays all rounds.
+_AUDITED_SHARE = 0.25
+_MOST_RUNS_WITHOUT_A_KILL = 5
+
+
+class Kill(NamedTuple):
+    place: str
+    runtime: str
+    kind: str
 
 
 @dataclass
@@ -39,124 +58,188 @@ class Tally:
     failures: list = field(default_factory=list)
 
 
-class Driver:
-    """`bandmarket run`, or `resume` if there is something to resume."""
-
-    def __init__(self, out, seed, rounds):
-        self.out = out
-        settings = [f"--set={key}={value}" for key, value in _SETTINGS.items()]
-        fresh = ["run", "five-markets", f"--seed={seed}", f"--rounds={rounds}", *settings, "--out"]
-        command = ["resume"] if (out / "manifest.json").exists() else fresh
-        self.process = subprocess.Popen(
-            [sys.executable, "-m", "bandmarket", *command, out, "--actors=2", "--no-report"],
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        self.family = set()
-
-    def descendants(self):
-        with suppress(psutil.NoSuchProcess):
-            self.family.update(psutil.Process(self.process.pid).children(recursive=True))
-        return [process for process in self.family if is_alive(process)]
-
-    def actors(self, title):
-        found = []
-        for process in self.descendants():
-            with suppress(psutil.Error):
-                found += [process] * " ".join(process.cmdline()).startswith(title)
-        return sorted(found, key=lambda process: process.pid)
-
-    def wait_for(self, condition, pause_s=0.02):
-        """False if the run ended first."""
-        deadline = time.monotonic() + _PATIENCE_S
-        while self.process.poll() is None:
-            if condition():
-                return True
-            if time.monotonic() > deadline:
-                self.process.kill()
-                raise TimeoutError(f"the run in {self.out} hangs")
-            time.sleep(pause_s)
-        return False
-
-    def commits(self):
-        return len(list(self.out.glob("commits/*.json")))
-
-    def strike(self, victim, dice):
-        """Kill one process, mostly while rounds are played, and else while actors start."""
-        if dice.random() < 0.85:
-            seen = max(self.commits(), 1) + 1  # one more may have been on its way
-            ready = self.wait_for(lambda: self.commits() > seen)
-        else:
-            ready = self.wait_for(lambda: self.actors(_TITLES["broker"]))
-        time.sleep(dice.uniform(0, 0.3))
-        if victim in _TITLES:
-            ready = ready and self.wait_for(lambda: self.actors(_TITLES[victim]))
-            with suppress(psutil.NoSuchProcess, IndexError):
-                dice.choice(self.actors(_TITLES[victim])).kill()
-                return ready
-            return False
-        self.descendants()
-        if victim == "mid-write":
-            ready = ready and self.wait_for(lambda: any(self.out.rglob(".*.draft")), 0)
-        if ready:
-            self.process.kill()
-        return self.process.wait() == -9
-
-    def survivors(self):
-        deadline = time.monotonic() + 60
-        while (left := self.descendants()) and time.monotonic() < deadline:
-            time.sleep(0.1)
-        return left
+class ChaosError(Exception):
+    """A promise was broken."""
 
 
-def is_alive(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+def require(promise, complaint):
+    if not promise:
+        raise ChaosError(complaint)
+
+
+def schedule(kills, s3=True):
+    """The kills that each driver gets, in order: any of its actors, and then itself."""
+    on_s3 = round(kills * _S3_SHARE) * s3
+    drivers = []
+    for place, number in (("disk", kills - on_s3), ("s3", on_s3)):
+        on_ray = round(number * _RAY_DRIVER_SHARE)
+        for turn in range(number - on_ray * _ACTOR_KILLS_A_DRIVER):
+            runtime = "ray" if turn < on_ray else "local"
+            actors = [list(ACTORS)[(turn + n) % len(ACTORS)] for n in range(_ACTOR_KILLS_A_DRIVER)]
+            kinds = [*actors * (runtime == "ray"), DRIVER_KILLS[turn % len(DRIVER_KILLS)]]
+            drivers.append([Kill(place, runtime, kind) for kind in kinds])
+    return drivers
+
+
+def _await_moment(driver, place, kill, dice):
+    """Mostly while rounds are played, and else while the run starts. False if it ended first."""
+    early = dice.random() < _EARLY_SHARE and not kill.kind.endswith(MID_WRITE)
+    if early and kill.runtime == "ray":
+        ready = driver.wait_for(lambda: driver.actors(ACTORS["broker"]), 0.2)
+    elif early and kill.kind == "SIGKILL":  # the others would only interrupt Python's imports
+        time.sleep(dice.uniform(0, 2))
+        ready = True
+    else:
+        # After an actor's death, one more commit may be on its way from before it.
+        seen = max(place.commits(), 1) + (kill.runtime == "ray")
+        ready = driver.wait_for(lambda: place.commits() > seen, place.pause_s)
+    if not kill.kind.endswith(MID_WRITE):
+        time.sleep(dice.uniform(0, place.spread_s))
+    return ready
+
+
+def _kill_actor(driver, title, dice):
+    """It counts only if the run still needed the actor, and so starts others."""
+    if driver.wait_for(lambda: driver.actors(title), 0.2):
+        with suppress(psutil.NoSuchProcess, IndexError):
+            old = set(driver.actors(ACTORS["broker"]))
+            dice.choice(driver.actors(title)).kill()
+            return driver.wait_for(lambda: set(driver.actors(ACTORS["broker"])) - old, 0.2)
     return False
 
 
-def torment(out, seed, rounds, victims, dice, tally):
-    """One run, to its end. It takes victims from the list for as long as it lasts."""
-    expected = bandmarket.run(
-        "five-markets", seed=seed, rounds=rounds, overrides=_SETTINGS, runtime="local"
-    )
-    driver = Driver(out, seed, rounds)
-    while victims and driver.process.poll() is None:
-        if driver.strike(victims[-1], dice):
-            tally.kills[victims.pop()] += 1
-        if driver.process.poll() == -9:
-            if left := driver.survivors():
-                tally.failures.append(f"seed {seed}: {left} outlived the driver")
-            if (out / "manifest.json").exists():
-                tally.failures += bandmarket.audit(out).violations
-            driver = Driver(out, seed, rounds)
+def _kill_driver(driver, place, kill, dice):
+    number = signal.Signals[kill.kind.removesuffix(MID_WRITE)]
+    driver.descendants()
+    mid_write = kill.kind.endswith(MID_WRITE)
+    if not (place.signal_in_write(driver, number, dice) if mid_write else driver.send(number)):
+        return False
+    too_late = place.has("summary.json") and (not mid_write or driver.process.poll() != 0)
     driver.wait_for(lambda: False)
-    if driver.process.returncode:
-        tally.failures.append(f"seed {seed}: exit status {driver.process.returncode}")
-    stored = bandmarket.open_run(out).summary
-    if (stored.digest, stored.profit) != (expected.digest, expected.profit):
-        tally.failures.append(f"seed {seed}: the digest or the profits changed")
-    tally.failures += bandmarket.audit(out).violations
+    require(not (left := driver.survivors()), f"{left} outlived the driver")
+    if too_late:
+        return False
+    status = driver.process.returncode
+    require(status == (-number if number == signal.SIGKILL else 130), f"exit status {status}")
+    require("Traceback" not in driver.said(), "a traceback")
+    return True
+
+
+def _live(driver, place, kills, dice, tally):
+    """Takes from the list the kills that hit."""
+    while kills and _await_moment(driver, place, kill := kills[0], dice):
+        if kill.kind in ACTORS:
+            hit = _kill_actor(driver, ACTORS[kill.kind], dice)
+        elif not (hit := _kill_driver(driver, place, kill, dice)):
+            break
+        if hit:
+            tally.kills[kills.pop(0)] += 1
+            if not kills:
+                return
+    driver.wait_for(lambda: False)
+    require(place.has("summary.json"), f"it gave up with status {driver.process.returncode}")
+
+
+def _has_time(kills, place, stored_rounds):
+    """A driver that would end before it is hit is not worth its start."""
+    needed = _ROUNDS_A_KILL if len(kills) == 1 else place.rounds * 2 // 3
+    return place.rounds - stored_rounds > needed
+
+
+def torment(place, seed, drivers, dice, tally):
+    """One run, to its end. It takes kills from the list for as long as it lasts."""
+    options = {"seed": seed, "rounds": place.rounds, "overrides": place.settings}
+    settings = [f"--set={key}={value}" for key, value in place.settings.items()]
+    fresh = [
+        "run",
+        place.scenario,
+        f"--seed={seed}",
+        f"--rounds={place.rounds}",
+        *settings,
+        "--out",
+    ]
+    stored_rounds = 0
+    while kills := next((k for k in drivers if _has_time(k, place, stored_rounds)), None):
+        command = ["resume"] if place.has("manifest.json") else fresh
+        hosting = [f"--runtime={kills[0].runtime}", f"--actors={dice.choice([1, 2])}"]
+        with Driver([*command, place.out, *hosting, "--no-report"]) as driver:
+            try:
+                _live(driver, place, kills, dice, tally)
+            except (ChaosError, TimeoutError) as error:
+                raise ChaosError(f"{kills[0]}: {error}; it said {driver.said()!r}") from None
+        if not kills:
+            drivers.remove(kills)
+        before = stored_rounds
+        stored_rounds = bandmarket.open_run(place.out).rounds if place.has("manifest.json") else 0
+        require(stored_rounds >= before, "committed rounds were lost")
+        if 0 < stored_rounds < place.rounds and dice.random() < _AUDITED_SHARE:
+            require((found := bandmarket.audit(place.out)).ok, found.violations)
+    if place.has("manifest.json"):
+        ended = bandmarket.resume(place.out, runtime="local")
+    else:
+        ended = bandmarket.run(place.scenario, **options, runtime="local", out=place.out)
+    calm = bandmarket.run(place.scenario, **options, runtime="local")
+    require((ended.digest, ended.profit) == (calm.digest, calm.profit), "digest or profits changed")
+    require((found := bandmarket.audit(place.out)).ok, found.violations)
+    require(not [n for n in place.folder.names() if n.endswith(".draft")], "a draft was left")
     tally.runs += 1
 
 
-def chaos(kills, seed=0, rounds=400):
+def chaos(drivers, seed=0):
+    """Carry out a schedule, one driver at a time. It stops at the first failure."""
     dice, tally = random.Random(seed), Tally()
-    victims = [VICTIMS[number % len(VICTIMS)] for number in range(kills)]
-    dice.shuffle(victims)
-    with tempfile.TemporaryDirectory() as folder:
-        while victims and not tally.failures:
-            out = Path(folder, str(tally.runs))
-            torment(out, seed + tally.runs, rounds, victims, dice, tally)
-            print(f"{tally.kills.total()} kills in {tally.runs} runs", file=sys.stderr)
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        for name in sorted({kills[0].place for kills in drivers}):
+            left = [list(kills) for kills in drivers if kills[0].place == name]
+            dice.shuffle(left)
+            server = stack.enter_context(s3_server.serving()) if name == "s3" else None
+            missed = 0
+            while left:
+                run_seed, before = dice.randrange(2**31), tally.kills.total()
+                place = S3(server, str(run_seed)) if server else Disk(scratch / str(run_seed))
+                try:
+                    torment(place, run_seed, left, dice, tally)
+                    missed = 0 if tally.kills.total() > before else missed + 1
+                    require(missed < _MOST_RUNS_WITHOUT_A_KILL, "runs end before they are hit")
+                except (ChaosError, bandmarket.BandmarketError) as error:
+                    tally.failures.append(f"on {name}, the run with seed {run_seed}: {error}")
+                    return tally
+                print(f"worker {seed}: {tally.kills.total()} kills", file=sys.stderr)
     return tally
 
 
-if __name__ == "__main__":
+def _quiet():
+    logging.getLogger("bandmarket").setLevel(logging.ERROR)
+
+
+def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--kills", type=int, default=100)
+    parser.add_argument("--kills", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
-    result = chaos(**vars(parser.parse_args()))
-    print(f"{result.kills.total()} kills {dict(result.kills)} in {result.runs} runs")
-    print("\n".join(result.failures) or "no digest changed, and every audit was clean")
-    sys.exit(bool(result.failures))
+    parser.add_argument("--workers", type=int, default=2, help="how many runs go on at once")
+    parser.add_argument("--no-s3", action="store_true", help="store every run on disk")
+    given = parser.parse_args()
+    if not given.no_s3 and (reason := s3_server.why_no_namespace()):
+        parser.error(
+            f"the S3 server runs only in a network namespace of its own ({reason}); "
+            "--no-s3 does all the kills on disk"
+        )
+    os.environ.update(s3_server.CLIENT_ENVIRONMENT)
+    drivers, workers = schedule(given.kills, not given.no_s3), given.workers
+    with ProcessPoolExecutor(workers, get_context("spawn"), _quiet) as pool:
+        shares = [drivers[worker::workers] for worker in range(workers)]
+        tallies = list(pool.map(chaos, shares, [given.seed * workers + n for n in range(workers)]))
+    kills = sum((tally.kills for tally in tallies), Counter())
+    columns = sorted({kill[:2] for kill in kills})
+    print(f"{'':18}" + "".join(f"{', '.join(column):>13}" for column in columns))
+    for kind in (*ACTORS, *DRIVER_KILLS):
+        print(f"{kind:18}" + "".join(f"{kills[Kill(*column, kind)]:13}" for column in columns))
+    print(f"{kills.total()} kills in {sum(tally.runs for tally in tallies)} runs")
+    failures = [failure for tally in tallies for failure in tally.failures]
+    print("\n".join(failures) or "no digest changed, and every audit was clean")
+    sys.exit(bool(failures))
+
+
+if __name__ == "__main__":
+    main()

@@ -14,7 +14,9 @@ import psutil
 import pytest
 
 import bandmarket
-from benchmarks.chaos import VICTIMS, chaos, is_alive
+from benchmarks import s3_server
+from benchmarks.chaos import Kill, chaos
+from benchmarks.chaos_driver import is_alive
 
 COMMAND = [sys.executable, "-m", "bandmarket"]
 
@@ -70,7 +72,16 @@ def test_ctrl_c_leaves_no_process_and_a_run_to_resume(tmp_path):
     assert bandmarket.resume(tmp_path, runtime="local").digest == whole.digest
 
 
-def test_a_short_chaos():
-    tally = chaos(kills=len(VICTIMS), rounds=150)
+def test_a_short_chaos(monkeypatch):
+    drivers = [
+        [Kill("disk", "ray", kind) for kind in ("agent", "broker", "SIGKILL")],
+        [Kill("disk", "local", "SIGKILL mid-write")],
+        [Kill("disk", "local", "SIGTERM")],
+    ]
+    if not s3_server.why_no_namespace():
+        drivers.append([Kill("s3", "local", "SIGKILL mid-write")])
+        for name, value in s3_server.CLIENT_ENVIRONMENT.items():
+            monkeypatch.setenv(name, value)
+    tally = chaos(drivers)
     assert tally.failures == []
-    assert tally.kills == dict.fromkeys(VICTIMS, 1)
+    assert tally.kills == {kill: 1 for kills in drivers for kill in kills}
