@@ -2,17 +2,16 @@
 
 import errno
 import os
-import re
 import shutil
-import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from bandmarket.common.errors import InputError
+from bandmarket.results.drafts import draft_name, drafts_among
 from bandmarket.results.lease import LOCK, Lease, busy
 from bandmarket.results.uris import Uri, is_uri
 
@@ -72,12 +71,6 @@ def folder_at(location: str | PathLike[str]) -> Folder:
     return RemoteFolder(ObjectStore(system, root, uri))
 
 
-def _drafts_of(base: str, names: Iterable[str]) -> list[str]:
-    """Those that killed writers left. If one is still at work, it fails, and spoils nothing."""
-    pattern = re.compile(rf"\.{re.escape(base)}(\.[0-9a-f]{{12}})?\.draft")
-    return list(filter(pattern.fullmatch, names))
-
-
 class LocalFolder(Folder):
     def __init__(self, path: Path) -> None:
         self.path, self.location = path.absolute(), str(path)  # a strategy may change directory
@@ -98,12 +91,11 @@ class LocalFolder(Folder):
     def drafting(self, name: str) -> Iterator[BinaryIO]:
         path = self.path / name
         _make_folder(path.parent)
-        # Readers of Parquet directories pass over names that start with a dot.
-        draft = path.with_name(f".{path.name}.draft")
-        if self._lock is None:  # two reports or exports must not write into one draft
-            for old in _drafts_of(path.name, (entry.name for entry in path.parent.iterdir())):
+        # Without the lock, two reports or exports must not write into one draft.
+        draft = path.with_name(draft_name(name, unique=self._lock is None))
+        if self._lock is None:
+            for old in drafts_among(self.names(name.rpartition("/")[0]), of=name):
                 path.with_name(old).unlink(missing_ok=True)
-            draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}.draft")
         try:
             with draft.open("wb") as file:
                 yield file
@@ -187,7 +179,7 @@ class RemoteFolder(Folder):
 
     def drafting(self, name: str) -> AbstractContextManager[BinaryIO]:
         if self._lease is None:  # taking the lease removes all drafts
-            for old in _drafts_of(name.rpartition("/")[2], self.names()):
+            for old in drafts_among(self.names(), of=name):
                 self._store.delete(old)
         return self._store.drafting(name, lambda: self._require_lease(name))
 

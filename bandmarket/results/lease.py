@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bandmarket.common.errors import BandmarketError, InputError, RunError
+from bandmarket.results.drafts import drafts_among
 
 if TYPE_CHECKING:
     from bandmarket.results.object_store import ObjectStore
@@ -79,9 +80,8 @@ class Lease:
                 raise self._busy(left_s)
             self._renewed = began
             # Without its draft, a writer that stalled in the middle of a put cannot finish it.
-            for name in self._store.listing():
-                if name.startswith(".") and name.endswith(".draft"):
-                    self._store.delete(name)
+            for name in drafts_among(self._store.listing()):
+                self._store.delete(name)
             self._put(began)
         self._renewer.start()
 
@@ -171,9 +171,8 @@ class Lease:
         try:
             content, written = self._store.read_latest(name)
             fields: dict[str, Any] = json.loads(content)
-            return _Record(
-                **{key: fields[key] for key in _Record._fields if key in fields}
-            ), written
+            known = {key: fields[key] for key in _Record._fields if key in fields}
+            return _Record(**known), written
         except (FileNotFoundError, ValueError, TypeError):
             return _Record(), None
 

@@ -1,6 +1,5 @@
 """The files under one URI, reached through pyarrow."""
 
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
@@ -9,6 +8,7 @@ import pyarrow as pa
 from pyarrow import fs
 
 from bandmarket.common.errors import InputError
+from bandmarket.results.drafts import draft_name
 from bandmarket.results.uris import Uri
 
 _MOST_BYTES_S3_COPIES = 5 * 2**30
@@ -77,7 +77,7 @@ class ObjectStore:
         So the stream goes to a draft, which the store itself moves into place once it is whole.
         """
         # At the top, one listing finds all that a killed writer left.
-        draft = f".{name.rpartition('/')[2]}.{uuid.uuid4().hex[:12]}.draft"
+        draft = draft_name(name)
         try:
             with self._asking():
                 with self._open(draft) as stream:

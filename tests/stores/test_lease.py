@@ -106,10 +106,10 @@ def test_what_a_killed_writer_of_this_machine_left_holds_nobody_up(uri):
             folder_at(uri).lock()
         writer.kill()
     leave(uri, f"{LOCK}-claim", **record)
-    for name in (f"{LOCK}-empty", ".00000003.parquet.0123456789ab.draft"):
+    for name in (f"{LOCK}-empty", ".00000003.parquet.0123456789ab.draft", ".notes.draft"):
         folder_at(uri)._store.put(name, b"")
     with locked(folder_at(uri)):
-        assert folder_at(uri).names() == [LOCK]
+        assert folder_at(uri).names() == [LOCK, ".notes.draft"]
 
 
 def test_the_lease_is_renewed_while_nothing_is_written(uri, monkeypatch):
