@@ -36,7 +36,7 @@ MID_WRITE = " mid-write"
 DRIVER_KILLS = (*SIGNALS, *(name + MID_WRITE for name in SIGNALS))
 _S3_SHARE = 0.25
 # A start of Ray costs several times what one of the local runtime does.
-_RAY_DRIVER_SHARE = 0.08
+_RAY_DRIVER_SHARES = {"disk": 0.055, "s3": 0.08}
 _ACTOR_KILLS_A_DRIVER = 2
 _EARLY_SHARE = 0.15
 _ROUNDS_A_KILL = 3
@@ -72,7 +72,7 @@ def schedule(kills, s3=True):
     on_s3 = round(kills * _S3_SHARE) * s3
     drivers = []
     for place, number in (("disk", kills - on_s3), ("s3", on_s3)):
-        on_ray = round(number * _RAY_DRIVER_SHARE)
+        on_ray = round(number * _RAY_DRIVER_SHARES[place])
         for turn in range(number - on_ray * _ACTOR_KILLS_A_DRIVER):
             runtime = "ray" if turn < on_ray else "local"
             actors = [list(ACTORS)[(turn + n) % len(ACTORS)] for n in range(_ACTOR_KILLS_A_DRIVER)]
@@ -149,15 +149,8 @@ def _has_time(kills, place, stored_rounds):
 def torment(place, seed, drivers, dice, tally):
     """One run, to its end. It takes kills from the list for as long as it lasts."""
     options = {"seed": seed, "rounds": place.rounds, "overrides": place.settings}
-    settings = [f"--set={key}={value}" for key, value in place.settings.items()]
-    fresh = [
-        "run",
-        place.scenario,
-        f"--seed={seed}",
-        f"--rounds={place.rounds}",
-        *settings,
-        "--out",
-    ]
+    fresh = ["run", place.scenario, f"--seed={seed}", f"--rounds={place.rounds}"]
+    fresh += [*(f"--set={key}={value}" for key, value in place.settings.items()), "--out"]
     stored_rounds = 0
     while kills := next((k for k in drivers if _has_time(k, place, stored_rounds)), None):
         command = ["resume"] if place.has("manifest.json") else fresh
