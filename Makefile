@@ -1,6 +1,7 @@
 # Each target sets up what it needs in .venv. Pass options like this: make run ARGS="--rounds 8"
 PYTHON ?= python3
 VENV := .venv
+OLDEST := .venv-oldest
 BIN := $(CURDIR)/$(VENV)/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 SOURCES := pyproject.toml constraints.txt
@@ -8,7 +9,7 @@ SOURCES := pyproject.toml constraints.txt
 unexport PYTHONDONTWRITEBYTECODE
 export PATH := $(BIN):$(PATH)
 
-.PHONY: run test test-multihost test-install lint bench chaos reference
+.PHONY: run test test-multihost test-install test-oldest lint bench chaos reference
 
 run: $(VENV)/installed
 	@"$(BIN)/bandmarket" run $(ARGS)
@@ -21,6 +22,11 @@ test-multihost: $(VENV)/installed-dev
 
 test-install: $(VENV)/installed-dev
 	"$(BIN)/pytest" tests/install $(ARGS)
+
+# Its kernels are kept apart, since they are compiled by another numba.
+test-oldest: $(OLDEST)/installed
+	PATH="$(CURDIR)/$(OLDEST)/bin:$$PATH" NUMBA_CACHE_DIR="$(CURDIR)/$(OLDEST)/kernels" \
+		$(OLDEST)/bin/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/installed-dev
 	"$(BIN)/ruff" check .
@@ -49,4 +55,10 @@ $(VENV)/installed: $(SOURCES) | $(VENV)/pyvenv.cfg
 
 $(VENV)/installed-%: $(SOURCES) | $(VENV)/pyvenv.cfg
 	$(INSTALL) ".[$*]"
+	@touch $@
+
+$(OLDEST)/installed: $(SOURCES) tests/install/oldest.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python tests/install/oldest.py > $(OLDEST)/requirements.txt
+	$(OLDEST)/bin/pip install --quiet --disable-pip-version-check -r $(OLDEST)/requirements.txt -e .
 	@touch $@
