@@ -102,6 +102,7 @@ def tournament(
     runtime: options.Runtime = "ray",
     address: options.Address = None,
     out: options.Out = None,
+    fresh: options.Fresh = False,
     as_json: options.Json = False,
 ) -> None:
     """Compare strategies, each in every seat against a field of each."""
@@ -115,6 +116,7 @@ def tournament(
             seats=seats,
             seeds=seeds,
             search_runs=search_runs,
+            fresh=fresh,
             overrides=options.parse_settings(settings, rounds=rounds, seed=seed),
             runtime=runtime,
             address=address,
@@ -122,8 +124,6 @@ def tournament(
             progress=progress,
         )
         add_report(out)
-    if result["rejections"] or result["faults"]:
-        warn("{rejections:,} orders were rejected, and {faults:,} rounds sat out".format(**result))
     if as_json:
         print_json(result)
     else:
@@ -165,6 +165,7 @@ def _print_tournament(result: Mapping[str, Any]) -> None:
     seats = profiles.seat_rows()
     print_table([header.lower() for header in SEAT_HEADERS], seats, "each seat's gain from leaving")
     say(f"{profiles.seat_note()}\n{profiles.summary()}\n")
+    say(f"{result['runs'] - result['reused']:,} run, {result['reused']:,} already there")
     say(f"results  {result['path']}")
 
 

@@ -17,7 +17,7 @@ from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError, StrategyError, warn
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import require_known, require_unique, validate
-from bandmarket.lab.cases import MOST_CASES, Case, require_size, run_cases
+from bandmarket.lab.cases import MOST_CASES, Case, require_size, run_cases, warn_of_mishaps
 from bandmarket.lab.equilibria import equilibria
 from bandmarket.lab.games import replicator
 from bandmarket.lab.lineups import Game, Lineup
@@ -85,6 +85,7 @@ def tournament(
     runtime: str = "ray",
     address: str | None = None,
     out: str | PathLike[str] | None = None,
+    fresh: bool = False,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Compare strategies in the seats of one kind of agent, such as `cdma` or `pno`.
@@ -92,7 +93,7 @@ def tournament(
     By default these are the first built-in ones and those that the scenario names, in the first
     kind of seat that suits them all. The first strategy is the baseline. At most
     `search_runs` further runs go to checking equilibria, and to finding those in which seats
-    play different strategies.
+    play different strategies. Runs that `out` already holds are reused, unless `fresh` is set.
     """
     hosting, draft = Hosting(runtime, address), Draft.of(scenario).changed(overrides)
     if seeds < 2:
@@ -109,6 +110,7 @@ def tournament(
     lineups = list(dict.fromkeys(group.lineup(*match) for match in matches))
     require_size(len(lineups), seeds)
     played: dict[Lineup, list[Any]] = {}
+    reused: list[bool] = []
 
     def cases(lineup: Lineup) -> list[Case]:
         variant = Case.of(draft, group.seated([choices[number] for number in lineup]))
@@ -120,7 +122,9 @@ def tournament(
     def run(batch: Sequence[Lineup]) -> list[Floats]:
         runs, before = [case for lineup in batch for case in cases(lineup)], len(played) * seeds
         shown = progress and (lambda done, total: progress(before + done, before + total))
-        outcomes = iter(run_cases(runs, hosting, folder, shown, stop))
+        answers = run_cases(runs, hosting, folder, shown, stop, fresh)
+        reused.extend(answer.reused for answer in answers)
+        outcomes = iter(answers)
         played.update({lineup: [o.summary for o in islice(outcomes, seeds)] for lineup in batch})
         return [
             np.array([[own["profit"][agent] for own in played[lineup]] for agent in group.agents])
@@ -138,6 +142,7 @@ def tournament(
                 game.play(lineups)
                 game.search(search_runs // seeds)
         summaries = [summary for runs in played.values() for summary in runs]
+        warn_of_mishaps(summaries)
         standings = _standings(names, group, played)
         result = {
             "scenario": plan.scenario.name,
@@ -145,6 +150,7 @@ def tournament(
             "agents": [group.agents[seat] for seat in group.tried],
             "seeds": seeds,
             "runs": len(summaries),
+            "reused": sum(reused),
             "search_runs": search_runs,
             "rejections": sum(summary["rejections"] for summary in summaries),
             "faults": sum(summary["faults"] for summary in summaries),

@@ -83,6 +83,19 @@ def test_a_sweep_follows_what_the_strategy_imported_and_opened(reader):
     assert "lib" not in sys.path
 
 
+def test_a_tournament_says_what_it_reused_and_follows_the_files(cli):
+    command = ["tournament", "s.yaml", "--runtime=local", "--seeds=2", "--rounds=2", "--out=t"]
+    command += ["--strategy=truthful", "--strategy=mine.py:from_file"]
+    os.chdir("project")
+    assert "8 run, 0 already there" in cli(*command).out
+    assert "0 run, 8 already there" in cli(*command).out
+    write_text(0.4)
+    changed = cli(*command, "--json").json
+    assert changed["reused"] == 2  # those in which both seats are truthful
+    fresh = cli(*command, "--json", "--fresh").json
+    assert (fresh["reused"], fresh["payoffs"]) == (0, changed["payoffs"])
+
+
 def test_a_module_that_the_caller_imported_long_ago_is_read_again(monkeypatch):
     write_module(0.9)
     monkeypatch.syspath_prepend("lib")
