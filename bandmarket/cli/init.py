@@ -24,7 +24,7 @@ Kilometres = float | None
 
 def init(
     context: typer.Context,
-    sites: Annotated[Path, _option("FILE", "Base stations: CSV, TSV, xlsx or GeoJSON, or gzip.")],
+    sites: Annotated[Path, _option("FILE", "Base stations: a table or a map, zipped or not.")],
     out: Annotated[Path, _option("SCENARIO", "The YAML file to write.")],
     crs: Annotated[Text, _option("EPSG:N", "The reference system of positions in metres.")] = None,
     traffic: Annotated[Path | None, _option("FILE", "Measured traffic, to drive the load.")] = None,
@@ -51,9 +51,12 @@ def init(
     lat_column: Annotated[Text, _option("COLUMN", "Latitude or northing.")] = None,
     position_column: Annotated[Text, _option("COLUMN", "Both in one field.")] = None,
     position_order: Annotated[Text, _option("lat-lon|lon-lat", "Their order in it.")] = None,
+    hemisphere: Annotated[
+        Text, _option("NE|NW|SE|SW", "Where degrees that have no signs lie.")
+    ] = None,
     operator_column: Annotated[Text, _option("COLUMN", "The sites' operators.")] = None,
     technology_column: Annotated[Text, _option("COLUMN", "The sites' technologies.")] = None,
-    sheet: Annotated[Text, _option("NAME", "The sheet of a workbook of sites.")] = None,
+    sheet: Annotated[Text, _option("NAME", "The sites' sheet, layer, or file in a zip.")] = None,
     encoding: Annotated[Text, _option("NAME", "The sites' code page, such as cp1257.")] = None,
     decimal: Annotated[Text, _option(".|,", "The sites' decimal mark.")] = None,
     time_column: Annotated[Text, _option("COLUMN", "The traffic's times.")] = None,
@@ -83,7 +86,7 @@ def init(
     from_sites.check_destination(out, files, overwrite)
     blueprint = from_sites.read_sources(sources, _checked(from_sites.Radii, given))
     from_sites.write_scenario(blueprint, out)
-    for warning in blueprint.warnings:
+    for warning in (*blueprint.cautions, *blueprint.warnings):
         warn(warning)
     if as_json:
         _print_json(blueprint, out)
@@ -126,7 +129,9 @@ def _sources(given: dict[str, Any]) -> "Sources":
         ),
         transmitters=paths.get("transmitters"),
         transmitter_options=_checked(
-            PositionOptions, {"crs": given.get("crs")}, given.get("transmitters_option")
+            PositionOptions,
+            {key: given.get(key) for key in ("crs", "hemisphere")},
+            given.get("transmitters_option"),
         ),
     )
 
@@ -150,9 +155,12 @@ def _checked(schema: Any, given: dict[str, Any], settings: Texts = None) -> Any:
 
 
 def _print_json(blueprint: "Blueprint", out: Path) -> None:
+    from bandmarket.readers.notes import Caution
+
     for account in blueprint.accounts.values():
         for note in account.notes:
-            warn(f"{account.path}: {note}")
+            if not isinstance(note, Caution):
+                warn(f"{account.path}: {note}")
     files = {
         role: {**vars(account), "path": str(account.path)}
         for role, account in blueprint.accounts.items()
@@ -167,7 +175,7 @@ def _print_json(blueprint: "Blueprint", out: Path) -> None:
             "cells": len(blueprint.cells),
             "bbox": blueprint.sites.bbox,
             "files": files,
-            "warnings": blueprint.warnings,
+            "warnings": [*blueprint.cautions, *blueprint.warnings],
         }
     )
 

@@ -15,6 +15,7 @@ from bandmarket.from_sites.grouping import make_islands
 from bandmarket.from_sites.load import MeasuredLoad, measured_load
 from bandmarket.markets.island_auction.cells import CellLayout, DvbCell, lay_cells
 from bandmarket.protocols.common import BROKER
+from bandmarket.readers.notes import Caution
 from bandmarket.readers.options import (
     PositionOptions,
     SiteOptions,
@@ -75,6 +76,16 @@ class Blueprint:
     accounts: dict[str, Account]
     """By what the file holds: sites, traffic or transmitters."""
     warnings: tuple[str, ...]
+
+    @property
+    def cautions(self) -> list[str]:
+        """The notes on the files that call for a warning too."""
+        return [
+            f"{account.path}: {note}"
+            for account in self.accounts.values()
+            for note in account.notes
+            if isinstance(note, Caution)
+        ]
 
 
 def read_sources(sources: Sources, radii: Radii) -> Blueprint:
@@ -139,4 +150,4 @@ def _with_own_flag(read: Callable[[], _Read], flag: str, options: type[TableOpti
         result = read()
     except InputError as error:
         raise InputError(respell(str(error))) from None
-    return replace(result, notes=tuple(map(respell, result.notes)))
+    return replace(result, notes=tuple(type(note)(respell(note)) for note in result.notes))

@@ -6,8 +6,8 @@ from scipy.spatial import KDTree
 from bandmarket.from_sites.grouping import group_points
 from bandmarket.markets.island_auction.cells import DvbCell, cover
 from bandmarket.radio.positions import geocentric_km
+from bandmarket.readers.notes import counted, listed, loss
 from bandmarket.readers.sites import unique_names
-from bandmarket.readers.tables import counted
 from bandmarket.readers.transmitters import Transmitters
 from bandmarket.scenario.geography import Islands
 
@@ -33,8 +33,10 @@ def transmitter_cells(
         alike = np.flatnonzero(radii_km == radius_km)
         cells += cover(islands, [names[at] for at in alike], masts_km[alike], radius_km, guard_km)
     notes = []
-    if count < len(transmitters.name):
-        notes.append(f"merged {len(transmitters.name):,} rows into {counted(count, 'mast')}")
+    if count < (rows := len(transmitters.name)):
+        shared = sorted(called[mast] for mast in np.flatnonzero(np.bincount(masts.of_point) > 1))
+        note = f"merged {rows:,} rows into {counted(count, 'mast')}, at {listed(shared)}"
+        notes.append(loss(note, rows - count, rows))
     if not cells:
         distances_km = KDTree(islands.positions_km).query(masts_km)[0]
         nearest = int(distances_km.argmin())
@@ -45,5 +47,8 @@ def transmitter_cells(
         )
         return [], notes, warning
     if len(cells) < count:
-        notes.append(f"left out {counted(count - len(cells), 'mast')} with no island in reach")
+        covering = {cell.name for cell in cells}
+        idle = sorted(called[mast] for mast in range(count) if names[mast] not in covering)
+        note = f"left out {counted(len(idle), 'mast')} with no island in reach: {listed(idle)}"
+        notes.append(loss(note, len(idle), count))
     return sorted(cells, key=lambda cell: cell.name), notes, None

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from bandmarket.readers.names import name_key
+from bandmarket.readers.notes import Caution, listed, loss
 from bandmarket.readers.sites import unique_names
 from bandmarket.readers.traffic import Traffic
 from bandmarket.scenario.profiles import shape_of, steps_a_day
@@ -26,8 +28,8 @@ class MeasuredLoad:
 def measured_load(traffic: Traffic, operators: list[str], islands: int) -> MeasuredLoad:
     """Only the shapes are kept, since a file's unit says nothing of terminals."""
     names = unique_names([name.strip()[:_LONGEST_NAME] or "unnamed" for name in traffic.names])
-    rows = {name.casefold(): row for row, name in enumerate(names)}
-    own = {name: rows[name.casefold()] for name in operators if name.casefold() in rows}
+    rows = {name_key(name): row for row, name in enumerate(names)}
+    own = {name: rows[name_key(name)] for name in operators if name_key(name) in rows}
     day = steps_a_day(traffic.step_minutes)
     # In the order of their names, so that the order of the file's rows does not matter.
     spare = sorted(
@@ -41,10 +43,11 @@ def measured_load(traffic: Traffic, operators: list[str], islands: int) -> Measu
         return names[row], shape_of(traffic.values[row], traffic.step_minutes)[:steps].tolist()
 
     notes = []
-    if len(shared) < len(spare):
-        notes.append(f"kept {len(shared):,} of {len(spare):,} series; --series picks others")
+    if unused := [names[row] for row in spare[len(shared) :] if row not in own.values()]:
+        note = f"kept {len(shared):,} of {len(spare):,} series, and not {listed(unused)}"
+        notes.append(loss(f"{note}; --series picks others", len(unused), len(spare)))
     if steps < traffic.values.shape[1]:
-        notes.append(f"kept the first {days:,} days, so that the scenario stays small")
+        notes.append(Caution(f"kept the first {days:,} days, so that the scenario stays small"))
     if own:
         notes.append(f"operators that follow the series of their name: {', '.join(own)}")
     profiles = {MEASURED: dict(map(series, shared))}

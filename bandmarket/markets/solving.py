@@ -15,7 +15,11 @@ from bandmarket.readers.documents import read_document
 from bandmarket.readers.inputs import Inputs
 
 # The kind of problem that a file of bare data stands for, and the field that then names it.
-_BARE_KINDS = {".col": "fair_share", ".csv": "ahp", ".tsv": "ahp", ".xlsx": "ahp"}
+_BARE_KINDS = {
+    **dict.fromkeys([".col", ".edgelist", ".edges"], "fair_share"),
+    **dict.fromkeys([".csv", ".tsv", ".xlsx", ".parquet"], "ahp"),
+}
+_DOCUMENT_SUFFIXES = (".yaml", ".yml", ".toml", ".json")
 _BARE_FIELDS = {"fair_share": "conflicts", "ahp": "pairwise"}
 
 
@@ -28,8 +32,8 @@ def solve(
 
     Without `method`, the problem's own `method` field is used, or else the default of its kind.
     An `island_auction` also takes a rule of your own, as `FILE.py:NAME`.
-    `overrides` sets fields by dotted key, as `--set` does. A DIMACS graph stands for a
-    `fair_share` problem, and a table for an `ahp` one, whose other fields can be set that way.
+    `overrides` sets fields by dotted key, as `--set` does. A DIMACS graph or an edge list stands
+    for a `fair_share` problem, and a table for an `ahp` one. Their other fields are set that way.
     """
     overrides = overrides or {}
     if isinstance(problem, Mapping):
@@ -56,8 +60,13 @@ def solve(
 def _read_problem(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     if suffix not in _BARE_KINDS:
-        return read_document(path)
-    kind = str(overrides.get("kind", _BARE_KINDS[suffix]))
+        try:
+            return read_document(path)
+        except InputError:
+            # Under any other name, such as graph.txt, it is bare data if its kind is given.
+            if suffix in _DOCUMENT_SUFFIXES or str(overrides.get("kind")) not in _BARE_FIELDS:
+                raise
+    kind = str(overrides.get("kind", _BARE_KINDS.get(suffix)))
     if kind not in _BARE_FIELDS:
         raise InputError(f"{path} can only be {' or '.join(_BARE_FIELDS)}, not kind {kind!r}")
     if kind == "fair_share" and "channels" not in overrides:

@@ -3,18 +3,19 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from bandmarket.common.errors import InputError
 from bandmarket.radio.positions import geocentric_km
+from bandmarket.readers.archives import read_content
+from bandmarket.readers.formats import Format
 from bandmarket.readers.grids import Grid
 from bandmarket.readers.numbers import is_gap
-from bandmarket.readers.tables import Table, find_header, fold, parse_grid, read_table
-from bandmarket.readers.text import decode, log_notes, read_bytes
-from bandmarket.readers.workbooks import is_workbook
+from bandmarket.readers.tables import Table, content_grid, find_header, fold
+from bandmarket.readers.text import decode, log_notes
 
 MOST_USERS = 100_000
 MOST_CONFLICTS = 2_000_000
@@ -31,6 +32,8 @@ _ENDS = [
 _HEADINGS = {heading for ends in _ENDS for heading in ends}
 _NAME, _X, _Y = ("user", "name", "id", "node"), ("x", "easting"), ("y", "northing")
 _DIMACS_LINE = re.compile(r"(?im)^[ \t]*(?:p[ \t]+(?:edges?|col)\b|e[ \t]+[0-9]+[ \t]+[0-9])")
+# networkx writes them after each edge, as Python prints a dictionary.
+_EDGE_ATTRIBUTES = re.compile(rb"(?m)[ \t,;]\{'[^{}\n]*\}(?=\r?$)")
 _TITLE_ROWS = 50
 
 
@@ -44,14 +47,16 @@ def read_conflicts(
     path: Path, encoding: str | None = None, sheet: str | None = None
 ) -> ConflictList:
     """Each pair once, however often and whichever way round the file lists it."""
-    data, source = read_bytes(path), str(path)
+    content = read_content(path, sheet)
+    data, source = content.data, content.source
     if data.count(b"\n") > 2 * MOST_CONFLICTS + MOST_USERS:
         raise InputError(f"{source} lists more than the limit of {MOST_CONFLICTS:,} conflicts")
-    if not is_workbook(data):
+    if content.format is Format.TEXT:
         text, _ = decode(data, source, encoding)
         if _is_dimacs(path, text):
             return _from_dimacs(text, source)
-    return _from_pairs(parse_grid(data, source, encoding, sheet, _HEADINGS))
+        content = replace(content, data=_EDGE_ATTRIBUTES.sub(b"", data))
+    return _from_pairs(content_grid(content, encoding, _HEADINGS))
 
 
 def _is_dimacs(path: Path, text: str) -> bool:
@@ -187,8 +192,9 @@ def read_user_positions(
     path: Path, encoding: str | None = None, sheet: str | None = None
 ) -> dict[str, Sequence[float]]:
     """Each user's x and y as they stand; or else, from a file of sites, geocentric kilometres."""
-    if "json" not in "".join(path.suffixes).lower():
-        table = read_table(path, encoding, sheet, (*_NAME, *_X, *_Y))
+    content, known = read_content(path, sheet), (*_NAME, *_X, *_Y)
+    if content.format in (Format.TEXT, Format.WORKBOOK, Format.PARQUET):
+        table = find_header(content_grid(content, encoding, known), known)
         x, y = table.find(_X), table.find(_Y)
         if x is not None and y is not None:
             return _on_a_plane(table, x, y)

@@ -8,9 +8,11 @@ import numpy as np
 from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError
 from bandmarket.readers.degrees import Axis, abbreviated, parse_degrees, parse_point, split_pair
+from bandmarket.readers.notes import Caution
 from bandmarket.readers.numbers import is_gap, parse_number
 from bandmarket.readers.options import PositionOptions
 from bandmarket.readers.tables import Table, fold, folded, words
+from bandmarket.readers.wkb import wkb_points
 
 _ANGLE = {
     "lon": folded(
@@ -30,6 +32,7 @@ _GLUED = {
     "lon": re.compile(r"(?:site|gps|cell|tx|geo|wgs84)(?:lon|lng|long)|.*longitude.*"),
     "lat": re.compile(r"(?:site|gps|cell|tx|geo|wgs84)lat|.*latitude.*"),
 }
+_PRECISE_ANGLE = re.compile(r"-?[0-9]{1,3}(?:[.,][0-9]{3}| ?°)")
 _HEMISPHERE = re.compile("^(?:ew|we|ns|sn|eastwest|northsouth)$|^hemi")
 _BACKWARDS = {"lon": ({"w", "west"}, {"e", "east"}), "lat": ({"s", "south"}, {"n", "north"})}
 _LAT_FIRST = folded("geopoint2d geopoint latlon latlng latlong latitudelongitude")
@@ -58,6 +61,7 @@ class Coordinates:
 def find_coordinates(table: Table, options: PositionOptions) -> Coordinates | None:
     if options.position_column is not None:
         return _pairs(table, table.named(options.position_column), options)
+    called_degrees = False
     given = options.lon_column is not None or options.lat_column is not None
     x = _axis_column(table, "lon", options.lon_column, _ANGLE)
     y = _axis_column(table, "lat", options.lat_column, _ANGLE)
@@ -67,13 +71,16 @@ def find_coordinates(table: Table, options: PositionOptions) -> Coordinates | No
         x = _axis_column(table, "lon", options.lon_column, _GRID)
         y = _axis_column(table, "lat", options.lat_column, _GRID)
         if x is None or y is None or x == y:
+            x, y = (None, None) if given else (_lettered(table, "lon"), _lettered(table, "lat"))
+            called_degrees = True
+        if x is None or y is None:
             return None
     return Coordinates(
         _axis_values(table, x, "lon", options),
         _axis_values(table, y, "lat", options),
         table.label(x),
         table.label(y),
-        called_degrees=x in _mentions(table, "lon", _ANGLE),
+        called_degrees=called_degrees or x in _mentions(table, "lon", _ANGLE),
     )
 
 
@@ -103,6 +110,30 @@ def _axis_column(
         headings = " and ".join(repr(table.label(column)) for column in columns[:4])
         raise InputError(f"{table.source} has both {headings}; pick one with --{axis}-column")
     return columns[0] if columns else None
+
+
+def _lettered(table: Table, axis: Axis) -> int | None:
+    """The one column whose angles name this axis's hemisphere, whatever its heading."""
+
+    def is_angle(text: str) -> bool:
+        lettered = re.search("[EW]" if axis == "lon" else "[NS]", text) is not None
+        # A postcode or a sector, such as E14, has fewer digits.
+        precise = sum(map(str.isdigit, text)) >= 4
+        return lettered and precise and parse_degrees(text, axis) is not None
+
+    samples = {column: _sample(table, column) for column in range(len(table.header))}
+    columns = [c for c, texts in samples.items() if 2 * sum(map(is_angle, texts)) > len(texts)]
+    return columns[0] if len(columns) == 1 else None
+
+
+def likely_columns(table: Table) -> list[int]:
+    """The columns that could be degrees by their values, for a message to name."""
+    return [
+        column
+        for column in range(len(table.header))
+        if (texts := _sample(table, column))
+        and 2 * sum(bool(_PRECISE_ANGLE.match(text)) for text in texts) > len(texts)
+    ]
 
 
 def _sample(table: Table, column: int) -> list[str]:
@@ -186,7 +217,8 @@ def _pairs(table: Table, column: int, options: PositionOptions) -> Coordinates:
             points[row] = point
         elif halves := split_pair(text):
             first[row], second[row] = halves
-        elif not is_gap(text.strip(", ")):
+        # A line or an area in WKB has no position, and is left out as such.
+        elif not is_gap(text.strip(", ")) and wkb_points(text) != []:
             raise table.fault(row, column, 'is not a position; write it like "48.86, 2.33"')
     order: str | None = options.position_order
     notes: list[str] = []
@@ -210,8 +242,17 @@ def _pair_order(
     if first_fits != second_fits:
         return "lat-lon" if first_fits else "lon-lat"
     row = next(row for row, half in enumerate(first) if half)
-    # GeoJSON's brackets, and metres, come in both orders.
-    if not first_fits or table.cells[row, column].startswith("["):
+    bracketed = table.cells[row, column].startswith("[")
+    if first_fits and bracketed and table.row_word == "feature":
+        notes.append(
+            Caution(
+                f"read {table.label(column)} as longitude, then latitude, as GeoJSON has them; "
+                "--position-order lat-lon turns that round"
+            )
+        )
+        return "lon-lat"
+    # In a table, brackets and metres come in both orders.
+    if not first_fits or bracketed:
         raise table.fault(
             row, column, "could be in either order; set --position-order to lat-lon or lon-lat"
         )

@@ -2,9 +2,11 @@
 
 import json
 import re
+from collections.abc import Sequence
 from typing import Literal
 
 from bandmarket.readers.numbers import parse_number
+from bandmarket.readers.wkb import wkb_points
 
 Axis = Literal["lon", "lat"]
 
@@ -20,6 +22,13 @@ _DECIMAL = re.compile(r"-?[0-9]{1,3}\.[0-9]+")
 _NO_EXPONENT = re.compile(r"\d{1,3}E\d{4}")
 _SYMBOLS = str.maketrans("º˚′’‘´`″”“−–\xa0", "°°'''''\"\"\"-- ")
 _WKT_POINT = re.compile(r"(?:SRID=\d+;)?POINT ?Z?M? ?\( ?(\S+) (\S+)(?: \S+){0,2}? ?\)", re.I)
+_AXIS_KEYS = (
+    ("lon", "lat"),
+    ("lng", "lat"),
+    ("long", "lat"),
+    ("longitude", "latitude"),
+    ("x", "y"),
+)
 _LONGEST_FIELD = 300
 
 
@@ -61,23 +70,37 @@ def parse_degrees(text: str, axis: Axis) -> float | None:
 
 
 def parse_point(text: str) -> tuple[float, float] | None:
-    """The x and y of a WKT or GeoJSON point."""
+    """The x and y of a point in WKT, hex WKB or GeoJSON, or of {'lon': 2.3, 'lat': 48.9}."""
     if len(text) > _LONGEST_FIELD:
         return None
     if found := _WKT_POINT.fullmatch(" ".join(text.split())):
-        x, y = map(parse_number, found.groups())
+        parts: Sequence[object] = found.groups()
+    elif text.startswith("{"):
+        parts = _named_parts(text)
     else:
-        try:
-            x, y, *_ = (parse_number(str(part)) for part in json.loads(text)["coordinates"])
-        except (ValueError, TypeError, KeyError):
-            return None
-    return None if x is None or y is None else (x, y)
+        points = wkb_points(text) or []
+        parts = points[0] if len(points) == 1 else ()
+    numbers = [parse_number(str(part)) for part in parts[:2]]
+    if len(numbers) < 2 or numbers[0] is None or numbers[1] is None:
+        return None
+    return numbers[0], numbers[1]
+
+
+def _named_parts(text: str) -> Sequence[object]:
+    try:
+        # pandas saves a column of dictionaries as Python prints them.
+        named = {key.lower(): part for key, part in json.loads(text.replace("'", '"')).items()}
+    except (ValueError, RecursionError):
+        return ()
+    if isinstance(named.get("coordinates"), list):
+        return named["coordinates"]
+    return next(([named[x], named[y]] for x, y in _AXIS_KEYS if x in named and y in named), ())
 
 
 def split_pair(text: str) -> tuple[str, str] | None:
     """The two halves of a field such as "48.86, 2.33" or 48°51'N 2°20'E."""
     text = text.strip("()[] ")
-    if len(text) > _LONGEST_FIELD:
+    if len(text) > _LONGEST_FIELD or text.startswith("{"):
         return None
     spaced = re.split(",? +", text)
     if len(spaced) == 2 and all(parse_number(half) is not None for half in spaced):

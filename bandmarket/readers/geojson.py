@@ -1,86 +1,111 @@
-"""GeoJSON, or a JSON list of records, as a table with a row for each point."""
+"""GeoJSON, or JSON records as web services give them."""
 
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from bandmarket.common.arrays import Floats
-from bandmarket.common.errors import InputError
-from bandmarket.readers import limits
+from bandmarket.common.errors import InputError, suggest
+from bandmarket.readers import limits, osm
+from bandmarket.readers.archives import Content
+from bandmarket.readers.coordinates import HEADINGS
 from bandmarket.readers.documents import parse_json
-from bandmarket.readers.grids import gather
-from bandmarket.readers.tables import Table
+from bandmarket.readers.features import NO_POINT, Feature, Features, tabulate
+from bandmarket.readers.grids import encoding_notes
+from bandmarket.readers.notes import Caution, listed
+from bandmarket.readers.tables import fold
 from bandmarket.readers.text import decode, too_large
 
-_NO_POINT = (np.nan, np.nan)
+# Where Overpass, ArcGIS, Opendatasoft and Elasticsearch put a record's own fields.
+_HOLDERS = ("tags", "center", "attributes", "fields", "_source")
+_GEOMETRY = re.compile(r"(?i) *(?:(?:multi)?(?:point|linestring|polygon)|geometrycollection) *")
+_SHAPES = ("coordinates", "geometries")
+_DEEPEST_WRAPPING = 3
+_FIRST_ESRI_CODE = 32_768
 
 
-@dataclass(frozen=True)
-class Features:
-    table: Table
-    """The properties."""
-    points: Floats
-    """Each row's x and y, or NaN if it has no point."""
-    crs: str | None
-    """What the file declares, as GeoJSON did before RFC 7946."""
-
-
-def is_json(data: bytes) -> bool:
-    start = data[:400].translate(None, b"\x00\xef\xbb\xbf\xff\xfe")
-    return re.match(rb'\s*(?:\{\s*["\'}/]|\[\s*[{\]])', start) is not None
-
-
-def parse_features(data: bytes, source: str, encoding: str | None) -> Features:
-    if len(data) > limits.GEOJSON_BYTES:
+def parse_features(content: Content, encoding: str | None) -> Features:
+    source = content.source
+    if len(content.data) > limits.GEOJSON_BYTES:
         raise too_large(source, limits.GEOJSON_BYTES)
-    text, guessed = decode(data, source, encoding)
+    text, guessed = decode(content.data, source, encoding)
+    notes = [*content.notes, *encoding_notes(guessed)]
     if re.match(r"\s*\{[^\n]*\}[ \t]*\n\s*\{", text):
         # One feature to a line.
         text = "[" + ",\n".join(filter(str.strip, text.split("\n"))) + "]"
     document = parse_json(text, source)
-    features = document.get("features", [document]) if isinstance(document, dict) else document
-    if not isinstance(features, list) or not features:
+    records = _records(document, content, notes) if isinstance(document, dict) else document
+    if not isinstance(records, list) or not records:
         raise InputError(f"{source} has no features; it needs a Point for each site")
-    records, points, numbers = [], [], []
-    for number, feature in enumerate(features, start=1):
+    features = []
+    for number, record in enumerate(records, start=1):
         place = f"{source}, feature {number}"
-        record, geometry = _parts(feature, place)
-        for point in list(_points(geometry, place)) or [_NO_POINT]:
-            records.append(record)
-            points.append(point)
-            numbers.append(number)
-    header = tuple(dict.fromkeys(key for record in records for key in record))
-    # A first cell that is always filled keeps rows that have no properties.
-    rows = (
-        (number, ["-", *(_as_text(record.get(key)) for key in header)])
-        for number, record in zip(numbers, records, strict=True)
+        properties, geometry = _parts(record, place)
+        features.append(Feature(number, properties, list(_points(geometry, place))))
+    match document:
+        case {"elements": [{"type": "node" | "way" | "relation"}, *_]}:
+            features = osm.masts(features, notes)
+        case {"exceededTransferLimit": True} | {"properties": {"exceededTransferLimit": True}}:
+            notes.append(Caution("its server says that it sent only a part of the features"))
+    return tabulate(features, source, _declared_crs(document), notes)
+
+
+def _records(document: dict[str, Any], content: Content, notes: list[str]) -> Any:
+    """The features of a collection, the list that a service has wrapped, or the one record."""
+    if "features" in document:
+        return document["features"]
+    is_one = document.keys() & {"geometry", *_SHAPES} or not HEADINGS.isdisjoint(
+        map(fold, document)
     )
-    grid = gather(rows, source, guessed_encoding=guessed)
-    headings = tuple(map(_as_text, header))
-    table = Table(
-        source, headings, grid.cells[:, 1:], grid.row_numbers, None, grid.notes, "feature"
-    )
-    return Features(table, np.array(points), _declared_crs(document))
+    lists = {} if is_one else dict(_lists_of_records(document, _DEEPEST_WRAPPING))
+    if not lists:
+        return [document]
+    key = content.sheet or max(lists, key=lambda key: len(lists[key]))
+    if key not in lists:
+        raise InputError(f"{content.source} has no list {key!r}: {suggest(key, lists)}")
+    note = f"read the records under {key!r}"
+    if others := [other for other in lists if other != key and content.sheet is None]:
+        note = Caution(f"{note} and not {listed(others)}; --sheet picks another")
+    notes.append(note)
+    return lists[key]
+
+
+def _lists_of_records(holder: dict[str, Any], depth: int) -> Iterator[tuple[str, list[Any]]]:
+    for key, value in holder.items():
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            yield key, value
+        elif isinstance(value, dict) and depth > 1:
+            for inner, records in _lists_of_records(value, depth - 1):
+                yield f"{key}.{inner}", records
 
 
 def _parts(feature: Any, place: str) -> tuple[dict[str, Any], Any]:
     """The properties and the geometry of a feature, a bare geometry or a plain record."""
     if not isinstance(feature, dict):
         raise InputError(f"{place}: expected a GeoJSON Feature, not {feature!r:.40}")
+    for holder in _HOLDERS:
+        if isinstance(inner := feature.get(holder), dict):
+            feature = inner | {key: feature[key] for key in feature if key != holder}
     if "geometry" in feature or "properties" in feature:
         properties = feature.get("properties") or {}
         if not isinstance(properties, dict):
             raise InputError(f"{place}: its properties must be an object")
         beside = {key: feature[key] for key in feature if key not in ("geometry", "type", "bbox")}
         beside.pop("properties", None)
-        return beside | properties, feature.get("geometry")
-    if "type" in feature and ("coordinates" in feature or "geometries" in feature):
-        return {}, feature
+        return beside | properties, _as_geojson(feature.get("geometry"))
+    # A plain record may have a type too, such as "macro".
+    if _GEOMETRY.fullmatch(str(feature.get("type"))) and feature.keys() & _SHAPES:
+        return {key: feature[key] for key in feature if key not in ("type", *_SHAPES)}, feature
     return feature, None
+
+
+def _as_geojson(geometry: Any) -> Any:
+    match geometry:
+        case {"x": x, "y": y} if "type" not in geometry:  # ArcGIS
+            return {"type": "Point", "coordinates": [x, y]}
+        case [{"lat": _, "lon": _}, *_]:  # The outline of a way, from Overpass.
+            return None
+    return geometry
 
 
 def _points(geometry: Any, place: str) -> Iterator[tuple[float, float]]:
@@ -107,14 +132,7 @@ def _position(position: Any) -> tuple[float, float]:
     x, y, *_ = position
     if not isinstance(position, list) or bool in (type(x), type(y)):
         raise TypeError("not a list of numbers")
-    return _NO_POINT if x is None or y is None else (float(x), float(y))
-
-
-def _as_text(value: Any) -> str:
-    if isinstance(value, str):
-        # JSON can spell half of a surrogate pair, which no file can hold.
-        return value.encode(errors="replace").decode()
-    return "" if value is None else json.dumps(value)
+    return NO_POINT if x is None or y is None else (float(x), float(y))
 
 
 def _declared_crs(document: Any) -> str | None:
@@ -123,4 +141,6 @@ def _declared_crs(document: Any) -> str | None:
             return None if name.upper().endswith(("CRS84", ":4326")) else name
         case {"crs": {"properties": {"code": int(code)}}}:
             return f"EPSG:{code}"
+        case {"spatialReference": {"latestWkid": int(code)} | {"wkid": int(code)}}:
+            return f"{'EPSG' if code < _FIRST_ESRI_CODE else 'ESRI'}:{code}"
     return None

@@ -1,18 +1,26 @@
-"""The cells of a CSV, TSV or xlsx file, before any of them is taken for a header."""
+"""The cells of a table's file, before any of them is taken for a header."""
 
 import csv
 import io
+import json
+import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import date, time, timedelta
+from decimal import Decimal
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from bandmarket.common.arrays import Array, Ints
 from bandmarket.common.errors import InputError
 from bandmarket.readers import limits
+from bandmarket.readers.notes import Caution
+from bandmarket.readers.numbers import reads_either_way
 from bandmarket.readers.text import decode
 
 TEXT = np.dtypes.StringDType()
@@ -39,6 +47,8 @@ class Grid:
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
     """What had to be guessed, for the user to check."""
+    has_header: bool = False
+    """Whether the format itself says that the first row is the header and the rest are data."""
 
     def rows(self) -> NumberedRows:
         """Each row's number, and its cells up to the last one that is filled."""
@@ -90,9 +100,43 @@ def gather(
         packed = blocks.pop()
         cells[end - len(packed) : end, : packed.shape[1]] = packed
         end -= len(packed)
-    note = f"not UTF-8, so read as {guessed_encoding}; if names look wrong, set --encoding"
-    notes = (note,) if guessed_encoding else ()
+    notes = encoding_notes(guessed_encoding)
     return Grid(source, cells, np.array(numbers), np.array(widths), delimiter, notes)
+
+
+def encoding_notes(guessed: str | None) -> tuple[str, ...]:
+    note = f"not UTF-8, so read as {guessed}; if names look wrong, set --encoding"
+    # A few words often fit several code pages, above all those of East Asia.
+    return (Caution(note),) if guessed else ()
+
+
+def cell_text(value: Any) -> str:
+    """A value from a format that has types, as it would stand in a CSV file."""
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        if value.isascii():
+            return value
+        # JSON can spell half of a surrogate pair, which no file can hold.
+        text = value.encode(errors="replace").decode()
+        return unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
+    if isinstance(value, float | Decimal):
+        number = float(value)
+        if math.isnan(number):
+            return ""
+        text = str(int(number)) if number.is_integer() else repr(number)
+        # A fourth decimal keeps 1.234 from being read as thousands.
+        return text + "0" if reads_either_way(text) else text
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, bytes):
+        # Old Parquet writers store text as bytes; a geometry starts with a control character.
+        is_text = value[:1] >= b" "
+        return value.decode(errors="replace") if is_text else value.hex()
+    return json.dumps(value, default=str) if isinstance(value, dict | list) else str(value)
 
 
 def _has_content(row: list[str]) -> bool:

@@ -11,6 +11,9 @@ PACKING_RATIO = 200
 """Real tables pack to no less than about a thirtieth. Small files may pack as well as they like."""
 SMALL_FILE_BYTES = 16 * MEGABYTE
 
+MAP_SECONDS = 600
+"""How long GDAL may take over one file."""
+
 TABLE_CELLS = 50_000_000
 TABLE_ROWS = 5_000_000
 TABLE_COLUMNS = 20_000

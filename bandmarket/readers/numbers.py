@@ -5,7 +5,10 @@ import re
 from collections.abc import Iterable
 
 _GAPS = {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n"}
+# What network counters and spreadsheets write where they have no value.
+_GAPS |= {"nil", "/0", "#div/0!"}
 _PLAIN = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]+)?")
+_NUMBER_START = re.compile(r"[-+−]?[.,]?\d")
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPACED_THOUSANDS = re.compile(r"(?<=[0-9])[ \xa0\u202f\u2009'’](?=[0-9]{3}(?![0-9]))")
 # Groups of two are for lakhs and crores.
@@ -17,6 +20,11 @@ _GROUPED = {
 
 def is_gap(text: str) -> bool:
     return text.casefold() in _GAPS
+
+
+def starts_as_a_number(text: str) -> bool:
+    """True of dates, times and angles too."""
+    return _NUMBER_START.match(text) is not None
 
 
 def reads_either_way(text: str) -> bool:

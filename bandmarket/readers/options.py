@@ -14,7 +14,7 @@ class TableOptions(Schema):
     encoding: str | None = None
     """The code page of a file that is not Unicode, such as cp1257. Guessed unless given."""
     sheet: str | None = None
-    """The sheet of a workbook. Unless given, the one with the expected headings."""
+    """The sheet of a workbook, the layer of a map, or the file in a zip archive."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, for a file whose numbers all look like 1,234."""
 
@@ -53,6 +53,8 @@ class PositionOptions(TableOptions):
     """A column that has both in one field: a pair, a WKT point or a GeoJSON point."""
     position_order: Literal["lat-lon", "lon-lat"] | None = None
     """Which comes first in such a pair."""
+    hemisphere: Literal["NE", "NW", "SE", "SW"] | None = None
+    """Where degrees that have no signs lie. NW makes positive longitudes west."""
     name_column: str | None = None
     """The column of names."""
 

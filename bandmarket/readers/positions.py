@@ -1,4 +1,4 @@
-"""The rows of a table or a GeoJSON file, each with its longitude and latitude."""
+"""The rows of a table or a map, each with its longitude and latitude."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -10,11 +10,17 @@ import numpy as np
 from bandmarket.common.arrays import Bools, Floats
 from bandmarket.common.errors import InputError
 from bandmarket.readers import coordinates
-from bandmarket.readers.coordinates import Coordinates, find_coordinates
-from bandmarket.readers.geojson import Features, is_json, parse_features
+from bandmarket.readers.archives import Content, read_content
+from bandmarket.readers.coordinates import Coordinates, find_coordinates, likely_columns
+from bandmarket.readers.features import Features
+from bandmarket.readers.formats import Format
+from bandmarket.readers.geojson import parse_features
+from bandmarket.readers.hemispheres import names_a_country, signed, unpacked_degrees
+from bandmarket.readers.maps import DRIVERS, read_map
+from bandmarket.readers.notes import FEW, Caution, listed, loss
 from bandmarket.readers.options import PositionOptions
-from bandmarket.readers.tables import Table, find_header, folded, parse_grid
-from bandmarket.readers.text import read_bytes
+from bandmarket.readers.parquet import geometry_column
+from bandmarket.readers.tables import Table, content_grid, find_header, folded
 
 NAME_HEADINGS = folded(
     "name sitename site siteid codesite sitecode station stationname stationid transmitter "
@@ -25,6 +31,8 @@ _OPENCELLID_HEADER = (
     *("changeable", "created", "updated", "averageSignal"),
 )
 _OPENCELLID_RADIOS = {"GSM", "UMTS", "CDMA", "LTE", "NR", "NBIOT"}
+_PACKED_SHARE = 0.9
+"""Of rows in metres, about an eighth pass for DDMMSS by chance."""
 _MARGIN_DEGREES = 10
 """How far outside its stated area a reference system is still used."""
 
@@ -35,34 +43,60 @@ class Located:
     """The rows that have a position."""
     lon: Floats
     lat: Floats
-    rows: int
-    """How many rows were read."""
+    unplaced: Table
+    """The rows that have none."""
     columns: dict[str, str]
     notes: list[str]
+
+    @property
+    def rows(self) -> int:
+        return len(self.table) + len(self.unplaced)
 
 
 def read_positions(path: Path, options: PositionOptions, known: Collection[str]) -> Located:
     """`known` holds the folded headings that the caller will look for."""
-    data, crs = read_bytes(path), options.crs
-    if is_json(data) or path.suffix.lower() in (".json", ".geojson"):
-        features = parse_features(data, str(path), options.encoding)
+    content, crs = read_content(path, options.sheet), options.crs
+    if (features := _features(content, path, options)) is not None:
         table, found = features.table, _feature_coordinates(features, options)
         crs = crs or features.crs
     else:
         known = {*known, *coordinates.HEADINGS, *NAME_HEADINGS}
-        grid = parse_grid(data, str(path), options.encoding, options.sheet, known)
+        grid = content_grid(content, options.encoding, known)
         table = _with_opencellid_header(find_header(grid, known))
+        if content.format is Format.PARQUET:
+            options, crs = _with_declared_geometry(content, options)
         found = find_coordinates(table, options)
     if found is None:
         raise _no_positions(table)
     notes = [*table.notes, *found.notes]
     placed = _placed_rows(table, found, notes)
     kept = table.keep(placed)
-    lon, lat = _degrees(kept, replace(found, x=found.x[placed], y=found.y[placed]), crs, notes)
+    found = replace(found, x=found.x[placed], y=found.y[placed])
+    lon, lat = _degrees(kept, found, crs, options.hemisphere, notes)
     columns = {"longitude": found.x_label, "latitude": found.y_label}
     if found.x_label == found.y_label:
         columns = {"position": found.x_label}
-    return Located(kept, lon, lat, len(table), columns, notes)
+    return Located(kept, lon, lat, table.keep(~placed), columns, notes)
+
+
+def _features(content: Content, path: Path, options: PositionOptions) -> Features | None:
+    if content.format in DRIVERS:
+        return read_map(content, options.encoding)
+    named_json = content.format is Format.TEXT and path.suffix.lower() in (".json", ".geojson")
+    if content.format is Format.JSON or named_json:
+        return parse_features(content, options.encoding)
+    return None
+
+
+def _with_declared_geometry(
+    content: Content, options: PositionOptions
+) -> tuple[PositionOptions, str | None]:
+    """GeoParquet names its column of geometries and their reference system."""
+    declared = geometry_column(content.data, content.source)
+    if declared is None or options.lon_column or options.lat_column or options.position_column:
+        return options, options.crs
+    column, crs = declared
+    return options.model_copy(update={"position_column": column}), options.crs or crs
 
 
 def _feature_coordinates(features: Features, options: PositionOptions) -> Coordinates | None:
@@ -99,6 +133,8 @@ def _no_positions(table: Table) -> InputError:
         found = f"no filled longitude and latitude among its columns ({columns:.300})"
     else:
         found = "it has no header to say which columns are longitude and latitude"
+    if likely := likely_columns(table):
+        found += f"; {listed(map(table.label, likely))} could be degrees"
     return InputError(
         f"{table.source}: {found}; give their headings or numbers with --lon-column and "
         "--lat-column, or with --position-column if they share a field"
@@ -110,28 +146,36 @@ def _placed_rows(table: Table, found: Coordinates, notes: list[str]) -> Bools:
     zero = (found.x == 0) & (found.y == 0)
     if (missing | zero).all():
         raise InputError(f"{table.source}: no {table.row_word} has a position")
-    if missing.any():
-        notes.append(f"left out, with no position: {table.list_rows(missing)}")
-    if zero.any():
-        notes.append(f"left out, at 0, 0, which stands for unknown: {table.list_rows(zero)}")
+    for rows, reason in (
+        (missing, "with no position"),
+        (zero, "at 0, 0, which stands for unknown"),
+    ):
+        if rows.any():
+            note = f"left out, {reason}: {table.list_rows(rows)}"
+            notes.append(loss(note, int(rows.sum()), len(table)))
     return ~(missing | zero)
 
 
 def _degrees(
-    table: Table, found: Coordinates, crs: str | None, notes: list[str]
+    table: Table, found: Coordinates, crs: str | None, hemisphere: str | None, notes: list[str]
 ) -> tuple[Floats, Floats]:
     system = None if crs is None else _reference_system(crs)
     labels = " and ".join(dict.fromkeys([found.x_label, found.y_label]))
-    small = 2 * np.count_nonzero(np.maximum(np.abs(found.x), np.abs(found.y)) <= 360) >= len(table)
+    small = bool((np.maximum(np.abs(found.x), np.abs(found.y)) <= 360).mean() >= 0.5)
     if system is not None and system.is_projected:
         if not small:
+            if len(table) > FEW and _packed_rows(found).all():
+                doubt = f"took {labels} for metres; if they are DDMMSS, leave out --crs"
+                notes.append(Caution(doubt))
             return _transformed(table, found, system)
         if not found.called_degrees:
             raise InputError(
                 f"{table.source}: {labels} look like degrees, but {crs} is a grid; leave out --crs"
             )
-        notes.append(f"{labels} are degrees, so {crs} was not needed")
+        notes.append(f"{labels} are degrees, so {system.name} was not needed")
         system = None
+    if not small and _packed_rows(found).mean() >= _PACKED_SHARE:
+        found, small = _unpacked(table, found, labels, hemisphere, notes), True
     whole = not (
         np.mod(found.x.clip(-1e9, 1e9), 1).any() or np.mod(found.y.clip(-1e9, 1e9), 1).any()
     )
@@ -143,10 +187,36 @@ def _degrees(
         )
     if system is None and not found.called_degrees:
         notes.append(f"took {labels} for longitude and latitude in degrees; if not, set --crs")
-    checked = replace(found, x=_checked_longitudes(table, found, notes))
+    lon, lat = signed(table, _checked_longitudes(table, found, notes), found.y, hemisphere, notes)
+    checked = replace(found, x=lon, y=lat)
     if system is None or system.to_epsg() == 4326:
         return checked.x, checked.y
     return _transformed(table, checked, system)
+
+
+def _packed_rows(found: Coordinates) -> Bools:
+    """Those that could be DDMMSS, under two headings that say longitude and latitude."""
+    fits = ~np.isnan(unpacked_degrees(found.x, 180) + unpacked_degrees(found.y, 90))
+    return fits & (found.called_degrees and found.x_label != found.y_label)
+
+
+def _unpacked(
+    table: Table, found: Coordinates, labels: str, hemisphere: str | None, notes: list[str]
+) -> Coordinates:
+    reading = f"{labels} as degrees, minutes and seconds (DDMMSS)"
+    if (wrong := ~_packed_rows(found)).any():
+        raise InputError(
+            f"{table.source}, {table.list_rows(wrong)}: cannot read {reading}, as in the other "
+            "rows; correct them, or set --crs if all are metres"
+        )
+    has_signs = (found.x < 0).any() or (found.y < 0).any()
+    if not (has_signs or hemisphere or names_a_country(table)):
+        raise InputError(
+            f"{table.source}: to read {reading} with no signs, set --hemisphere to NE, NW, SE or "
+            "SW; if they are metres on a grid, set --crs EPSG:N"
+        )
+    notes.append(Caution(f"read {reading}; if they are metres on a grid, set --crs"))
+    return replace(found, x=unpacked_degrees(found.x, 180), y=unpacked_degrees(found.y, 90))
 
 
 def _checked_longitudes(table: Table, found: Coordinates, notes: list[str]) -> Floats:

@@ -1,6 +1,6 @@
-"""The one reader of tables: CSV, TSV and xlsx, gzipped or not.
+"""The one reader of tables: CSV, TSV, xlsx and Parquet, as they are, gzipped or zipped.
 
-`read_grid` gives the cells as they stand. `read_table` also finds the header.
+`parse_grid` gives the cells as they stand. `read_table` also finds the header.
 """
 
 import re
@@ -14,15 +14,24 @@ import numpy as np
 
 from bandmarket.common.arrays import Array, Bools, Floats, Ints
 from bandmarket.common.errors import InputError, suggest
+from bandmarket.readers.archives import Content, unpack
+from bandmarket.readers.formats import Format
 from bandmarket.readers.grids import Grid, delimited_grid
-from bandmarket.readers.numbers import decimal_marks, is_gap, parse_number, reads_either_way
+from bandmarket.readers.notes import FEW, Caution, loss
+from bandmarket.readers.numbers import (
+    decimal_marks,
+    is_gap,
+    parse_number,
+    reads_either_way,
+    starts_as_a_number,
+)
+from bandmarket.readers.parquet import parquet_grid
 from bandmarket.readers.text import read_bytes
-from bandmarket.readers.workbooks import is_workbook, workbook_grid
+from bandmarket.readers.workbooks import workbook_grid
 
 TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "mean", "average"}
 _ROWS_SAMPLED = 100
 _BRACKETED = re.compile(r"[(\[][^(\[]*[)\]]")
-_STARTS_AS_A_NUMBER = re.compile(r"[-+−]?[.,]?\d")
 
 
 def fold(name: str) -> str:
@@ -125,7 +134,7 @@ class Table:
         return replace(self, cells=self.cells[rows], row_numbers=self.row_numbers[rows])
 
     def list_rows(self, rows: Bools | Ints) -> str:
-        return _list_rows(self.row_numbers[rows], self.row_word)
+        return list_rows(self.row_numbers[rows], self.row_word)
 
     def fault(self, row: int, column: int, problem: str) -> InputError:
         return InputError(
@@ -178,11 +187,25 @@ def read_table(
 def parse_grid(
     data: bytes, source: str, encoding: str | None, sheet: str | None, known: Collection[str] = ()
 ) -> Grid:
-    if is_workbook(data):
-        return workbook_grid(data, source, sheet, lambda row: _known_headings(row, known))
-    if sheet is not None:
+    return content_grid(unpack(data, source, sheet), encoding, known)
+
+
+def content_grid(content: Content, encoding: str | None, known: Collection[str]) -> Grid:
+    data, source, sheet = content.data, content.source, content.sheet
+    if content.format is Format.WORKBOOK:
+        grid = workbook_grid(data, source, sheet, lambda row: _known_headings(row, known))
+    elif sheet is not None:
         raise InputError(f"{source} is not an xlsx workbook, so it has no sheet {sheet!r}")
-    return delimited_grid(data, source, encoding)
+    elif content.format is Format.PARQUET:
+        grid = parquet_grid(data, source)
+    elif content.format is Format.TEXT:
+        grid = delimited_grid(data, source, encoding)
+    else:
+        raise InputError(
+            f"{source} is {content.format.value}, which is read only for positions; "
+            "give this table as CSV, xlsx or Parquet"
+        )
+    return replace(grid, notes=(*content.notes, *grid.notes))
 
 
 def _known_headings(row: Sequence[str], known: Collection[str]) -> int:
@@ -190,35 +213,39 @@ def _known_headings(row: Sequence[str], known: Collection[str]) -> int:
 
 
 def find_header(grid: Grid, known: Collection[str] = ()) -> Table:
-    top, is_header = _top_row(grid, known)
+    top, is_header = (0, True) if grid.has_header else _top_row(grid, known)
+    if not is_header and (late := _late_header(grid, top, known)) is not None:
+        top, is_header = late, True
     header = grid.cells[top].tolist() if is_header else [""] * grid.cells.shape[1]
-    first = top + is_header
-    cells, numbers = grid.cells[first:], grid.row_numbers[first:]
+    start = _first_row_of_data(grid, top) if is_header else top
+    # A slice where it can be, which copies nothing.
+    body: slice | Ints = slice(top + is_header, None)
     notes = list(grid.notes)
-    if top:
-        notes.append(f"left out the title above row {grid.row_numbers[top]}")
-    aside = _asides(cells, header)
+    if start:
+        title = f"left out the title above row {grid.row_numbers[start]}"
+        notes.append(Caution(title) if start > FEW else title)
+    if start < top:
+        body = np.delete(np.arange(start, len(grid.cells)), top - start)
+        notes.append(f"the header is in row {grid.row_numbers[top]}; read the rows above it too")
+    cells, numbers = grid.cells[body], grid.row_numbers[body]
+    aside = np.zeros(len(cells), dtype=bool) if grid.has_header else _asides(cells, header)
     if aside.any():
-        notes.append(
-            f"left out as units, totals, notes or a second header: {_list_rows(numbers[aside])}"
-        )
+        note = f"left out as units, totals, notes or a second header: {list_rows(numbers[aside])}"
+        notes.append(Caution(note) if aside.sum() > FEW else note)
         cells, numbers = cells[~aside], numbers[~aside]
     if not len(cells):
         raise InputError(f"{grid.source} has no rows below its header")
     if grid.delimiter is not None:
         header = _fit_header(header, int(grid.widths[top]), cells, numbers, grid)
-        short = numbers[grid.widths[first:][~aside] < grid.widths[top]]
+        short = numbers[grid.widths[body][~aside] < grid.widths[top]]
         if 0 < len(short) < len(numbers):
-            notes.append(f"fewer cells than the header, so perhaps cut short: {_list_rows(short)}")
+            note = f"fewer cells than the header, so perhaps cut short: {list_rows(short)}"
+            notes.append(loss(note, len(short), len(numbers)))
     return Table(grid.source, tuple(header), cells, numbers, grid.delimiter, tuple(notes))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def _list_rows(numbers: Ints, word: str = "row") -> str:
-    shown = ", ".join(map(str, numbers[:3].tolist()))
+def list_rows(numbers: Ints | list[int], word: str = "row") -> str:
+    shown = ", ".join(map(str, numbers[:3]))
     more = f" and {len(numbers) - 3:,} more" if len(numbers) > 3 else ""
     return f"{word}{'s' * (len(numbers) > 1)} {shown}{more}"
 
@@ -230,7 +257,7 @@ def _top_row(grid: Grid, known: Collection[str]) -> tuple[int, bool]:
     usual = sorted(filled)[len(filled) // 2]
     wide = [at for at, count in enumerate(filled) if count >= min(usual, max(2, usual // 2 + 1))]
     # A header stands above the figures, so the search stops a little way into them.
-    figures = [at for at in wide if any(map(_STARTS_AS_A_NUMBER.match, rows[at]))]
+    figures = [at for at in wide if any(map(starts_as_a_number, rows[at]))]
     above = [at for at in wide if len(figures) < 10 or at < figures[9]]
     fits = {at: _known_headings(rows[at], known) for at in above}
     best = max(above, key=lambda at: (fits[at], _heads(rows, at), filled[at]))
@@ -240,13 +267,53 @@ def _top_row(grid: Grid, known: Collection[str]) -> tuple[int, bool]:
     return (headers[0], True) if headers else (wide[0], not figures)
 
 
+def _late_header(grid: Grid, top: int, known: Collection[str]) -> int | None:
+    """A header far down among the rows, where sorting or joining files has put it."""
+    figures = list(map(starts_as_a_number, grid.cells[top].tolist()))
+    if not any(figures):
+        return None
+    for row, cell in enumerate(grid.cells[:, figures.index(True)].tolist()):
+        if not starts_as_a_number(cell) and not is_gap(cell):
+            cells = grid.cells[row].tolist()
+            if not any(map(starts_as_a_number, cells)) and _known_headings(cells, known) > 1:
+                return row
+    return None
+
+
+def _first_row_of_data(grid: Grid, header: int) -> int:
+    """The first row above the header with figures where the data has them, or else the header."""
+    if not header:
+        return header
+    below = grid.cells[header + 1 : header + 21]
+    # If the header is the last row, the rows before it must show what the data is like.
+    sample = below if len(below) else grid.cells[max(0, header - 3) : header]
+    kinds = [
+        {starts_as_a_number(cell) for cell in column if not is_gap(cell)}
+        for column in sample.T.tolist()
+    ]
+    for row in range(min(header, _ROWS_SAMPLED) if len(sample) > 1 or len(below) else 0):
+        cells = grid.cells[row].tolist()
+        filled = [
+            (starts_as_a_number(cell), kind)
+            for cell, kind in zip(cells, kinds, strict=True)
+            if kind and not is_gap(cell)
+        ]
+        alike = all(is_figure in kind for is_figure, kind in filled)
+        full = 2 * len(filled) > sum(map(bool, kinds))
+        figures = sum(is_figure for is_figure, _ in filled)
+        # Some forms number their columns above the headings.
+        if alike and full and figures > 1 and not _counts_rows(cells):
+            return row
+    return header
+
+
 def _heads(rows: list[list[str]], at: int) -> bool:
     """Whether a row has a word, or a blank corner, where the rows below have figures."""
     for column, cell in enumerate(rows[at]):
-        if _STARTS_AS_A_NUMBER.match(cell) or (is_gap(cell) and (column or cell)):
+        if starts_as_a_number(cell) or (is_gap(cell) and (column or cell)):
             continue
         below = [row[column] for row in rows[at + 1 : at + 6] if not is_gap(row[column])]
-        if 2 * sum(bool(_STARTS_AS_A_NUMBER.match(text)) for text in below) > len(below):
+        if 2 * sum(starts_as_a_number(text) for text in below) > len(below):
             return True
     return False
 
@@ -257,13 +324,11 @@ def _asides(cells: Array, header: list[str]) -> Bools:
     if any(header) and len(cells):
         aside = (cells == np.array(header, dtype=cells.dtype)).all(axis=1)
         top = cells[:6].tolist()
-        aside[0] |= (
-            len(top) > 2 and _heads(top, 0) and not any(map(_STARTS_AS_A_NUMBER.match, top[0]))
-        )
+        aside[0] |= len(top) > 2 and _heads(top, 0) and not any(map(starts_as_a_number, top[0]))
     for row in range(len(cells) - 1, max(0, len(cells) - _ROWS_SAMPLED), -1):
         first, *others = cells[row].tolist()
         total = fold(first) in TOTALS and np.count_nonzero(cells[:, 0] == first) == 1
-        note = others and not any(others) and not _STARTS_AS_A_NUMBER.match(first)
+        note = others and not any(others) and not starts_as_a_number(first)
         if not (total or note or first.startswith("# ")):
             break
         aside[row] = True

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from bandmarket.common.errors import InputError, warn
 from bandmarket.readers import limits
+from bandmarket.readers.formats import binary_format
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -19,16 +20,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
-}
-_UNREADABLE_FORMATS = {
-    b"PK\x03\x04": "a zip archive; unpack it",
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as xlsx or CSV",
-    b"\xfd7zXZ": "packed with xz; unpack it",
-    b"BZh91AY": "packed with bzip2; unpack it",
-    b"PAR1": "a Parquet file; export it as CSV",
-    b"SQLite format": "a GeoPackage or SQLite database; export it as CSV or GeoJSON",
-    b"\x00\x00\x27\x0a": "a shapefile; export it as CSV or GeoJSON",
-    b"%PDF": "a PDF; copy its table into a CSV file",
 }
 # In the order that decides between pages that fit equally well.
 _CODE_PAGES = (
@@ -41,6 +32,7 @@ _ALPHABETS = (
     *("áðéíóúýþæö", "ąćęłńóśźż", "áäčďéěíľňóôřšťúůýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
     *("ąčęėįšųūž", "āčēģīķļņšūž", "çğıöşü\u0307"),
 )
+_SYMBOL_IN_A_WORD = re.compile(r"[^\W\d][¢-©¬®±-³¶¹¼-¾÷\u2500-\u25a0][^\W\d]")
 _PUNCTUATION = set("°º´‘’“”«»–—€\xa0")
 
 
@@ -57,8 +49,7 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
                     raise too_large(str(path), limit)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    data = content.getvalue()
-    return _gunzip(data, str(path), limit) if data.startswith(b"\x1f\x8b") else data
+    return gunzipped(content.getvalue(), str(path), limit)
 
 
 def too_large(source: str, limit: int) -> InputError:
@@ -78,7 +69,9 @@ def check_unpacked_size(source: str, packed: int, unpacked: int, limit: int) -> 
         )
 
 
-def _gunzip(packed: bytes, source: str, limit: int) -> bytes:
+def gunzipped(packed: bytes, source: str, limit: int = limits.FILE_BYTES) -> bytes:
+    if not packed.startswith(b"\x1f\x8b"):
+        return packed
     try:
         # Measured first, keeping nothing, so that refusing takes no memory.
         with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
@@ -105,9 +98,8 @@ def log_notes(source: str, notes: Iterable[str]) -> None:
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, str | None]:
     """The text, and the name of its code page if that had to be guessed."""
-    for start, cure in _UNREADABLE_FORMATS.items():
-        if data.startswith(start):
-            raise InputError(f"{source} is {cure}")
+    if (binary := binary_format(data, source)) is not None:
+        raise InputError(f"{source} is {binary.value}, where a text file is needed")
     guessed = None
     encoding = _marked_encoding(data) or encoding
     try:
@@ -169,7 +161,8 @@ def _guess_code_page(data: bytes) -> str:
         if match is not None:
             # Half-width katakana are rare in Japanese, and what other pages turn into in cp932.
             katakana = re.search("[\uff61-\uff9f]", str(match)) is not None
-            mess[page] = (not _in_one_alphabet(str(match)), katakana, round(match.chaos, 1))
+            odd = katakana or _SYMBOL_IN_A_WORD.search(str(match)) is not None
+            mess[page] = (not _in_one_alphabet(str(match)), odd, round(match.chaos, 1))
             if not any(mess[page]):
                 break
     return min(mess, key=mess.__getitem__, default=_CODE_PAGES[0])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +11,17 @@ from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.errors import InputError
 from bandmarket.common.validation import require_known
 from bandmarket.readers import limits
+from bandmarket.readers.names import name_key
+from bandmarket.readers.notes import Caution, counted, listed, loss
 from bandmarket.readers.options import TrafficOptions
-from bandmarket.readers.tables import Table, counted, read_table
+from bandmarket.readers.tables import Table, read_table
 from bandmarket.readers.times import DAY_S, EPOCH, Clock, find_zone
 from bandmarket.readers.traffic_layouts import HEADINGS, Readings, find_readings
 
 __all__ = ["Traffic", "TrafficOptions", "read_traffic"]
 
 _LONGEST_GAP_BRIDGED_S = 2 * 3600
+_LONGEST_USEFUL_STEP_S = 12 * 3600
 _MOST_STEPS_PER_TIME = 30
 
 
@@ -45,23 +49,30 @@ def read_traffic(path: Path, options: TrafficOptions | None = None) -> Traffic:
     table = read_table(path, options.encoding, options.sheet, HEADINGS)
     notes = list(table.notes)
     readings = find_readings(table, options, Clock(options.date_order, zone, options.utc))
+    notes += readings.notes
     if readings.unused:
-        notes.append(f"did not use {', '.join(readings.unused[:8])}; --value-column picks one")
+        notes.append(f"did not use {listed(readings.unused)}; --value-column picks one")
     if readings.times.in_utc:
         notes.append("the times are UTC; --time-zone moves them to the local clock")
     elif zone and not options.utc:
         notes.append("times that state no offset were taken as local; --utc says that they are UTC")
     seconds = np.round(readings.times.seconds).astype(np.int64)
     step_s = _step_seconds(table, readings, seconds)
+    if step_s >= _LONGEST_USEFUL_STEP_S:
+        notes.append(
+            Caution(
+                f"its readings are {step_s / 3600:g} hours apart, so they hold no daily shape and "
+                "the load stays flat for that long; give readings by the hour if there are any"
+            )
+        )
     start_s = _start_seconds(seconds, step_s)
     steps = (seconds - start_s + step_s // 2) // step_s
     if off_grid := np.count_nonzero((seconds - start_s) % step_s):
         moved = counted(int(off_grid), "reading")
         notes.append(f"moved {moved} to the nearest step of {step_s / 60:g} minutes")
-    values = _on_grid(table, readings, seconds, steps, notes)
+    values = _on_grid(table, readings, seconds, steps, options, notes)
     names, values = _wanted_series(table, readings.names, values, options, notes)
-    if gaps := np.count_nonzero(np.isnan(values)):
-        notes.append(f"filled {counted(int(gaps), 'missing reading')} of {values.size:,}")
+    notes += _gap_notes(names, values)
     day = (EPOCH + timedelta(seconds=start_s)).date().isoformat()
     return Traffic(
         names=names,
@@ -73,6 +84,18 @@ def read_traffic(path: Path, options: TrafficOptions | None = None) -> Traffic:
         columns=readings.columns,
         notes=tuple(notes),
     )
+
+
+def _gap_notes(names: tuple[str, ...], values: Floats) -> list[str]:
+    gaps = np.isnan(values).sum(axis=1)
+    if not (count := int(gaps.sum())):
+        return []
+    note = f"filled {counted(count, 'missing reading')} of {values.size:,}"
+    if len(names) > 1:
+        most_first = np.argsort(-gaps, kind="stable")[: np.count_nonzero(gaps)]
+        note += f", in {listed(names[series] for series in most_first)}"
+    # Against one series' length, so that a series that is mostly made up does not go unnoticed.
+    return [loss(note, count, values.shape[1])]
 
 
 def _step_seconds(table: Table, readings: Readings, seconds: Ints) -> int:
@@ -114,25 +137,34 @@ def _start_seconds(seconds: Ints, step_s: int) -> int:
 
 
 def _on_grid(
-    table: Table, readings: Readings, seconds: Ints, steps: Ints, notes: list[str]
+    table: Table,
+    readings: Readings,
+    seconds: Ints,
+    steps: Ints,
+    options: TrafficOptions,
+    notes: list[str],
 ) -> Floats:
     """Series by steps, with the mean where readings share a step and NaN where there is none."""
     order = np.lexsort((readings.values, seconds, readings.series))
     order = order[~np.isnan(readings.values[order])]
     same_time = (np.diff(seconds[order]) == 0) & (np.diff(readings.series[order]) == 0)
     repeated = same_time & (np.diff(readings.values[order]) == 0)
-    if repeated.any():
-        notes.append(f"left out {counted(int(repeated.sum()), 'repeated reading')}")
+    if count := int(repeated.sum()):
+        rows = table.list_rows(np.unique(readings.rows[order[1:][repeated]]))
+        notes.append(
+            loss(f"left out {counted(count, 'repeated reading')}: {rows}", count, len(order))
+        )
     clashes = order[1:][same_time & ~repeated]
     if len(clashes):
         rows = table.list_rows(np.unique(readings.rows[clashes]))
         # Clocks go back once a year, and a stray row is no second series.
         if len(np.unique(seconds[clashes] // 3600)) > 1 + len(np.unique(seconds // 3600)) // 20:
-            raise InputError(
-                f"{table.source}, {rows}: other readings have the same times; "
-                "name the column that tells them apart with --series-column"
-            )
-        notes.append(f"averaged different readings of one time: {rows}")
+            cure = "name the column that tells them apart with --series-column"
+            if options.series_column is not None:
+                cure = "no column shows them to be parts of a sum, so keep one row for each time"
+            raise InputError(f"{table.source}, {rows}: other readings have the same times; {cure}")
+        note = f"averaged different readings of one time: {rows}"
+        notes.append(loss(note, len(clashes), len(order)))
     kept = np.delete(order, np.flatnonzero(repeated) + 1)
     shape = (len(readings.names), int(steps.max()) + 1)
     places = readings.series[kept] * shape[1] + steps[kept]
@@ -144,16 +176,19 @@ def _on_grid(
 def _wanted_series(
     table: Table, names: list[str], values: Floats, options: TrafficOptions, notes: list[str]
 ) -> tuple[tuple[str, ...], Floats]:
-    require_known(options.series, names, f"series of {table.source}")
-    wanted = np.array([not options.series or name in options.series for name in names])
+    by_key = {name_key(name): name for name in names}
+    asked = [name if name in names else by_key.get(name_key(name), name) for name in options.series]
+    require_known(asked, names, f"series of {table.source}")
+    wanted = np.array([not asked or name in asked for name in names])
+    if not wanted.all():
+        notes.append(f"left out the series not asked for: {listed(compress(names, ~wanted))}")
     idle = wanted & ~(values > 0).any(axis=1)
     kept = np.flatnonzero(wanted & ~idle)
     if not len(kept):
         raise InputError(f"{table.source}: no reading is above zero; check --value-column")
     if idle.any():
-        notes.append(
-            f"left out {idle.sum():,} series with no traffic, such as {names[idle.argmax()]}"
-        )
+        note = f"left out {idle.sum():,} series with no traffic: {listed(compress(names, idle))}"
+        notes.append(loss(note, int(idle.sum()), int(wanted.sum())))
     return tuple(names[series] for series in kept), values[kept]
 
 

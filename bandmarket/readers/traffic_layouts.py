@@ -1,5 +1,6 @@
 """Which cells of a traffic table are its times, its series and its readings."""
 
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from datetime import UTC
 from itertools import combinations
@@ -8,10 +9,14 @@ import numpy as np
 
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.errors import InputError
+from bandmarket.readers.measures import are_unlike, may_be_traffic, says_traffic
+from bandmarket.readers.names import common_spellings, respelling_notes, tidy
+from bandmarket.readers.notes import Caution, listed
 from bandmarket.readers.numbers import is_gap, parse_number
 from bandmarket.readers.options import TrafficOptions
 from bandmarket.readers.tables import TOTALS, Table, fold, folded
 from bandmarket.readers.times import DAY_S, Clock, Times, is_time, read_times
+from bandmarket.readers.traffic_parts import summed_parts
 
 _CLOCK = folded(
     "time timeofday starttime zeit uhrzeit hour hourofday hours hr heure stunde hora ora"
@@ -21,6 +26,7 @@ _TIME = (
     *folded("date datum fecha jour day"),
     *_CLOCK,
     *folded("timeinterval periodstart start unixtime epoch ts t minute minutes"),
+    *folded("periodstarttime begintime resulttime"),
 )
 _SERIES = folded(
     "series squareid cellid cellname cell siteid site station island operator network gridid "
@@ -35,6 +41,7 @@ _NO_READINGS = {
     *folded("unnamed0 index row year month week weekday dayofweek lon lng lat longitude latitude"),
 }
 HEADINGS = frozenset(_TIME + _SERIES + _VALUE)
+_UNLIKE_SIZES = 100
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,7 @@ class Readings:
     """The headings used, by what they were used for."""
     unused: list[str]
     """Other columns of figures."""
+    notes: list[str]
 
 
 def find_readings(table: Table, options: TrafficOptions, clock: Clock) -> Readings:
@@ -65,14 +73,58 @@ def find_readings(table: Table, options: TrafficOptions, clock: Clock) -> Readin
     unused = [table.label(column) for column in figures if column not in chosen]
     values = np.concatenate([_loads(table, column, options) for column in chosen])
     rows = np.tile(np.arange(len(table)), len(chosen))
+    notes: list[str] = []
+    odd = [table.label(column) for column in chosen if not may_be_traffic(table.header[column])]
+    if odd and options.value_column is None and not options.series:
+        notes.append(Caution(f"took {listed(odd)} for traffic; if it is not, set --value-column"))
     if keys:
-        names, series = _distinct(_joined(table, keys, "/"))
+        names, series = _distinct(_series_names(table, keys, times.seconds, notes))
         columns["series"] = _labels(table, keys)
     else:
         names, by_column = _distinct([table.label(column) for column in chosen])
         series = np.repeat(by_column, len(table))
+        notes += _doubts_on_sizes(table, chosen, values) if not options.series else []
+    if options.series_column is not None:
+        values = summed_parts(table, series, time_columns, chosen[0], values, notes)
     times = replace(times, seconds=times.seconds[rows])
-    return Readings(names, series, times, values, rows, columns, unused)
+    return Readings(names, series, times, values, rows, columns, unused, notes)
+
+
+def _series_names(table: Table, keys: list[int], seconds: Floats, notes: list[str]) -> list[str]:
+    """One name for all spellings of a series. Two that are read at the same times stay two."""
+    texts = _joined(table, keys, "/")
+    spelling = common_spellings(texts)
+    shared = {name for name, count in Counter(spelling.values()).items() if count > 1}
+    moments: dict[str, set[float]] = defaultdict(set)
+    if shared:
+        for text, moment in zip(texts, seconds.tolist(), strict=True):
+            if spelling[text] in shared:
+                moments[tidy(text)].add(moment)
+    for text, name in spelling.items():
+        own = moments[tidy(text)]
+        if tidy(text) != name and 2 * len(own & moments[name]) > len(own):
+            spelling[text] = tidy(text)
+            notes.append(f"took {text!r} and {name!r} for two series, since their times overlap")
+    notes += respelling_notes("series", spelling)
+    if len(spelling) > 1 and "" in texts:
+        blank = np.array([not text for text in texts])
+        notes.append(Caution(f"no name, so taken for a series apart: {table.list_rows(blank)}"))
+    return [spelling[text] for text in texts]
+
+
+def _doubts_on_sizes(table: Table, columns: list[int], values: Floats) -> list[str]:
+    """Headings in any language may hide different measures, but their sizes seldom agree."""
+    peaks = np.nan_to_num(values).reshape(len(columns), -1).max(axis=1)
+    smallest = int(np.where(peaks > 0, peaks, np.inf).argmin())
+    if peaks.max() <= _UNLIKE_SIZES * peaks[smallest]:
+        return []
+    large, small = (table.label(columns[at]) for at in (int(peaks.argmax()), smallest))
+    return [
+        Caution(
+            f"took each column for the traffic of one place, but {large!r} is over "
+            f"{_UNLIKE_SIZES} times {small!r}; if they measure different things, set --value-column"
+        )
+    ]
 
 
 def _times_across(
@@ -85,12 +137,15 @@ def _times_across(
     key = table.choose(options.series_column, _SERIES)
     if key is None:
         key = across[0] - 1
-    names, series = _distinct(table.texts(key) if key >= 0 else ["traffic"] * len(table))
+    notes: list[str] = []
+    # Every row has all the times, so two rows with unlike spellings are two series.
+    named = _series_names(table, [key], np.zeros(len(table)), notes) if key >= 0 else None
+    names, series = _distinct(named or ["traffic"] * len(table))
     rows = np.tile(np.arange(len(table)), len(across))
     values = np.concatenate([_loads(table, column, options) for column in across])
     times = replace(times, seconds=np.repeat(times.seconds, len(table)))
     columns = {"time": "the header"} | ({"series": table.label(key)} if key >= 0 else {})
-    return Readings(names, series[rows], times, values, rows, columns, [])
+    return Readings(names, series[rows], times, values, rows, columns, [], notes)
 
 
 def _times(table: Table, options: TrafficOptions, clock: Clock) -> tuple[Times, list[int]]:
@@ -183,11 +238,16 @@ def _value_columns(
     figures = [c for c in figures if fold(table.header[c]) not in TOTALS] or figures
     if len(figures) > 1 and figures[0] == 0 and table.counts_rows(0):
         figures = figures[1:]
-    if not figures or (long and len(figures) > 1):
+    unlike = not options.series and are_unlike([table.header[column] for column in figures])
+    if len(figures) > 1 and (long or unlike):
+        likely = [column for column in figures if may_be_traffic(table.header[column])]
+        if len(likely) == 1 and says_traffic(table.header[likely[0]]):
+            return likely
+    if not figures or (len(figures) > 1 and (long or unlike)):
         found = _labels(table, figures or list(range(len(table.header))))
         raise InputError(
             f"{table.source}: cannot tell which column holds the traffic, of {found}; "
-            "name it with --value-column"
+            "name it with --value-column" + (", or several with --series" if not long else "")
         )
     return figures
 

@@ -1,4 +1,4 @@
-"""Broadcast transmitters, from a table or a GeoJSON file."""
+"""Broadcast transmitters, from a table or a map."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,27 +1,21 @@
 """The sheets of an Excel workbook, as grids of text."""
 
 import io
-import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date, time, timedelta
 from itertools import islice
 from typing import Any
 
 from bandmarket.common.errors import InputError, suggest
 from bandmarket.readers import limits
-from bandmarket.readers.grids import Grid, NumberedRows, check_size, gather
-from bandmarket.readers.numbers import reads_either_way
+from bandmarket.readers.grids import Grid, NumberedRows, cell_text, check_size, gather
+from bandmarket.readers.numbers import starts_as_a_number
 from bandmarket.readers.text import check_unpacked_size
 
 _ROWS_IN_A_SHEET = 2**20
 _ROWS_SAMPLED = 50
-
-
-def is_workbook(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04") and b"xl/workbook" in data
 
 
 def workbook_grid(
@@ -41,6 +35,9 @@ def workbook_grid(
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             chosen, notes = _choose_sheet(book, source, sheet, header_fit)
+            if notes:
+                # Any fault that follows may only mean that this is the wrong sheet.
+                source = f"{source} (sheet {chosen.title!r}; --sheet picks another)"
             return replace(gather(_rows(chosen, source), source), notes=notes)
     except InputError:
         raise
@@ -60,13 +57,20 @@ def _choose_sheet(
     for title, sheet in sheets.items():
         rows = list(islice((row for _, row in _rows(sheet, source) if any(row)), _ROWS_SAMPLED))
         if rows and sheet.sheet_state == "visible":
-            fits[title] = (max(map(header_fit, rows)), max(map(len, rows)) > 1)
+            fits[title] = _rank(rows, max(map(header_fit, rows)))
     if not fits:
         raise InputError(f"{source} is empty")
     title = max(fits, key=fits.__getitem__)
     others = ", ".join(repr(other) for other in fits if other != title)
     note = f"read the sheet {title!r} and not {others}; --sheet picks another"
     return sheets[title], (note,) if others else ()
+
+
+def _rank(rows: list[list[str]], headings: int) -> tuple[int, ...]:
+    """A sheet of notes may use the words of a header, but few of its rows have figures."""
+    has_figures = 2 * sum(any(map(starts_as_a_number, row)) for row in rows) >= len(rows)
+    is_wide = max(map(len, rows)) > 1
+    return has_figures and headings > 1, headings > 1, has_figures and is_wide, headings, is_wide
 
 
 def _rows(sheet: Any, source: str) -> NumberedRows:
@@ -77,22 +81,7 @@ def _rows(sheet: Any, source: str) -> NumberedRows:
         # Empty cells count too: a small file can format millions of them.
         seen += len(row)
         check_size(source, number, len(row), seen)
-        cells = [_as_text(value) for value in row]
+        cells = list(map(cell_text, row))
         while cells and not cells[-1]:
             cells.pop()
         yield number, cells
-
-
-def _as_text(value: Any) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, float):
-        text = str(int(value)) if value.is_integer() else repr(value)
-        # A fourth decimal keeps 1.234 from being read as thousands.
-        return text + "0" if reads_either_way(text) else text
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return unicodedata.normalize("NFC", str(value))

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bandmarket import InputError
+from bandmarket import InputError, solve
 from bandmarket.readers.conflicts import read_conflicts
 
 PATH = [("1", "2"), ("2", "3")]
@@ -20,6 +20,7 @@ def read(folder, content, name="edges.csv"):
     [
         "1,2\n2,3\n",
         "1 2 {}\n2 3 {}\n",
+        "1 2 {'weight': 1.5, 'kind': 'a b'}\r\n2 3 {}\r\n",
         "1.0\t2.0\n2\t1\n2E+00\t3\n",
         "tx,rx\n1,2\n2,3\n",
         "Conflicts in 2020\n\n;Target;Source;km\n0;2;1;0,5\n1;3;2;1,5\n",
@@ -33,6 +34,17 @@ def read(folder, content, name="edges.csv"):
 def test_each_form_gives_the_same_graph(tmp_path, content):
     listed = read(tmp_path, content)
     assert (listed.users, listed.pairs) == (["1", "2", "3"], PATH)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("ring.edgelist", {}), ("ring.txt", {"kind": "fair_share"})]
+)
+def test_an_edge_list_stands_for_a_problem(tmp_path, name, kind):
+    (tmp_path / name).write_text("".join(f"{user} {(user + 1) % 12}\n" for user in range(12)))
+    held = solve(tmp_path / name, overrides={**kind, "channels": 3})["channels"]
+    # Each channel can go to every other user of the ring.
+    assert sum(map(len, held.values())) == 3 * 6
+    assert all(set(held[str(u)]).isdisjoint(held[str((u + 1) % 12)]) for u in range(12))
 
 
 def test_dimacs_keeps_users_with_no_conflict(tmp_path):

@@ -13,6 +13,7 @@ from bandmarket.cli import main
 from bandmarket.markets.plan import Plan
 from bandmarket.scenario.loading import Draft
 from tests.init.test_grouping import ground_km, scatter
+from tests.readers.test_registers import REGISTERS
 
 TOWN = [("ABC"[at % 3], *point) for at, point in enumerate(scatter(24.0, 55.0).tolist())]
 
@@ -76,6 +77,45 @@ def test_people_are_told_what_was_used_and_what_is_assumed(command):
         assert fact in text
     assert "FROM FILE" in text
     assert "ASSUMPTION" in text
+
+
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+@pytest.mark.parametrize(("lost", "warned"), [(10, False), (11, True)])
+def test_more_than_a_few_lost_rows_are_a_warning(command, flags, lost, warned):
+    save("sites.csv", "operator;lon;lat", [*TOWN, *[("A", "", 55)] * lost])
+    status, output, errors = command(*flags)
+    note = f"sites.csv: left out, with no position: rows 152, 153, 154 and {lost - 3} more"
+    assert status == 0
+    assert errors.count(note) == (warned or bool(flags))
+    if flags:
+        assert json.loads(output)["warnings"] == [note] * warned
+
+
+def test_daily_totals_are_a_warning(command):
+    status, _, errors = command("--traffic", REGISTERS / "daily.csv")
+    assert status == 0
+    assert "24 hours apart" in errors
+
+
+@pytest.mark.parametrize("name", ["series-nbsp.csv", "series-case.csv"])
+def test_an_operator_follows_its_series_however_that_is_spelt(init, name):
+    _, plan = init("--traffic", REGISTERS / name, sites=REGISTERS / "series-sites.csv")
+    levels = plan.scenario.profiles["measured-North Mobile"].series["North Mobile"]
+    assert levels == pytest.approx(np.array([1212.5, 3131.5, 5858.5, 4464.5]) / 5858.5, abs=1e-4)
+
+
+def test_the_hemisphere_holds_for_sites_and_masts(init):
+    save("masts.csv", "name;lon;lat", [("Near", 24, 55)])
+    result, _ = init("--hemisphere", "SW", "--transmitters", "masts.csv")
+    assert result["bbox"] == pytest.approx([-24, -55, -24, -55], abs=0.2)
+    assert result["cells"] == 1
+
+
+def test_series_that_no_island_takes_are_named(init):
+    save("sites.csv", "operator;lon;lat", [("A", 24, 55)])
+    save("load.csv", "hour;east;north;west", [(1, 2, 3, 4), (2, 3, 4, 5)])
+    result, _ = init("--traffic", "load.csv")
+    assert "kept 1 of 3 series, and not 'north', 'west'" in result["warnings"][0]
 
 
 def test_laid_cells_have_guard_islands_and_do_not_interfere(init):
@@ -163,8 +203,8 @@ def test_masts_cover_and_guard_by_their_radii(init):
         assert set(cells[name].islands) == {i for i in km if km[i] <= radius_km}
         assert set(cells[name].guard) == {i for i in km if radius_km < km[i] <= radius_km + 1}
     assert result["files"]["transmitters"]["notes"] == [
-        "merged 4 rows into 3 masts",
-        "left out 1 mast with no island in reach",
+        "merged 4 rows into 3 masts, at 'West'",
+        "left out 1 mast with no island in reach: 'Far'",
     ]
     assert bandmarket.run("town.yaml", runtime="local", out="run", rounds=1).revenue > 0
 

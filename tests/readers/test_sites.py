@@ -118,7 +118,7 @@ def test_what_was_merged_and_left_out_is_told(write):
         "left out, with no position: rows 6, 8",
         "left out, at 0, 0, which stands for unknown: row 7",
         "read the operator 'TÉLÉ' as 'Télé'",
-        "merged 1 row into others of the same operator and position",
+        "merged 1 row into others of the same operator and position: row 5",
     )
 
 

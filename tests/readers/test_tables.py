@@ -45,6 +45,7 @@ def test_what_the_csv_module_writes_is_read_back(rows, delimiter):
     [
         ("Opérateur;Télécom", "cp1252"),
         ("Köln Düsseldorf 52°12", "cp850"),
+        ("Fuë Fümö-Soçlänü", "cp1252"),
         ("Köln Opérateur", "mac_roman"),
         ("Biržai Šiauliai Klaipėda", "cp1257"),
         ("Łódź Kraków Gdańsk", "cp1250"),

@@ -1,0 +1,88 @@
+"""Whose site each row is."""
+
+import numpy as np
+
+from bandmarket.common.errors import InputError
+from bandmarket.readers.names import common_spellings, name_key, respelling_notes, tidy
+from bandmarket.readers.notes import Caution, listed, loss
+from bandmarket.readers.numbers import parse_number
+from bandmarket.readers.tables import Table, fold, folded, words
+
+_WORDS = folded(
+    "operator operators opérateur operador operadora operatore operatör operaator operatorius "
+    "betreiber netzbetreiber оператор 运营商 事業者 mno licensee exploitant"
+)
+OPERATOR_HEADINGS = _WORDS + folded(
+    "operatorname nomop nomopérateur carrier carriername provider networkname network admlbnom "
+    "plmn mccmnc net mnc operatorid operatorcode codeop op company owner"
+)
+# Inflected forms, and words for the holder of a licence, which count only if nothing else does.
+_WEAKER_WORDS = folded(
+    "operatora operatorzy operatörü operaattori operatør operatoriaus оператора provozovatel "
+    "beneficiario titular concesionario concessionária prestadora titulaire gestore "
+    "vergunninghouder zuteilungsinhaber licenceholder licenseholder"
+)
+_ONLY_OPERATOR = "operator"
+_UNKNOWN_OPERATOR = "unknown"
+_LONGEST_NAME = 150
+_USUAL_OPERATORS = 20
+
+
+def operator_column(table: Table, name: str | None) -> int | None:
+    column = table.choose(name, OPERATOR_HEADINGS)
+    for known in (_WORDS, _WEAKER_WORDS):
+        if column is None:
+            # A longer heading, such as "Name of the operator".
+            fitting = [h for h in table.header if not words(h).isdisjoint(known)]
+            if len(fitting) > 1:
+                raise InputError(
+                    f"{table.source} has both {fitting[0]!r} and {fitting[1]!r}; "
+                    "pick one with --operator-column"
+                )
+            column = table.find(map(fold, fitting))
+    return column
+
+
+def row_operators(
+    table: Table, column: int | None, columns: dict[str, str], notes: list[str]
+) -> list[str]:
+    if column is None:
+        notes.append(_no_column_note(table))
+        return [_ONLY_OPERATOR] * len(table)
+    columns["operator"] = table.label(column)
+    texts = table.texts(column)
+    spelling = common_spellings(texts)
+    notes += respelling_notes("operator", spelling)
+    operators = [spelling[text][:_LONGEST_NAME].strip() for text in texts]
+    country = table.find(["mcc"]) if fold(table.header[column]) in ("net", "mnc") else None
+    codes = {} if country is None else common_spellings(table.texts(country))
+    if country is not None and len(set(codes.values()) - {""}) > 1:
+        # A network code is only unique within its country.
+        columns["operator"] = f"{table.label(country)} and {table.label(column)}"
+        pairs = zip(table.texts(country), operators, strict=True)
+        operators = [net and f"{codes[mcc]}-{net}"[:_LONGEST_NAME] for mcc, net in pairs]
+    if blank := operators.count(""):
+        rows = table.list_rows(np.array([not operator for operator in operators]))
+        notes.append(
+            loss(f"no operator, so given to {_UNKNOWN_OPERATOR!r}: {rows}", blank, len(table))
+        )
+    return [operator or _UNKNOWN_OPERATOR for operator in operators]
+
+
+def unplaced_operators(placed: Table, unplaced: Table, column: int) -> list[str]:
+    """Those that only have rows with no position."""
+    kept = {"", *map(name_key, set(placed.texts(column)))}
+    return sorted({tidy(text) for text in unplaced.texts(column) if name_key(text) not in kept})
+
+
+def _no_column_note(table: Table) -> str:
+    note = "found no column of operators, so all sites are one's"
+    likely = []
+    for column in range(len(table.header)):
+        names = set(table.texts(column)) - {""}
+        repeated = 1 < len(names) <= min(_USUAL_OPERATORS, len(table) - 1)
+        if repeated and any(parse_number(name) is None for name in names):
+            likely.append(f"{table.label(column)!r} ({listed(sorted(names)[:3])})")
+    if not likely:
+        return f"{note}; see --operator-column"
+    return Caution(f"{note}; if they are in {' or '.join(likely[:4])}, set --operator-column")
