@@ -8,8 +8,8 @@ import pytest
 import bandmarket
 
 STORED = Path(__file__).parent / "stored"
-# The stored rounds were played by learners that have since been corrected. What they ordered, and
-# all that follows from it, differs from a fresh run. Everything else must be the same.
+# The rounds of format-1 were played by learners that have since been corrected. What they ordered,
+# and all that follows from it, differs from a fresh run. Everything else must be the same.
 CORRECTED_BIDDERS = {"Office", "Home"}
 FOLLOW_FROM_LEARNERS = {
     *("awards", "prices", "leases", "lease_sales", "lease_prices", "charges", "solves"),
@@ -22,21 +22,37 @@ UNTOUCHED_COLUMNS = {
 }
 
 
-@pytest.fixture(params=sorted(path.name for path in STORED.iterdir()))
-def stored(request, tmp_path):
-    """All five markets with learners in them, stopped after two of three rounds."""
-    return shutil.copytree(STORED / request.param, tmp_path / "run")
+# Each was stopped after two rounds. These are the digests that its release gave the whole run.
+DIGESTS = {
+    "format-1-city": "afe171872bc7c4d1d51b35f929ffabca5353c7c2f182ec8ebc9b08dc24ccdb46",
+    "format-2": "7b849726c0a3644e4a2272ba9ef1aaa34d32a3162acfa0a95de8218cf9a230aa",
+}
+MARKETS = {"format-1": 5, "format-1-city": 2, "format-2": 3}
 
 
-def test_it_opens_whole_and_passes_its_audit(cli, stored):
+@pytest.fixture
+def stored(name, tmp_path):
+    return shutil.copytree(STORED / name, tmp_path / "run")
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in STORED.iterdir()))
+def test_it_opens_whole_and_passes_its_audit(cli, name, stored):
     run = bandmarket.open_run(stored)
-    assert (run.rounds, run.complete, len(run.summary.markets)) == (2, False, 5)
+    assert (run.rounds, run.complete, len(run.summary.markets)) == (2, False, MARKETS[name])
     empty = {name for name in run.tables if not run.table(name).num_rows}
     assert empty <= {"rejections", "faults", "bundle_bids"}
     assert bandmarket.audit(stored).violations == []
     assert [cli(command, stored).status for command in ("report", "export")] == [0, 0]
 
 
+@pytest.mark.parametrize("name", DIGESTS)
+def test_it_resumes_to_the_digest_of_its_release(name, stored):
+    """The project of format-2 is gone, so its strategy and its market run from the run's copy."""
+    assert bandmarket.resume(stored, runtime="local").digest == DIGESTS[name]
+    assert bandmarket.audit(stored).ok
+
+
+@pytest.mark.parametrize("name", ["format-1"])
 def test_its_regret_can_be_found(stored):
     found = bandmarket.regret(stored, trials=10)
     profits = {own["name"]: 2 * own["profit"] for own in found["agents"] + found["operators"]}
@@ -46,6 +62,7 @@ def test_its_regret_can_be_found(stored):
     )
 
 
+@pytest.mark.parametrize("name", ["format-1"])
 def test_it_resumes_as_its_scenario_runs_but_for_corrected_learners(stored, tmp_path):
     before = bandmarket.open_run(stored).table("bids").to_pylist()
     bandmarket.resume(stored, runtime="local")
