@@ -31,6 +31,7 @@ from bandmarket.readers.workbooks import workbook_grid
 
 TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "mean", "average"}
 _ROWS_SAMPLED = 100
+_TWO_DECIMALS = re.compile(r"\d[.,]\d+[,; ]+-?\d+[.,]\d")
 _BRACKETED = re.compile(r"[(\[][^(\[]*[)\]]")
 
 
@@ -300,9 +301,11 @@ def _first_row_of_data(grid: Grid, header: int) -> int:
         ]
         alike = all(is_figure in kind for is_figure, kind in filled)
         full = 2 * len(filled) > sum(map(bool, kinds))
+        # A title may have one figure. Data has two, though a position may put them in one cell.
         figures = sum(is_figure for is_figure, _ in filled)
+        two = figures > 1 or any(map(_TWO_DECIMALS.search, cells))
         # Some forms number their columns above the headings.
-        if alike and full and figures > 1 and not _counts_rows(cells):
+        if alike and full and two and not _counts_rows(cells):
             return row
     return header
 
