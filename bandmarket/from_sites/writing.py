@@ -1,6 +1,7 @@
 """A blueprint as a commented YAML file."""
 
 import os
+import re
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
@@ -20,6 +21,10 @@ _INVENTED_AGENTS = ("DVB-1", "DVB-2", "SNO-1", "SNO-2", "PNO-1", "PNO-2")
 
 
 def check_destination(out: Path, inputs: Iterable[Path], overwrite: bool) -> None:
+    if re.match(r"[A-Za-z][\w+.-]+:/", str(out)):
+        raise InputError(
+            "--out must be a file on this machine, and not a URI; upload it afterwards"
+        )
     if out.suffix.lower() in (".json", ".toml", ".gz"):
         raise InputError(f"--out {out}: the scenario is written in YAML, so end its name in .yaml")
     if os.path.isdir(out):  # noqa: PTH112 - Path.is_dir raises on a name that is too long.

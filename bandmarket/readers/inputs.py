@@ -6,6 +6,8 @@ from pathlib import Path
 
 from bandmarket.common.errors import InputError
 
+_BESIDE_A_SHAPEFILE = (".dbf", ".prj", ".cpg", ".DBF", ".PRJ", ".CPG")
+
 
 def fingerprint(path: Path) -> str:
     try:
@@ -32,4 +34,7 @@ class Inputs:
         beside = self.folder / given
         path = (given if given.exists() and not beside.exists() else beside).resolve()
         self.fingerprints[str(path)] = fingerprint(path)
+        for ending in _BESIDE_A_SHAPEFILE if path.suffix.lower() == ".shp" else ():
+            if (part := path.with_suffix(ending)).is_file():
+                self.fingerprints[str(part)] = fingerprint(part)
         return path

@@ -248,6 +248,7 @@ def test_a_scenario_is_not_replaced_unasked(command):
         ([], {"sites": "absent.csv"}, "cannot read absent.csv"),
         (["--overwrite"], {"out": "sites.csv"}, "one of the files to read"),
         ([], {"out": "."}, "is a folder"),
+        ([], {"out": "s3://bucket/town.yaml"}, "not a URI"),
         ([], {"out": "town.json"}, "end its name in .yaml"),
         ([], {"out": "sites.csv/town.yaml"}, "cannot write"),
         (["--island-km", "0"], {}, "--island-km"),

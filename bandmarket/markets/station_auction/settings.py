@@ -39,7 +39,7 @@ class SitesFile(Schema):
     """A bare name is the file."""
 
     file: str
-    """A table or GeoJSON file of real sites, relative to the scenario."""
+    """A table or a map of real sites, relative to the scenario."""
     options: SiteOptions | None = None
     """How to read it, and which of its sites to keep."""
 
