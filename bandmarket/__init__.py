@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bandmarket.common import kernel_cache as _kernel_cache
 from bandmarket.common.errors import BandmarketError, InputError, RunError, StrategyError
 from bandmarket.common.version import VERSION
 
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from bandmarket.results.stored import Run, open_run
     from bandmarket.results.summary import Summary
     from bandmarket.runtime.driver import load_scenario, resume, run
+
+_kernel_cache.install()
 
 __version__ = VERSION
 __all__ = [
