@@ -282,7 +282,7 @@ GSM = {"channel_type": "gsm"}
         ({"stations": sites(0) + DEGREES}, {}, "'d' is not placed like 's0'"),
         ({"stations": DEGREES}, {}, "'A' stands at degrees and 'B' on a plane"),
         ({"profile": "busy"}, {}, "unknown profile"),
-        ({"packages": GSM | {"stations": 9}}, {}, "the band has 8"),
+        ({"super_channels": GSM | {"channels": 9}}, {}, "the band has 8"),
         ({"packages": GSM, "super_channels": GSM}, {}, "different channel types"),
         ({}, {"method": "gaht"}, "is for the 'sinr'"),
         ({"stations": 5000}, {"method": "exact"}, "too many for the method 'exact'"),

@@ -81,3 +81,35 @@ def test_values_near_the_limit_of_what_can_be_counted():
     document = scenario(rich, band_khz=200, channel_types=kinds, side_km=0.1)
     summary = bandmarket.run(document | {"rounds": 12}, runtime="local")
     assert np.isclose(summary.gain_over_static, 0, atol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["ga", "best", "exact"])
+def test_a_small_one_with_both_kinds_of_bundle_is_proved_whatever_the_method(method):
+    def operator(name, places, load, **fields):
+        stations = [{"name": f"s{n}", "x_km": x, "y_km": y} for n, (x, y) in enumerate(places)]
+        own = {"name": name, "stations": stations, "load_erlangs": load}
+        return {"strategy": "truthful", **own, **fields}
+
+    wide, spread = {"channel_type": "g"}, {"channel_type": "w", "premium": 1, "stations": 2}
+    section = {
+        "band_khz": 800,
+        "channel_types": {
+            "g": {"circuits": 7, "width_khz": 200},
+            "w": {"circuits": 12, "width_khz": 400},
+        },
+        "interference": {"model": "pairwise", "distance": 1},
+        "method": method,
+        "operators": [
+            operator("O1", [(0.61, 0.38), (0.72, 0.73)], {"g": 25}, super_channels=wide),
+            operator(
+                "O2", [(0.44, 0.46), (0.05, 0.09)], {"w": 20}, packages=spread, profile="evening"
+            ),
+        ],
+    }
+    clock = {"rounds": 4, "round_minutes": 360, "value_minutes": 60}
+    summary = bandmarket.run({"seed": 23, "stations": section, **clock}, runtime="local")
+    figures = summary.markets["stations"]
+    # Found by trying every set of channels at every station.
+    assert figures["static_welfare"] == pytest.approx(52.902, abs=1e-3)
+    assert figures["static_gap"] == 0
+    assert method == "ga" or summary.unproved == 0

@@ -22,7 +22,7 @@ from bandmarket.markets.station_auction.rules.model import (
     Grants,
     divide_band,
 )
-from bandmarket.markets.station_auction.rules.sale import sell
+from bandmarket.markets.station_auction.rules.sale import Sale, is_small, prove, sell
 from bandmarket.markets.station_auction.settings import Stations
 from bandmarket.protocols.rows import Rows, Tables, offsets, row_of_entry, take
 from bandmarket.protocols.station_auction import (
@@ -116,19 +116,28 @@ class StationHouse(ClearingHouse):
         model = self._section.interference.build()
         return Auction(self._sites.positions_km, model, self.band, bids)
 
-    def clear(self, round_number: int, orders: Tables, spread: Spread) -> Clearing:
+    def _sell(self, auction: Auction, is_open: Bools, seed: int) -> Sale:
         section = self._section
+        # The paper's methods stay greedy. Ours go on to search the choice of bundles.
+        searches = bool(is_open.any()) and section.method in ("best", "exact")
         method = partial(
             clear,
-            method=section.method,
-            seed=stream_key(self._seed, "stations", round_number),
+            method="best" if searches else section.method,
+            seed=seed,
             work_limit=section.work_limit,
             jointly=section.block_search == "joint",
         )
-        sale, note = sell(self.auction(orders), open_bundles(orders), method), ""
+        sale = sell(auction, is_open, method, one_by_one=searches and section.work_limit > 0)
+        if searches and (section.method == "exact" or is_small(auction)):
+            return prove(auction, is_open, sale, seed, section.work_limit)
+        return sale
+
+    def clear(self, round_number: int, orders: Tables, spread: Spread) -> Clearing:
+        seed = stream_key(self._seed, "stations", round_number)
+        sale, note = self._sell(self.auction(orders), open_bundles(orders), seed), ""
         if sale.withheld:
             note = (
-                f"the outcome of {section.method} was not valid, and "
+                f"the outcome of {self._section.method} was not valid, and "
                 f"{sale.withheld} of its grants were withheld"
             )
         awards = self._awards(sale.auction, sale.grants, orders[BUNDLE_BIDS.name]["bundle"])

@@ -116,10 +116,9 @@ def _check_types(operator: StationOperator, counts: dict[str, int]) -> None:
             continue
         kind = bundles.channel_type
         require_known([kind], operator.load_erlangs or counts, f"channel type (in {field})")
-        size = bundles.channels if isinstance(bundles, SuperChannels) else bundles.stations
-        if size > counts[kind]:
+        if isinstance(bundles, SuperChannels) and bundles.channels > counts[kind]:
             raise InputError(
-                f"{field} take {size} different {kind!r} channels, and the band has "
+                f"{field} take {bundles.channels} different {kind!r} channels, and the band has "
                 f"{counts[kind]}: make them smaller or widen band_khz"
             )
 

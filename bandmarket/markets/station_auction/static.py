@@ -13,7 +13,7 @@ from bandmarket.common.money import LARGEST_TOTAL, MICRO
 from bandmarket.common.solver import Certificate
 from bandmarket.markets.station_auction.rules.clearing import clear
 from bandmarket.markets.station_auction.rules.model import Auction, Bids, starts
-from bandmarket.markets.station_auction.rules.sale import sell
+from bandmarket.markets.station_auction.rules.sale import is_small, prove, sell
 from bandmarket.markets.station_auction.settings import Stations
 from bandmarket.protocols.rows import Rows
 from bandmarket.radio.erlang import LARGEST_LOAD
@@ -21,6 +21,7 @@ from bandmarket.radio.erlang import LARGEST_LOAD
 _MOST_VALUES_AT_ONCE = 2_000_000
 _SHARE_OF_WORK = 0.25
 _LEAST_WORK, _MOST_WORK = 0.01, 2.0
+_LEAST_WORK_OF_A_PROOF = 0.25
 
 
 class SummedValues(NamedTuple):
@@ -69,9 +70,11 @@ def best_static(
     )
     share = _SHARE_OF_WORK * rounds * section.work_limit
     work_limit = max(section.work_limit, min(share, _MOST_WORK), _LEAST_WORK)
-    name = "exact" if section.method == "exact" else "best"
-    method = partial(clear, method=name, seed=0, work_limit=work_limit)
-    sale = sell(replace(empty, bids=bids), np.ones(len(bids.bundle_price), bool), method)
+    auction, is_open = replace(empty, bids=bids), np.ones(len(bids.bundle_price), bool)
+    method = partial(clear, method="best", seed=0, work_limit=work_limit)
+    sale = sell(auction, is_open, method, one_by_one=True)
+    if section.method == "exact" or is_small(auction):
+        sale = prove(auction, is_open, sale, 0, max(work_limit, _LEAST_WORK_OF_A_PROOF))
     return Certificate(sale.revenue * unit, sale.bound * unit)
 
 

@@ -10,12 +10,14 @@ from collections import defaultdict
 import numpy as np
 from ortools.sat.python import cp_model
 
+from bandmarket.common.arrays import Bools
 from bandmarket.common.errors import InputError
 from bandmarket.common.solver import repeatable_solver
 from bandmarket.markets.station_auction.rules.bound import cliques
 from bandmarket.markets.station_auction.rules.check import faults
 from bandmarket.markets.station_auction.rules.grid import within
 from bandmarket.markets.station_auction.rules.model import NO_GRANTS, Auction, Grants
+from bandmarket.markets.station_auction.rules.open_bundles import OpenBundles
 from bandmarket.radio.interference import Sinr, sight_lines
 
 _MOST_TERMS = 300_000
@@ -34,12 +36,17 @@ def require_small(auction: Auction) -> None:
         )
 
 
-def exact(auction: Auction, seed: int, work_limit: float) -> tuple[Grants, int | None]:
-    """The best valid outcome found within the limit, and a bound if the solver got to one."""
+def exact(
+    auction: Auction, seed: int, work_limit: float, bundles: OpenBundles | None = None
+) -> tuple[Grants, int | None]:
+    """The best valid outcome found within the limit, and a bound if the solver got to one.
+
+    With the auction's open `bundles`, the grants are those of `bundles.named(grants)`.
+    """
     require_small(auction)
     if isinstance(auction.interference, Sinr) and auction.interference.tolerance < 0:
         return NO_GRANTS, 0
-    programme, bound = _Programme(auction), None
+    programme, bound = _Programme(auction, bundles), None
     while work_limit > 0:
         solver = repeatable_solver(work_limit)
         solver.parameters.random_seed = seed % 2**31
@@ -47,11 +54,14 @@ def exact(auction: Auction, seed: int, work_limit: float) -> tuple[Grants, int |
         status = solver.solve(programme.model)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             break
-        grants = programme.grants(solver)
-        bound = auction.revenue(grants)
+        grants, named = programme.grants(solver), auction
+        if bundles:
+            grants = bundles.award(grants)
+            named = bundles.named(grants)
+        bound = named.revenue(grants)
         if status != cp_model.OPTIMAL:
             bound = max(bound, math.ceil(solver.best_objective_bound) * programme.step)
-        broken = list(faults(auction, grants))
+        broken = list(faults(named, grants))
         if not broken:
             return grants, bound
         for fault in broken:
@@ -62,12 +72,18 @@ def exact(auction: Auction, seed: int, work_limit: float) -> tuple[Grants, int |
 
 
 class _Programme:
-    def __init__(self, auction: Auction) -> None:
+    def __init__(self, auction: Auction, bundles: OpenBundles | None) -> None:
         self.auction, self.model = auction, cp_model.CpModel()
         self.step = auction.bids.price_step
         self._choices: list[tuple[int, int, int, cp_model.IntVar]] = []
         self._on_air: dict[tuple[int, int], cp_model.IntVar] = {}
-        self.model.maximize(sum(self._ladders() + self._bundles()))
+        self._claims = bundles.paying_claims() if bundles else {}
+        self._is_met = {bundle: self.model.new_bool_var("") for bundle, _ in self._claims.values()}
+        named, premiums = auction.bids.bundle_price > 0, []
+        if bundles:
+            named &= ~bundles.is_open
+            premiums = [int(bundles.premium[b]) // self.step * x for b, x in self._is_met.items()]
+        self.model.maximize(sum(self._ladders() + self._bundles(named) + premiums))
 
         self._in_slot = defaultdict(list)
         self._at_station = defaultdict(list)
@@ -109,14 +125,30 @@ class _Programme:
             prices = bids.prices[bids.start[ladder] : bids.start[ladder + 1]][: len(channels)]
             rungs = [(price, model.new_bool_var("")) for price in prices.tolist() if price]
             chosen = {channel: model.new_bool_var("") for channel in channels}
-            model.add(sum(chosen.values()) == sum(rung for _, rung in rungs))
+            paid_for = [rung for _, rung in rungs]
+            if ladder in self._claims:
+                bundle, size = self._claims[ladder]
+                self._require_side_by_side(list(chosen.values()), size, self._is_met[bundle])
+                # The bundle pays for those of its channels that the ladder has no price for.
+                paid_for += [self._is_met[bundle]] * (size - len(rungs))
+                for _, rung in rungs[:size]:
+                    model.add_implication(self._is_met[bundle], rung)
+            model.add(sum(chosen.values()) == sum(paid_for))
             self._choices += [(bids.station[ladder], c, ladder, x) for c, x in chosen.items()]
             revenue += [price // self.step * rung for price, rung in rungs]
         return revenue
 
-    def _bundles(self) -> list[cp_model.LinearExpr]:
+    def _require_side_by_side(
+        self, channels: list[cp_model.IntVar], size: int, is_met: cp_model.IntVar
+    ) -> None:
+        begins = [self.model.new_bool_var("") for _ in range(len(channels) - size + 1)]
+        self.model.add(sum(begins) == is_met)
+        for number, chosen in enumerate(channels):
+            self.model.add(sum(begins[max(number - size + 1, 0) : number + 1]) <= chosen)
+
+    def _bundles(self, named: Bools) -> list[cp_model.LinearExpr]:
         bids, revenue = self.auction.bids, []
-        for bundle in np.flatnonzero(bids.bundle_price).tolist():
+        for bundle in np.flatnonzero(named).tolist():
             chosen, bid = self.model.new_bool_var(""), bids.ladders + bundle
             for item in range(bids.bundle_start[bundle], bids.bundle_start[bundle + 1]):
                 self._choices += [(bids.item_station[item], bids.item_channel[item], bid, chosen)]

@@ -33,7 +33,7 @@ class OpenBundles:
     """The items of an open bundle give a station and, by any channel of it, a type."""
 
     def __init__(self, auction: Auction, is_open: Bools) -> None:
-        self.auction, self._is_open = auction, is_open
+        self.auction, self.is_open = auction, is_open
         bids, bundle = auction.bids, owners(auction.bids.bundle_start)
         self._item_ladder = self._ladders_of(bids.item_station, bids.item_channel)
         has_ladders = sum_by(bundle, self._item_ladder < 0, len(is_open)) == 0
@@ -48,6 +48,11 @@ class OpenBundles:
         self.premium = bids.bundle_price - sum_by(self._claims.bundle, self._singly, len(is_open))
         """What winning adds to revenue. It is -1 for a bundle that is not open or cannot win."""
         self.premium[~(is_open & has_ladders) | (bids.bundle_price == 0)] = -1
+
+    def paying_claims(self) -> dict[int, tuple[int, int]]:
+        """By ladder, the bundle and the rungs of a claim that adds to revenue."""
+        rows = np.transpose(self._claims)[self.premium[self._claims.bundle] > 0].tolist()
+        return {ladder: (bundle, rungs) for ladder, bundle, rungs in rows}
 
     def _ladders_of(self, station: Ints, channel: Ints) -> Ints:
         band, bids = self.auction.band, self.auction.bids
@@ -72,7 +77,7 @@ class OpenBundles:
 
     def _closed(self, bids: Bids) -> Bids:
         """The bids, less the open bundles."""
-        sizes, named = np.diff(bids.bundle_start), ~self._is_open
+        sizes, named = np.diff(bids.bundle_start), ~self.is_open
         return bids._replace(
             bundle_price=bids.bundle_price[named],
             bundle_start=starts(sizes[named]),
@@ -112,14 +117,19 @@ class OpenBundles:
         """The grants of a trial, with each bundle given its channels if its claims are met."""
         bids, claims = self.auction.bids, self._claims
         here = chosen[claims.bundle]
-        named = bids.ladders + np.flatnonzero(~self._is_open)
+        named = bids.ladders + np.flatnonzero(~self.is_open)
         bid = np.concatenate([np.arange(bids.ladders), claims.ladder[here], named])[won.bid]
         is_wide = (won.bid >= bids.ladders) & (won.bid < trial.bids.ladders)
         sizes, first = np.ones(len(bid), np.int64), won.channel.copy()
         sizes[is_wide] = claims.rungs[here][won.bid[is_wide] - bids.ladders]
         first[is_wide] = self.auction.band.first[bids.channel_type[bid[is_wide]]]
         first[is_wide] += trial.band.type_and_number(won.channel[is_wide])[1] * sizes[is_wide]
-        grants = Grants(won.station.repeat(sizes), ranges(first, sizes), bid.repeat(sizes))
+        return self.award(
+            Grants(won.station.repeat(sizes), ranges(first, sizes), bid.repeat(sizes))
+        )
+
+    def award(self, grants: Grants) -> Grants:
+        """Move channels from ladders to each open bundle whose claims they meet."""
         grants = self._with_bundles(grants.select(np.lexsort((grants.channel, grants.bid))))
         return self._without_unpaid(grants)
 
@@ -127,10 +137,11 @@ class OpenBundles:
         """The grants must be sorted by bid and then by channel."""
         bids, claims, (_, channel, bid) = self.auction.bids, self._claims, grants
         rungs = sum_by(claims.ladder, claims.rungs, bids.total)[bid]
-        last = np.minimum(np.arange(len(bid)) + rungs - 1, len(bid) - 1)
-        begins = np.flatnonzero(
-            (rungs > 0) & (bid[last] == bid) & (channel[last] == channel + rungs - 1)
-        )
+        begins = np.flatnonzero((rungs > 0) & (np.arange(len(bid)) + rungs <= len(bid)))
+        last = begins + rungs[begins] - 1
+        begins = begins[
+            (bid[last] == bid[begins]) & (channel[last] - channel[begins] == last - begins)
+        ]
         begin = np.full(bids.ladders, -1)
         np.maximum.at(begin, bid[begins], begins)
         unmet = sum_by(claims.bundle, begin[claims.ladder] < 0, len(self.premium))
@@ -151,7 +162,7 @@ class OpenBundles:
 
     def winners(self, grants: Grants) -> Bools:
         bids = self.auction.bids
-        return self._is_open & (np.bincount(grants.bid, minlength=bids.total)[bids.ladders :] > 0)
+        return self.is_open & (np.bincount(grants.bid, minlength=bids.total)[bids.ladders :] > 0)
 
     def named(self, grants: Grants) -> Auction:
         """The auction by which grants are checked and charged.
@@ -168,6 +179,6 @@ class OpenBundles:
         channel = bids.item_channel.copy()
         by_ladder = np.argsort(self._item_ladder[self._items], kind="stable")
         channel[self._items[by_ladder]] = ranges(lowest[claims.ladder], claims.rungs)
-        price = np.where(self._is_open & (self.premium < 0), 0, bids.bundle_price)
+        price = np.where(self.is_open & (self.premium < 0), 0, bids.bundle_price)
         rest = self._without_rungs(won)._replace(item_channel=channel, bundle_price=price)
         return replace(self.auction, bids=rest)

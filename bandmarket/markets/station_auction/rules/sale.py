@@ -13,6 +13,9 @@ from bandmarket.markets.station_auction.rules.model import Auction, Grants
 from bandmarket.markets.station_auction.rules.open_bundles import OpenBundles
 
 _TRIALS_WITH_BUNDLES = 2
+_FEW_BUNDLES = 12
+_SMALL = 200
+"""Stations x channels."""
 
 Method = Callable[[Auction], Outcome]
 
@@ -30,10 +33,11 @@ class Sale(NamedTuple):
         return self.auction.revenue(self.grants)
 
 
-def sell(auction: Auction, is_open: Bools, method: Method) -> Sale:
+def sell(auction: Auction, is_open: Bools, method: Method, one_by_one: bool = False) -> Sale:
     """The best of three trials: with no open bundles, with all, and with those that then won.
 
-    So open bundles never lower revenue.
+    So open bundles never lower revenue. If they are few, `one_by_one` then makes a trial for each,
+    in which it joins the winners or leaves them.
     """
     if not is_open.any():
         return _sell_once(auction, method)
@@ -57,7 +61,33 @@ def sell(auction: Auction, is_open: Bools, method: Method) -> Sale:
         chosen = survivors
     if found.revenue < bound:
         bound = min(bound, upper_bound(bundles.relaxed(), found.revenue))
+    paying = bundles.premium > 0
+    if one_by_one and paying.sum() <= _FEW_BUNDLES:
+        for bundle in np.flatnonzero(paying):
+            if found.revenue == bound:
+                break
+            chosen = paying & bundles.winners(found.grants)
+            chosen[bundle] ^= True
+            found = max(found, try_with(chosen), key=lambda each: each.revenue)
     return found._replace(bound=bound)
+
+
+def is_small(auction: Auction) -> bool:
+    """Whether CP-SAT can be expected to prove the optimum in a moment."""
+    return auction.stations * len(auction.band.low) <= _SMALL
+
+
+def prove(auction: Auction, is_open: Bools, found: Sale, seed: int, work_limit: float) -> Sale:
+    """The optimum over every choice of channels, or the best sale and bound within the limit."""
+    if found.revenue == found.bound:
+        return found
+    from bandmarket.markets.station_auction.rules.exact import exact
+
+    bundles = OpenBundles(auction, is_open)
+    grants, proved = exact(auction, seed, work_limit, bundles)
+    solved = Sale(bundles.named(grants), grants, found.bound, withheld=0)
+    found = max(found, solved, key=lambda each: each.revenue)
+    return found if proved is None else found._replace(bound=min(found.bound, proved))
 
 
 def _sell_once(auction: Auction, method: Method) -> Sale:
