@@ -37,11 +37,14 @@ Moves = dict[int, Gain]
 
 
 def verdict(gains: Iterable[Gain], all_tried: bool) -> str:
-    """Whether staying put is shown to be best, shown not to be, or neither."""
+    """Whether staying put is shown to be best, shown not to be, or neither.
+
+    A move that ties in every seed shows nothing: it may pay in the next one.
+    """
     listed = list(gains)
     if any(gain.low > 0 for gain in listed):
         return FAILS
-    return HOLDS if all_tried and all(gain.high <= 0 for gain in listed) else OPEN
+    return HOLDS if all_tried and all(gain.high < 0 for gain in listed) else OPEN
 
 
 class Game:

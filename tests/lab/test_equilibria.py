@@ -77,24 +77,43 @@ def test_a_profile_that_the_small_seat_would_leave_is_no_equilibrium():
 @pytest.mark.parametrize("seed", range(12))
 def test_the_equilibria_of_a_random_game_are_those_of_exhaustive_search(seed):
     table = np.random.default_rng(seed).integers(6, size=(3, 3, 3, 3)).astype(float)
-    stable = {
-        lineup
-        for lineup in product(range(3), repeat=3)
-        if all(
-            table[lineup][seat] >= table[moved(lineup, seat, other)][seat]
+    gains = {
+        lineup: max(
+            table[moved(lineup, seat, other)][seat] - table[lineup][seat]
             for seat, other in product(range(3), repeat=2)
+            if other != lineup[seat]
         )
+        for lineup in product(range(3), repeat=3)
     }
+    stable = {lineup for lineup, gain in gains.items() if gain < 0}
+    tied = {lineup for lineup, gain in gains.items() if gain == 0}
     whole, searched = (game_of(table.__getitem__, 3, 3) for _ in range(2))
     whole.play(whole.every_lineup())
     result = checked(whole)
-    assert pure(result, "holds") == stable
+    assert (pure(result, "holds"), pure(result, "open")) == (stable, tied)
     assert len(result["equilibria"]) == sum(len(set(lineup)) == 1 for lineup in stable)
     searched.play([(strategy,) * 3 for strategy in range(3)])
     searched.search(27)
-    found = pure(checked(searched), "holds")
+    found, undecided = (pure(checked(searched), verdict) for verdict in ("holds", "open"))
     assert found <= stable
-    assert bool(found) == bool(stable)
+    assert undecided <= tied
+    assert bool(found | undecided) == bool(stable | tied)
+
+
+def test_a_tie_in_every_seed_is_no_equilibrium():
+    networks = [
+        {"name": "A", "terminals": 60},
+        {"name": "B", "terminals": 12, "profile": "residential"},
+    ]
+    auction = {"bands": 2, "method": "uniform-price", "cdma": networks}
+    clock = {"rounds": 4, "round_minutes": 360, "value_minutes": 60}
+    scenario = {"geography": {"count": 1}, "auction": auction, **clock}
+    # Over 200 seeds, B gains by reducing its demand.
+    result = bandmarket.tournament(scenario, ["truthful", "demand-reduction"], runtime="local")
+    tied = [p for p in result["profiles"] if set(p["seats"][1]["gain"].values()) == {0}]
+    assert {profile["seats"][1]["verdict"] for profile in tied} == {"open"}
+    assert not pure(result, "holds")
+    assert "tied in every seed" in Profiles(result).summary()
 
 
 def test_the_search_finds_unlike_play_among_a_million_lineups_within_its_limit():
@@ -113,19 +132,19 @@ def test_the_search_finds_unlike_play_among_a_million_lineups_within_its_limit()
     assert cut_short["lineups"]["unfinished"]
 
 
-def test_matching_pennies_has_only_a_mixed_equilibrium_which_noise_leaves_open():
+def test_matching_pennies_has_only_a_mixed_equilibrium_which_stays_open():
     table = np.array([[[3, 0], [0, 1]], [[0, 1], [1, 0]]], float)
-    for noise, verdict in ((0, "holds"), (0.001, "open")):
+    for noise in (0, 0.001):
         game = game_of(table.__getitem__, 2, 2, noise)
         game.play(game.every_lineup())
         best = checked(game)["profiles"][0]
-        assert (best["verdict"], best["symmetric"]) == (verdict, False)
+        assert (best["verdict"], best["symmetric"]) == ("open", False)
         shares = np.array([seat["shares"] for seat in best["seats"]])
         assert shares == pytest.approx(np.array([[0.5, 0.5], [0.25, 0.75]]), abs=0.01)
 
 
-@pytest.mark.parametrize(("seats", "expected"), [(2, [[0.5, 0.5]]), (3, [])])
-def test_a_mix_from_the_table_counts_only_if_it_holds_in_the_whole_game(seats, expected):
+@pytest.mark.parametrize(("seats", "expected"), [(2, "open"), (3, "fails")])
+def test_a_mix_from_the_table_is_checked_in_the_whole_game(seats, expected):
     # Hawks and doves, where one other hawk is as bad as many.
     table = np.array([[-1.0, 2.0], [0.0, 1.0]])
 
@@ -134,7 +153,10 @@ def test_a_mix_from_the_table_counts_only_if_it_holds_in_the_whole_game(seats, e
 
     game = game_of(profits, seats, 2)
     game.play(game.every_lineup())
-    assert checked(game, table)["equilibria"] == expected
+    even = [[0.5, 0.5]] * seats
+    profiles = checked(game, table)["profiles"]
+    verdicts = [p["verdict"] for p in profiles if [s["shares"] for s in p["seats"]] == even]
+    assert verdicts == [expected]
 
 
 def test_untried_seats_leave_a_profile_open_until_the_search_tries_them(tmp_path):

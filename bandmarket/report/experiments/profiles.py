@@ -19,6 +19,7 @@ class Profiles:
         self._names = [entrant["name"] for entrant in result["strategies"]]
         self._profiles: Sequence[_Entry] = result["profiles"]
         self._lineups, self._search_runs = result["lineups"], result["search_runs"]
+        self._seeds = result["seeds"]
 
     def summary(self) -> str:
         holding, undecided = (
@@ -30,11 +31,23 @@ class Profiles:
             found = f"One equilibrium holds in every seat: {self._who_plays(holding[0])}."
         elif holding:
             found = f"{len(holding):,} equilibria hold in every seat."
-        noisy = sum(not _untried(profile) for profile in undecided)
-        untried = len(undecided) - noisy + self._lineups["unfinished"]
+        tried = [profile for profile in undecided if not _untried(profile)]
+        tied = sum(map(_is_tied, tried))
+        noisy = len(tried) - tied
+        untried = len(undecided) - len(tried) + self._lineups["unfinished"]
         played = count(self._lineups["played"], "lineup")
         return sentences(
             found,
+            when(
+                len(holding),
+                f"That rests on 95% intervals over {count(self._seeds, 'seed')}, which can miss a "
+                "gain that comes only in rare seeds.",
+            ),
+            when(
+                tied,
+                f"A move that tied in every seed leaves {count(tied, 'profile')} open; more "
+                "seeds are needed, unless the two strategies act alike in that seat.",
+            ),
             when(noisy, f"Noise leaves {count(noisy, 'profile')} open; more seeds may decide."),
             when(untried, f"Moves that were not tried leave {count(untried, 'profile')} open."),
             f"All {played} of strategies in seats were played."
@@ -42,9 +55,9 @@ class Profiles:
             else f"Only {played} of strategies in seats were played (--search-runs is "
             f"{self._search_runs:,}), so an equilibrium may have been missed.",
             when(
-                any(_is_mixed(profile) and not _untried(profile) for profile in undecided),
-                "A mixed profile stays open while there is any noise, since its seats are "
-                "indifferent between their strategies.",
+                any(map(_is_mixed, tried)),
+                "A mixed profile stays open at best, since its seats are indifferent between "
+                "their strategies.",
             ),
         )
 
@@ -105,7 +118,12 @@ def _verdict(profile: _Entry) -> str:
         return f"no: {listed(s['agent'] for s in seats if s['verdict'] == 'fails')} would leave"
     if untried := _untried(profile):
         return f"open: {len(seats) - untried:,} of {count(len(seats), 'seat')} tried"
-    return "open: within noise"
+    return "open: tied in every seed" if _is_tied(profile) else "open: within noise"
+
+
+def _is_tied(profile: _Entry) -> bool:
+    gains = (gain for seat in profile["seats"] for gain in seat["gains"].values())
+    return not _is_mixed(profile) and any(gain["low"] == gain["high"] == 0 for gain in gains)
 
 
 def _untried(profile: _Entry) -> int:
