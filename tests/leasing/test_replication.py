@@ -37,7 +37,8 @@ def test_only_the_known_faults_differ_and_each_has_its_cause():
         "Figure 9b",
     ]
     illustrations = [finding for finding in replication.findings if finding.agrees is None]
-    assert {finding.where[7:] for finding in illustrations} == {"2a", "2b", "4", "6", "8"}
+    figures = {f"Figure {number}" for number in ("2a", "2b", "4", "6", "8")}
+    assert {finding.where for finding in illustrations} == {"Equation 14", *figures}
     assert all(finding.cause for finding in differences + illustrations)
     chances = [float(f.ours) for f in replication.findings if f.where == "Equation 14"]
     assert chances == pytest.approx([0.25, 1, chance_of_luck_in_table_one()], abs=0.005)

@@ -131,15 +131,23 @@ def _luck_of_the_heuristic() -> Parts:
     prices = np.tile(np.arange(3, 3 + PNOS), (_MANY_CELLS, 1))
     prices = generator("equation 14").permuted(prices, axis=1)
     cells = replace(problem_one(_MANY_CELLS), price=prices)
-    cases = {
-        "any PNO can meet the need": (cells.available + 20, 1 / PNOS),
-        "all PNOs together have no more than is needed": (cells.available * 2 // 5, 1.0),
-    }
     subject = "chance that the heuristic is optimal, when"
-    for case, (available, stated) in cases.items():
-        share = _share_optimal(replace(cells, available=available))
-        holds = abs(share - stated) < _CHANCE_TOLERANCE
-        yield _claim("Equation 14", f"{subject} {case}", f"{stated:g}", f"{share:.3f}", holds)
+    share = _share_optimal(replace(cells, available=cells.available + 20))
+    yield _claim(
+        "Equation 14",
+        f"{subject} any PNO can meet the need",
+        f"{1 / PNOS:g}",
+        f"{share:.3f}",
+        abs(share - 1 / PNOS) < _CHANCE_TOLERANCE,
+    )
+    share = _share_optimal(replace(cells, available=cells.available * 2 // 5))
+    yield _illustration(
+        "Equation 14",
+        f"{subject} all PNOs together have no more than is needed",
+        "1",
+        f"{share:.3f}",
+        "both algorithms are then defined to lease all there is",
+    )
 
     # Table I's own cells are the middle case: 17 are required, and each PNO has 5 to 10.
     share, (every, minimal) = _share_optimal(cells), _one_over_the_subsets(cells)
