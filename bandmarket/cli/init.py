@@ -63,6 +63,7 @@ def init(
     value_column: Annotated[Text, _option("COLUMN", "The traffic's readings.")] = None,
     series_column: Annotated[Text, _option("COLUMN", "Whose traffic a row is.")] = None,
     series: Annotated[Texts, _option("NAME", "Keep this series of traffic; repeat it.")] = None,
+    measure: Annotated[Text, _option("NAME", "Keep this measure, of a table of several.")] = None,
     date_order: Annotated[Text, _option("ORDER", "day-first, month-first or year-first.")] = None,
     time_zone: Annotated[Text, _option("ZONE", "The market's zone, such as Europe/Rome.")] = None,
     utc: Annotated[bool, typer.Option("--utc", help="Times that state no offset are UTC.")] = False,

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
@@ -58,7 +59,10 @@ def write_scenario(blueprint: Blueprint, out: Path) -> None:
 def _replace(path: Path, data: bytes) -> None:
     draft = path.with_name(f".bandmarket-{os.getpid()}.tmp")
     try:
-        draft.write_bytes(data)
+        with draft.open("wb") as file:
+            if path.exists():  # before the data, which may be private
+                shutil.copymode(path, draft)
+            file.write(data)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

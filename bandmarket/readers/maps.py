@@ -23,7 +23,7 @@ from bandmarket.readers.archives import Content
 from bandmarket.readers.features import Feature, Features, tabulate
 from bandmarket.readers.formats import Format
 from bandmarket.readers.grids import encoding_notes
-from bandmarket.readers.kml_folders import regrouped
+from bandmarket.readers.kml_folders import folder_columns, names_of, regrouped
 from bandmarket.readers.notes import Caution, listed
 from bandmarket.readers.text import decode
 from bandmarket.readers.wkb import wkb_points
@@ -107,16 +107,21 @@ def _kml(content: Content, encoding: str | None, notes: list[str]) -> _Map:
             f"{content.source} has {len(folders):,} placemarks, of which GDAL reads "
             f"{len(features):,}; export it again"
         )
-    names = list(dict.fromkeys(folders))
+    if not features:
+        return _Map([])
+    columns, picked = folder_columns(folders), set(folders)
     if content.sheet is not None:
+        known = {path: names_of(path) for path in dict.fromkeys(folders)}
+        names = list(dict.fromkeys(name for own in known.values() for name in own))
         require_known([content.sheet], names, f"folder of {content.source}")
-    elif len(names) > 1:
+        picked = {path for path, own in known.items() if content.sheet in own}
+    elif len(names := list(dict.fromkeys(own["folder"] for own in columns))) > 1:
         notes.append(f"read the folders {listed(names)}; --sheet picks one")
     kept = []
-    for number, (folder, feature) in enumerate(zip(folders, features, strict=True), start=1):
-        if content.sheet in (None, folder):
+    for at, feature in enumerate(features):
+        if folders[at] in picked:
             own = {k: v for k, v in feature.properties.items() if k not in _KML_DISPLAY_FIELDS}
-            kept.append(Feature(number, {"folder": folder} | own, feature.points))
+            kept.append(Feature(at + 1, columns[at] | own, feature.points))
     return _Map(kept)
 
 

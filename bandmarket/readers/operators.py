@@ -1,11 +1,17 @@
 """Whose site each row is."""
 
+import ast
+import re
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
 from bandmarket.common.errors import InputError
 from bandmarket.readers.names import common_spellings, name_key, respelling_notes, tidy
 from bandmarket.readers.notes import Caution, listed, loss
 from bandmarket.readers.numbers import parse_number
+from bandmarket.readers.positions import Located
 from bandmarket.readers.tables import Table, fold, folded, words
 
 _WORDS = folded(
@@ -26,6 +32,8 @@ _ONLY_OPERATOR = "operator"
 _UNKNOWN_OPERATOR = "unknown"
 _LONGEST_NAME = 150
 _USUAL_OPERATORS = 20
+_LONGEST_LIST = 2000
+_HTML_ENTITY = re.compile(r"&#?\w+;")
 
 
 def operator_column(table: Table, name: str | None) -> int | None:
@@ -41,6 +49,33 @@ def operator_column(table: Table, name: str | None) -> int | None:
                 )
             column = table.find(map(fold, fitting))
     return column
+
+
+def with_a_row_for_each_operator(located: Located, column: int) -> Located:
+    """A shared mast is a site of each operator that its row lists."""
+    table, texts = located.table, located.table.texts(column)
+    lists = {text: _operators_in(text) for text in set(texts)}
+    if all(names == [text] for text, names in lists.items()):
+        return located
+    counts = np.array([len(lists[text]) for text in texts])
+    if (counts > 1).any():
+        shared = table.list_rows(counts > 1)
+        located.notes.append(f"several operators, so read as a site of each: {shared}")
+    rows = np.repeat(np.arange(len(table)), counts)
+    table = table.keep(rows)
+    table.cells[:, column] = [name for text in texts for name in lists[text]]
+    return replace(located, table=table, lon=located.lon[rows], lat=located.lat[rows])
+
+
+def _operators_in(text: str) -> list[str]:
+    """Not by commas or slashes, which companies have in their names."""
+    names = [text]
+    if text.startswith("[") and text.endswith("]") and len(text) <= _LONGEST_LIST:
+        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            names = [str(name) for name in ast.literal_eval(text) if name is not None]
+    elif ";" in text and not _HTML_ENTITY.search(text):
+        names = text.split(";")
+    return list(dict.fromkeys(filter(None, map(str.strip, names)))) or [""]
 
 
 def row_operators(
@@ -72,7 +107,8 @@ def row_operators(
 def unplaced_operators(placed: Table, unplaced: Table, column: int) -> list[str]:
     """Those that only have rows with no position."""
     kept = {"", *map(name_key, set(placed.texts(column)))}
-    return sorted({tidy(text) for text in unplaced.texts(column) if name_key(text) not in kept})
+    names = (name for text in set(unplaced.texts(column)) for name in _operators_in(text))
+    return sorted({tidy(text) for text in names if name_key(text) not in kept})
 
 
 def _no_column_note(table: Table) -> str:

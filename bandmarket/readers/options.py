@@ -28,6 +28,8 @@ class TrafficOptions(TableOptions):
     """In a long table, the column that says whose traffic a row is."""
     series: tuple[str, ...] = ()
     """Keep only these series."""
+    measure: str | None = None
+    """In a long table of several measures, the name of the one that is the traffic."""
     date_order: DateOrder | None = None
     """How to read a date such as 01/02/2024, when no other date settles it."""
     time_zone: str | None = None

@@ -16,9 +16,11 @@ from bandmarket.readers.operators import (
     operator_column,
     row_operators,
     unplaced_operators,
+    with_a_row_for_each_operator,
 )
 from bandmarket.readers.options import SiteOptions
 from bandmarket.readers.positions import NAME_HEADINGS, Located, read_positions
+from bandmarket.readers.strays import FAR_KM, strays
 from bandmarket.readers.tables import Table, fold
 from bandmarket.readers.technologies import TECHNOLOGY_HEADINGS, find_technologies
 
@@ -65,8 +67,10 @@ class Sites:
 def read_sites(path: Path, options: SiteOptions | None = None) -> Sites:
     options = options or SiteOptions()
     located = read_positions(path, options, OPERATOR_HEADINGS + TECHNOLOGY_HEADINGS)
+    rows, column = located.rows, operator_column(located.table, options.operator_column)
+    if column is not None:
+        located = with_a_row_for_each_operator(located, column)
     table, columns, notes = located.table, located.columns, located.notes
-    column = operator_column(table, options.operator_column)
     operators = row_operators(table, column, columns, notes)
     if column is not None and (lost := unplaced_operators(table, located.unplaced, column)):
         notes.append(Caution(f"left out every row of {listed(lost)}, for want of a position"))
@@ -80,13 +84,20 @@ def read_sites(path: Path, options: SiteOptions | None = None) -> Sites:
     if len(merged := np.setdiff1d(wanted, kept)):
         note = f"merged {counted(len(merged), 'row')} into others of the same operator and position"
         notes.append(loss(f"{note}: {table.list_rows(merged)}", len(merged), len(wanted)))
+    if len(far := kept[strays(located.lon[kept], located.lat[kept])]):
+        notes.append(
+            Caution(
+                f"kept {counted(len(far), 'site')} over {FAR_KM} km from the rest: "
+                f"{table.list_rows(far)}; correct the positions, or leave them out with --bbox"
+            )
+        )
     names = row_names(table.keep(kept), options.name_column, "site", columns)
     return Sites(
         lon=located.lon[kept],
         lat=located.lat[kept],
         operator=np.array([operators[row] for row in kept], dtype=table.cells.dtype),
         name=np.array(unique_names(names), dtype=table.cells.dtype),
-        rows=located.rows,
+        rows=rows,
         columns=columns,
         notes=tuple(notes),
     )

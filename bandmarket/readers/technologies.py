@@ -21,6 +21,13 @@ _GENERATIONS = {
     "4g": ("lte",),
     "5g": ("nr",),
 }
+_NO_GENERATION = re.compile(
+    r"(?:wi-?fi|wlan)[ _-]?[\d.]+ ?g(?:hz)?"
+    r"|(?:\d+\.|\b\d,)?\d+ ?g(?:hz|b)|(?:\d\.|\b\d,)\d+g|\d\d+g",
+    re.IGNORECASE,
+)
+"""Frequencies, speeds and steps between generations: 5GHz, 2.4G, 5Gbps, 3.5G."""
+_HALF_GENERATION = re.compile(r"(?<![\d.])([2-5])[.,](5|75|9)g\b")
 _YES = {"1", "1.0", "true", "yes", "y", "x", "oui", "ja", "si", "sí", "sim", "tak", "✓"}
 _NO = {"0", "0.0", "false", "no", "n", "non", "nein", "não", "nie"}
 # A date under such a heading is not one since which the site has had the technology.
@@ -74,14 +81,21 @@ def _names(name: str) -> set[str]:
 
 
 def _named_in(text: str) -> set[str]:
-    return {fold(text), *re.findall(r"\dg|[a-z]+", text.lower())}
+    text = text.lower()
+    named = {fold(text), *re.findall(r"[a-z]+", text)}
+    named.update(re.findall(r"\dg|[a-z]+", _NO_GENERATION.sub(" ", text)))
+    # Beside a word, as in "NR 3.5G", it may be a frequency.
+    if not re.search("[a-z]{2}", text):
+        for whole, part in _HALF_GENERATION.findall(text):
+            named |= {f"{whole}g", f"{whole}{part}g"}
+    return named
 
 
 def _own_columns(table: Table, names: set[str]) -> list[int]:
     """The columns that are about this technology alone, such as "5G" or "5G on air since"."""
     columns = []
     for column, heading in enumerate(table.header):
-        said = words(heading) | _named_in(heading)
+        said = words(_NO_GENERATION.sub(" ", heading)) | _named_in(heading)
         plain = re.sub("^(?:site|has)", "", fold(heading)) in names
         if not plain and (said.isdisjoint(names) or not said.isdisjoint(_NOT_IN_SERVICE)):
             continue

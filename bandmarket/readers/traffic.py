@@ -16,7 +16,8 @@ from bandmarket.readers.notes import Caution, counted, listed, loss
 from bandmarket.readers.options import TrafficOptions
 from bandmarket.readers.tables import Table, read_table
 from bandmarket.readers.times import DAY_S, EPOCH, Clock, find_zone
-from bandmarket.readers.traffic_layouts import HEADINGS, Readings, find_readings
+from bandmarket.readers.traffic_labels import one_measure
+from bandmarket.readers.traffic_layouts import HEADINGS, Readings, find_readings, place_columns
 
 __all__ = ["Traffic", "TrafficOptions", "read_traffic"]
 
@@ -47,7 +48,8 @@ def read_traffic(path: Path, options: TrafficOptions | None = None) -> Traffic:
     options = options or TrafficOptions()
     zone = find_zone(options.time_zone) if options.time_zone else None
     table = read_table(path, options.encoding, options.sheet, HEADINGS)
-    notes = list(table.notes)
+    rows, notes = len(table), list(table.notes)
+    table = one_measure(table, options, place_columns(table, options), notes)
     readings = find_readings(table, options, Clock(options.date_order, zone, options.utc))
     notes += readings.notes
     if readings.unused:
@@ -80,7 +82,7 @@ def read_traffic(path: Path, options: TrafficOptions | None = None) -> Traffic:
         step_minutes=step_s / 60,
         start_minute=start_s % DAY_S / 60,
         start_date=day if readings.times.dated else None,
-        rows=len(table),
+        rows=rows,
         columns=readings.columns,
         notes=tuple(notes),
     )

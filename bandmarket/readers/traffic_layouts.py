@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from datetime import UTC
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,9 @@ from bandmarket.readers.numbers import is_gap, parse_number
 from bandmarket.readers.options import TrafficOptions
 from bandmarket.readers.tables import TOTALS, Table, fold, folded
 from bandmarket.readers.times import DAY_S, Clock, Times, is_time, read_times
+from bandmarket.readers.traffic_labels import unit_factors, with_half_days
 from bandmarket.readers.traffic_parts import summed_parts
+from bandmarket.readers.weekdays import successive_days, weekday_column, weekday_numbers
 
 _CLOCK = folded(
     "time timeofday starttime zeit uhrzeit hour hourofday hours hr heure stunde hora ora"
@@ -40,7 +43,7 @@ _NO_READINGS = {
     *("", *_TIME, *_SERIES),
     *folded("unnamed0 index row year month week weekday dayofweek lon lng lat longitude latitude"),
 }
-HEADINGS = frozenset(_TIME + _SERIES + _VALUE)
+HEADINGS = frozenset(_TIME + _SERIES + _VALUE + folded("weekday dayofweek wochentag tag"))
 _UNLIKE_SIZES = 100
 
 
@@ -61,11 +64,23 @@ class Readings:
     notes: list[str]
 
 
+def place_columns(table: Table, options: TrafficOptions) -> list[int]:
+    """Those that name series, by the user's word or else by their headings."""
+    if options.series_column is not None:
+        return [table.named(options.series_column)]
+    return [column for column, heading in enumerate(table.header) if fold(heading) in _SERIES]
+
+
 def find_readings(table: Table, options: TrafficOptions, clock: Clock) -> Readings:
     across = [column for column, heading in enumerate(table.header) if is_time(heading)]
     if len(across) > 1 and options.time_column is None:
         return _times_across(table, across, options, clock)
+    notes: list[str] = []
     times, time_columns = _times(table, options, clock)
+    is_one_day = not times.dated and np.ptp(times.seconds) <= DAY_S
+    if is_one_day and (week := _weekdays(table, options, time_columns, notes)):
+        times = replace(times, seconds=times.seconds + week.seconds)
+        time_columns = [week.column, *time_columns]
     keys = _series_columns(table, options, times.seconds, time_columns)
     figures = _figure_columns(table, time_columns + keys)
     chosen = _value_columns(table, options, figures, long=bool(keys))
@@ -73,21 +88,77 @@ def find_readings(table: Table, options: TrafficOptions, clock: Clock) -> Readin
     unused = [table.label(column) for column in figures if column not in chosen]
     values = np.concatenate([_loads(table, column, options) for column in chosen])
     rows = np.tile(np.arange(len(table)), len(chosen))
-    notes: list[str] = []
+    values *= unit_factors(table, time_columns + chosen + _named_series(table, options), notes)[
+        rows
+    ]
+    times = replace(times, seconds=times.seconds[rows])
+    headings = [table.label(column) for column in chosen]
     odd = [table.label(column) for column in chosen if not may_be_traffic(table.header[column])]
     if odd and options.value_column is None and not options.series:
         notes.append(Caution(f"took {listed(odd)} for traffic; if it is not, set --value-column"))
     if keys:
         names, series = _distinct(_series_names(table, keys, times.seconds, notes))
         columns["series"] = _labels(table, keys)
+    elif (
+        is_one_day
+        and len(chosen) > 1
+        and not options.series
+        and (days := weekday_numbers(headings))
+    ):
+        names, series = ["traffic"], np.zeros(len(rows), dtype=np.int64)
+        starts = np.repeat(successive_days(headings, days, notes), len(table))
+        times = replace(times, seconds=times.seconds + starts)
     else:
-        names, by_column = _distinct([table.label(column) for column in chosen])
+        names, by_column = _distinct(headings)
         series = np.repeat(by_column, len(table))
         notes += _doubts_on_sizes(table, chosen, values) if not options.series else []
     if options.series_column is not None:
         values = summed_parts(table, series, time_columns, chosen[0], values, notes)
-    times = replace(times, seconds=times.seconds[rows])
     return Readings(names, series, times, values, rows, columns, unused, notes)
+
+
+class _RowTimes(NamedTuple):
+    """The part of each row's time that one column holds."""
+
+    column: int
+    seconds: Floats
+
+
+def _named_series(table: Table, options: TrafficOptions) -> list[int]:
+    return [] if options.series_column is None else [table.named(options.series_column)]
+
+
+def _weekdays(
+    table: Table, options: TrafficOptions, taken: list[int], notes: list[str]
+) -> _RowTimes | None:
+    """Unless the user asks for the days as series."""
+    found = weekday_column(table, taken + _named_series(table, options))
+    if found is None or weekday_numbers(options.series):
+        return None
+    column, days = found
+    return _RowTimes(column, successive_days(table.texts(column), days, notes))
+
+
+def _other_half_of_times(
+    table: Table, across: list[int], times: Times, options: TrafficOptions, clock: Clock
+) -> _RowTimes | None:
+    """Dates down the side of a header of hours, or hours down the side of a header of dates."""
+    if any(map(is_time, options.series)) or (times.dated and (times.seconds % DAY_S).any()):
+        return None
+    taken = {*across, *_named_series(table, options)}
+    for column in (c for c in range(len(table.header)) if c not in taken):
+        is_clock = times.dated and fold(table.header[column]) in _CLOCK
+        if is_clock or all(map(is_time, table.texts(column))):
+            own = read_times(table, column, Clock(clock.date_order))
+            if own.dated != times.dated and not (own.dated and (own.seconds % DAY_S).any()):
+                return _RowTimes(column, own.seconds)
+    return None
+
+
+def _on_the_clock(table: Table, seconds: Floats, clock: Clock) -> Times:
+    """Dates and times of day that were read apart, moved to the market's zone together."""
+    stamps = np.datetime_as_string(seconds.astype("datetime64[s]")).tolist()
+    return read_times(_one_column(table, "time", stamps), 0, clock)
 
 
 def _series_names(table: Table, keys: list[int], seconds: Floats, notes: list[str]) -> list[str]:
@@ -133,22 +204,41 @@ def _times_across(
     """A row for each series and a column for each time."""
     headings = np.array([[table.header[column]] for column in across], dtype=table.cells.dtype)
     header = Table(table.source, ("heading",), headings, np.array(across) + 1, row_word="column")
+    as_written = read_times(header, 0, Clock(clock.date_order, zone=UTC if clock.zone else None))
+    notes: list[str] = []
+    rows = np.tile(np.arange(len(table)), len(across))
     times = read_times(header, 0, clock)
+    times = replace(times, seconds=np.repeat(times.seconds, len(table)))
+    if side := _other_half_of_times(table, across, as_written, options, clock):
+        seconds = np.repeat(as_written.seconds, len(table)) + side.seconds[rows]
+        times = _on_the_clock(replace(table, row_numbers=table.row_numbers[rows]), seconds, clock)
+    elif not times.dated and (side := _weekdays(table, options, across, notes)):
+        times = replace(times, seconds=times.seconds + side.seconds[rows])
     key = table.choose(options.series_column, _SERIES)
     if key is None:
-        key = across[0] - 1
-    notes: list[str] = []
-    # Every row has all the times, so two rows with unlike spellings are two series.
-    named = _series_names(table, [key], np.zeros(len(table)), notes) if key >= 0 else None
+        labels = [c for c in range(across[0]) if not side or _names_places(table, c, side)]
+        key = max(labels, default=-1)
+    # Two rows with the same times and unlike spellings are two series.
+    moments = side.seconds if side else np.zeros(len(table))
+    named = _series_names(table, [key], moments, notes) if key >= 0 else None
     names, series = _distinct(named or ["traffic"] * len(table))
-    rows = np.tile(np.arange(len(table)), len(across))
     values = np.concatenate([_loads(table, column, options) for column in across])
-    times = replace(times, seconds=np.repeat(times.seconds, len(table)))
-    columns = {"time": "the header"} | ({"series": table.label(key)} if key >= 0 else {})
+    values *= unit_factors(table, across + _named_series(table, options), notes)[rows]
+    columns = {"time": f"{table.label(side.column)} and the header" if side else "the header"}
+    columns |= {"series": table.label(key)} if key >= 0 else {}
     return Readings(names, series[rows], times, values, rows, columns, [], notes)
 
 
+def _names_places(table: Table, column: int, side: _RowTimes) -> bool:
+    """Whether it tells apart the rows of one day, as a weekday beside the date does not."""
+    pairs = set(zip(side.seconds.tolist(), table.texts(column), strict=True))
+    return len(pairs) > len(set(side.seconds.tolist()))
+
+
 def _times(table: Table, options: TrafficOptions, clock: Clock) -> tuple[Times, list[int]]:
+    if any(fold(cell) in ("am", "pm") for cell in table.cells[0].tolist()):
+        hours = table.find(_CLOCK)
+        table = with_half_days(table, _time_column(table, options) if hours is None else hours)
     parts = [table.find([part]) for part in ("year", "month", "day")]
     if options.time_column is None and None not in parts:
         used = [column for column in parts if column is not None]
@@ -170,8 +260,7 @@ def _times(table: Table, options: TrafficOptions, clock: Clock) -> tuple[Times, 
     minutes = table.find(["minute", "minutes"])
     if minutes is not None and not (seconds % 3600).any():
         seconds, used = seconds + read_times(table, minutes, clock).seconds, [*used, minutes]
-    stamps = np.datetime_as_string(seconds.astype("datetime64[s]")).tolist()
-    return read_times(_one_column(table, "time", stamps), 0, clock), used
+    return _on_the_clock(table, seconds, clock), used
 
 
 def _time_column(table: Table, options: TrafficOptions) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 from bandmarket.common.errors import InputError, suggest
 from bandmarket.readers import limits
 from bandmarket.readers.grids import Grid, NumberedRows, cell_text, check_size, gather
+from bandmarket.readers.notes import Caution
 from bandmarket.readers.numbers import starts_as_a_number
 from bandmarket.readers.text import check_unpacked_size
 
@@ -63,6 +64,9 @@ def _choose_sheet(
     title = max(fits, key=fits.__getitem__)
     others = ", ".join(repr(other) for other in fits if other != title)
     note = f"read the sheet {title!r} and not {others}; --sheet picks another"
+    # Another sheet with such headings above figures may hold more of the data.
+    if any(fit[0] or fit == fits[title] for other, fit in fits.items() if other != title):
+        note = Caution(f"{note}, and to use several, join them in one sheet")
     return sheets[title], (note,) if others else ()
 
 
