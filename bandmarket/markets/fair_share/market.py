@@ -18,6 +18,8 @@ from bandmarket.markets.fair_share.rules.check import violations
 from bandmarket.markets.fair_share.rules.outcome import jain_index
 from bandmarket.markets.fair_share.rules.static import by_same_method, most_valuable
 from bandmarket.markets.fair_share.settings import FairShare
+from bandmarket.markets.fair_share.size import require_few_conflicts
+from bandmarket.markets.size import Size
 from bandmarket.protocols.fair_share import FAIR_SHARE, FAIRNESS, REPORTS, SHARES, USE
 from bandmarket.protocols.rows import Rows, Tables
 from bandmarket.scenario.world import World
@@ -28,6 +30,11 @@ class FairShareMarket(Market):
     vocabulary = FAIR_SHARE
     view = f"{__package__}.report:View"
     nouns: ClassVar[dict[str, str]] = {"users": "open user"}
+
+    @classmethod
+    def size(cls, section: FairShare, world: World) -> Size:
+        require_few_conflicts(section, world.islands)
+        return super().size(section, world)
 
     def __init__(self, section: FairShare, world: World) -> None:
         self.section, self._world = section, world

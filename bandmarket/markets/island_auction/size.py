@@ -11,20 +11,22 @@ _MASTS_PER_SPACING = 2.2
 """About how many masts `lay_cells` puts within the spacing of a point."""
 
 
-def size_of_counts(islands: float, lots: float, bands: int, terminals: float, reach: float) -> Size:
-    """`reach` counts the islands in each DVB network's cells. The rates are measured ones."""
+def size_of_counts(
+    islands: float, lots: float, bands: int, terminals: float, reach: float, programmes: float = 0
+) -> Size:
+    """`reach` and `programmes` are summed over each DVB network's cells. The rates are measured."""
     overlap = reach / islands
     memory = 600 * islands + lots * (300 + 60 * bands) + reach * (300 + 4 * bands + 8 * overlap)
-    seconds = 7e-8 * terminals + lots * (5e-7 + 2e-8 * bands) + 5e-8 * reach
+    seconds = 7e-8 * terminals + lots * (5e-7 + 2e-8 * bands) + 5e-8 * reach + 1.6e-7 * programmes
     causes = (
         f"{terminals:,.0f} terminals, {lots:,.0f} bid vectors of {bands:,} bands, "
-        f"and {reach:,.0f} islands in cells"
+        f"and {reach:,.0f} islands and {programmes:,.0f} programmes in cells"
     )
     return Size(memory, seconds, causes)
 
 
 def auction_size(auction: Auction, islands: Islands) -> Size:
-    lots = terminals = reach = 0.0
+    lots = terminals = reach = programmes = 0.0
     everyone = float(islands.weights.sum())
     for cdma in auction.cdma:
         lots += cdma.count * len(cdma.islands or islands)
@@ -34,9 +36,10 @@ def auction_size(auction: Auction, islands: Islands) -> Size:
     for dvb in auction.dvb:
         own = len(dvb.cells) if dvb.cells else cells
         lots += dvb.count * own
+        programmes += dvb.count * own * dvb.programmes
         reach += dvb.count * own * footprint
         terminals += dvb.count * dvb.viewers * everyone * min(own * footprint / len(islands), 1)
-    return size_of_counts(len(islands), lots, auction.bands, terminals, reach)
+    return size_of_counts(len(islands), lots, auction.bands, terminals, reach, programmes)
 
 
 def _cells(auction: Auction, islands: Islands) -> tuple[float, float]:
@@ -46,7 +49,7 @@ def _cells(auction: Auction, islands: Islands) -> tuple[float, float]:
         return len(auction.cells), reached / len(auction.cells)
     from scipy.spatial import KDTree
 
-    layout, tree = auction.cell_layout, KDTree(islands.positions_km)
+    layout, tree = auction.cell_layout, KDTree(islands.positions_km, balanced_tree=False)
     sample = islands.positions_km[:: max(len(islands) // _ISLANDS_SAMPLED, 1)]
     radius_km = layout.radius_km + layout.guard_km
     reached, crowd = (
