@@ -2,8 +2,9 @@
 
     python -m benchmarks.chaos --kills 300 --seed 0
 
-A run is killed again and again, and resumed on either runtime, until it ends. It must then equal a
-run that was left alone, and pass its audit. Only processes that this command started are killed.
+A run is killed again and again, and resumed on either runtime and in any zones, until it ends. It
+must then equal a run that was left alone, and pass its audit. Only processes that this command
+started are killed.
 The seed fixes the kills and their delays, but not what the run is doing at those moments.
 """
 
@@ -30,7 +31,11 @@ from benchmarks import s3_server
 from benchmarks.chaos_driver import Driver
 from benchmarks.chaos_places import S3, Disk
 
-ACTORS = {"agent": "ray::HostActor", "broker": "ray::BrokerActor"}
+ACTORS = {
+    "agent": "ray::HostActor",
+    "broker": ("ray::BrokerActor", "ray::CoordinatorActor"),
+    "zone's broker": "ray::ZoneActor",
+}
 SIGNALS = ("SIGKILL", "SIGINT", "SIGTERM")
 MID_WRITE = " mid-write"
 DRIVER_KILLS = (*SIGNALS, *(name + MID_WRITE for name in SIGNALS))
@@ -75,7 +80,8 @@ def schedule(kills, s3=True):
         on_ray = round(number * _RAY_DRIVER_SHARES[place])
         for turn in range(number - on_ray * _ACTOR_KILLS_A_DRIVER):
             runtime = "ray" if turn < on_ray else "local"
-            actors = [list(ACTORS)[(turn + n) % len(ACTORS)] for n in range(_ACTOR_KILLS_A_DRIVER)]
+            known = list(ACTORS)[: None if place == "disk" else 2]  # that on S3 has no zones
+            actors = [known[(turn + n) % len(known)] for n in range(_ACTOR_KILLS_A_DRIVER)]
             kinds = [*actors * (runtime == "ray"), DRIVER_KILLS[turn % len(DRIVER_KILLS)]]
             drivers.append([Kill(place, runtime, kind) for kind in kinds])
     return drivers
@@ -155,6 +161,8 @@ def torment(place, seed, drivers, dice, tally):
     while kills := next((k for k in drivers if _has_time(k, place, stored_rounds)), None):
         command = ["resume"] if place.has("manifest.json") else fresh
         hosting = [f"--runtime={kills[0].runtime}", f"--actors={dice.choice([1, 2])}"]
+        needs_zones = any(kill.kind == "zone's broker" for kill in kills)
+        hosting.append(f"--zones={2 if needs_zones else dice.choice([1, 2, 3])}")
         with Driver([*command, place.out, *hosting, "--no-report"]) as driver:
             try:
                 _live(driver, place, kills, dice, tally)

@@ -37,6 +37,7 @@ class Disk(Place):
     # Learners of each role, since theirs is the state that is easiest to lose.
     scenario, rounds, pause_s, spread_s = "five-markets", 50, 0.02, 0.15
     settings = {  # noqa: RUF012
+        "geography.count": 37,  # enough for several zones
         "auction.cdma.Office.strategy": "bandit",
         "auction.cdma.Home.strategy": "budget-pacing",
         "auction.dvb.CityTV.strategy": f"{_OWN}:SharedReference",

@@ -4,12 +4,29 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from bandmarket.agents.strategies.observation import Observation, Turn
+from bandmarket.common.arrays import Ints
 from bandmarket.common.state import Remembering
 from bandmarket.protocols.rows import Rows, Tables
 
 Boards = Mapping[str, Rows]
 """What every market posted after the last round, by layout name. Empty in round 0."""
+
+
+class OwnRows:
+    """Finds an agent's islands in a board, which may have only the rows of its host's zones."""
+
+    def __init__(self, islands: Ints) -> None:
+        self._islands, self._found, self._board_rows = islands, islands, -1
+
+    def among(self, board: Rows) -> Ints:
+        """Their positions among the board's islands."""
+        if self._board_rows != len(listed := board["island"]):
+            self._found = np.unique(listed).searchsorted(self._islands)
+            self._board_rows = len(listed)
+        return self._found
 
 
 class Agent(Remembering, ABC):

@@ -1,6 +1,6 @@
 """A round at the broker, once the orders are in: clear every market and post the charges."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from hashlib import sha256
 from typing import Any
 
@@ -10,7 +10,7 @@ from bandmarket.broker.house import Clearing, ClearingHouse
 from bandmarket.broker.ledger import post
 from bandmarket.common.spread import Spread, in_process
 from bandmarket.protocols.common import CHARGES, SOLVES
-from bandmarket.protocols.rows import INT32, Layout, Tables, Vocabulary
+from bandmarket.protocols.rows import INT32, Layout, Rows, Tables, Vocabulary
 
 
 class Exchange:
@@ -22,11 +22,11 @@ class Exchange:
         vocabularies: Mapping[str, Vocabulary],
         agents: int,
         spread: Spread = in_process,
+        keeps_digest: bool = True,
     ) -> None:
         self.houses, self.vocabularies = houses, vocabularies
         self._agents, self._spread = agents, spread
-        awards = [layout for words in vocabularies.values() for layout in words.awards]
-        self._digested: list[Layout] = [*awards, CHARGES]
+        self._digested = digested(vocabularies) if keeps_digest else []
         self.digest = ""
 
     def clear(self, round_number: int, orders: Tables) -> Tables:
@@ -38,8 +38,8 @@ class Exchange:
             clearings.append(house.clear(round_number, own, self._spread))
             outcome |= clearings[-1].awards | clearings[-1].boards
         outcome[CHARGES.name] = post([clearing.payments for clearing in clearings], self._agents)
-        outcome[SOLVES.name] = SOLVES.from_tuples(_solves(clearings))
-        self._extend_digest(outcome)
+        outcome[SOLVES.name] = solves(clearings)
+        self.digest = extended_digest(self.digest, self._digested, outcome)
         return outcome
 
     def save(self) -> dict[str, Any]:
@@ -50,19 +50,35 @@ class Exchange:
         for house, saved in zip(self.houses.values(), state["houses"], strict=True):
             house.restore(saved)
 
-    def _extend_digest(self, outcome: Tables) -> None:
-        chain = sha256(self.digest.encode())
-        for layout in self._digested:
-            rows = outcome[layout.name]
-            chain.update(len(rows["agent"]).to_bytes(8, "little"))
-            for name, dtype in {"agent": INT32, **layout.arrays}.items():
-                chain.update(np.ascontiguousarray(rows[name], dtype).data)
-        self.digest = chain.hexdigest()
+
+def digested(vocabularies: Mapping[str, Vocabulary]) -> list[Layout]:
+    return [*(layout for words in vocabularies.values() for layout in words.awards), CHARGES]
 
 
-def _solves(clearings: list[Clearing]) -> list[tuple[Any, ...]]:
-    return [
-        (market, proof.status, proof.objective, proof.bound, proof.gap, c.payments_exact, c.note)
-        for market, c in enumerate(clearings)
-        if (proof := c.certificate)
-    ]
+def extended_digest(digest: str, layouts: Sequence[Layout], outcome: Tables) -> str:
+    chain = sha256(digest.encode())
+    for layout in layouts:
+        rows = outcome[layout.name]
+        chain.update(len(rows["agent"]).to_bytes(8, "little"))
+        for name, dtype in {"agent": INT32, **layout.arrays}.items():
+            chain.update(np.ascontiguousarray(rows[name], dtype).data)
+    return chain.hexdigest()
+
+
+def solves(clearings: Sequence[Clearing]) -> Rows:
+    """`clearings` has one for each market."""
+    return SOLVES.from_tuples(
+        [
+            (
+                market,
+                proof.status,
+                proof.objective,
+                proof.bound,
+                proof.gap,
+                c.payments_exact,
+                c.note,
+            )
+            for market, c in enumerate(clearings)
+            if (proof := c.certificate)
+        ]
+    )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bandmarket.broker.house import Payments
-from bandmarket.common.arrays import sum_by
+from bandmarket.common.arrays import Ints, sum_by
 from bandmarket.protocols.rows import Layout, Rows, Tables
 
 
@@ -23,6 +23,18 @@ def post(payments_by_market: Sequence[Payments | None], agents: int) -> Rows:
             accounts[agents] -= payments.amount_micro.sum()
         else:
             np.subtract.at(accounts, payments.payee, payments.amount_micro)
+    return _entries(books)
+
+
+def consolidated(zones: Sequence[Rows], markets: int, agents: int) -> Rows:
+    """A round's charges, from those of each zone."""
+    books = np.zeros((markets, agents + 1), np.int64)
+    for charges in zones:
+        books[charges["market"], charges["agent"]] += charges["charge_micro"]
+    return _entries(books)
+
+
+def _entries(books: Ints) -> Rows:
     market, account = books.nonzero()
     return {
         "agent": account.astype(np.int32),

@@ -20,7 +20,7 @@ class Address(NamedTuple):
 
 
 class Mailroom:
-    """`addresses` lists an agent's regions in one market together, from region 0 up."""
+    """`addresses` lists an agent's regions in one market together, rising, and with no gap."""
 
     def __init__(
         self,
@@ -34,11 +34,11 @@ class Mailroom:
             address: seat for seat, address in enumerate(addresses)
         }
         senders = [(self._agent_numbers[address.agent], address.region) for address in addresses]
-        self._senders = np.array(senders, np.int32).T.copy()
+        self._senders = np.array(senders, np.int32).reshape(-1, 2).T.copy()
         self._first_seat = {market: np.zeros(len(agents), np.int64) for market in vocabularies}
         for seat, address in enumerate(addresses):
-            if address.region == 0:
-                self._first_seat[address.market][senders[seat][0]] = seat
+            self._first_seat[address.market][senders[seat][0]] = seat - address.region
+        self._hosted = {(address.agent, address.host) for address in addresses}
         self._market_of = {
             layout.name: market
             for market, words in vocabularies.items()
@@ -82,7 +82,7 @@ class Mailroom:
         envelope = candidate if isinstance(candidate, dict) else {}
         name, kind = str(envelope.get("agent")), str(envelope.get("kind", ""))[:60]
         # Blame an agent only for what came from its own host.
-        if any((market, name, 0, host) in self._seats for market in self._first_seat):
+        if (name, host) in self._hosted:
             return self._agent_numbers[name], kind, "", str(error)
         return self._unknown_sender, kind, "", str(error)
 

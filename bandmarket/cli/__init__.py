@@ -85,12 +85,15 @@ def main() -> None:
 def _as_a_command() -> Iterator[None]:
     """The library's warnings are shown, and SIGTERM stops a run as cleanly as Ctrl-C does."""
     logger, warnings = logging.getLogger("bandmarket"), Warnings()
+    level = logger.level
     logger.addHandler(warnings)
+    logger.setLevel(logging.INFO)
     try:
         with terminated_as_interrupted():
             yield
     finally:
         logger.removeHandler(warnings)
+        logger.setLevel(level)
 
 
 def _explained(error: Exception) -> RunError:

@@ -38,6 +38,12 @@ Address = Annotated[
         metavar="HOST:PORT", help="Join this Ray cluster instead of starting a local Ray."
     ),
 ]
+Zones = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="The most zones, each with a broker; by default 1 a CPU if large."
+    ),
+]
 Actors = Annotated[
     int | None,
     typer.Option(metavar="N", help="The most actors for agents; by default 2 a CPU, at least 8."),

@@ -42,7 +42,10 @@ class Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (text := record.getMessage()) not in self._shown:
             self._shown.add(text)
-            warn(text)
+            if record.levelno >= logging.WARNING:
+                warn(text)
+            else:
+                print(printable(text), file=sys.stderr, flush=True)
 
 
 def complain(error: BaseException) -> None:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from bandmarket.results.summary import Summary
 
 _Report = Annotated[bool, typer.Option(help="Write report.html in the run directory.")]
-_SHARES = ("blocking", "utilisation", "gain_over", "static_gap")
+_SHARES = ("blocking", "utilisation", "gain_over", "checked_gain_over", "static_gap")
 """How the names of figures begin that are shown in per cent."""
 
 
@@ -23,6 +23,7 @@ def run(
     runtime: options.Runtime = "ray",
     address: options.Address = None,
     actors: options.Actors = None,
+    zones: options.Zones = None,
     settings: options.Settings = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
@@ -42,6 +43,7 @@ def run(
             runtime=runtime,
             address=address,
             actors=actors,
+            zones=zones,
             out=out,
             overwrite=overwrite,
             progress=progress,
@@ -56,6 +58,7 @@ def resume(
     runtime: options.Runtime = "ray",
     address: options.Address = None,
     actors: options.Actors = None,
+    zones: options.Zones = None,
     settings: options.Settings = None,
     allow_changed: Annotated[
         bool, typer.Option("--allow-changed", help="Go on although an input file has changed.")
@@ -72,6 +75,7 @@ def resume(
             runtime=runtime,
             address=address,
             actors=actors,
+            zones=zones,
             overrides=options.parse_settings(settings),
             allow_changed=allow_changed,
             progress=progress,
@@ -118,6 +122,7 @@ def _present(summary: "Summary", as_json: bool) -> None:
         print_json(summary.to_dict())
         return
     where = f"on {summary.actors} Ray actors" if summary.actors else "in one process"
+    where += f", in {summary.zones} zones" * (summary.zones > 1)
     headline = [("welfare", f"{summary.welfare:,.2f}"), ("revenue", f"{summary.revenue:,.2f}")]
     title = f"{summary.scenario}: {summary.rounds:,} rounds, {summary.agents:,} agents {where}"
     every = ", all markets" * (len(summary.markets) > 1)
@@ -131,6 +136,8 @@ def _present(summary: "Summary", as_json: bool) -> None:
         print_table(None, own, _label(market))
         _print_by_agent(figures)
     _print_agents(summary)
+    for market, reason in summary.unsplit.items():
+        say(f"zones    {_label(market)} is cleared in one place: {reason}")
     say(f"digest   {summary.digest}")
     say(f"time     {summary.startup_s:.1f} s to start, {summary.rounds_s:.1f} s of rounds")
     say(f"results  {summary.path}")
@@ -159,6 +166,6 @@ def _label(key: str) -> str:
 def _figure(key: str, value: object) -> object:
     if not isinstance(value, float):
         return value
-    if key.startswith(_SHARES) and (key.startswith("gain") or 0 <= value <= 1):
-        return percent(value, signed=key.startswith("gain"))
+    if key.startswith(_SHARES) and ("gain_over" in key or 0 <= value <= 1):
+        return percent(value, signed="gain_over" in key)
     return f"{value:,.2f}" if abs(value) >= 1 or not value else f"{value:.3g}"

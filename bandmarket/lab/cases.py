@@ -14,7 +14,8 @@ from bandmarket.markets.plan import Plan, Recipe
 from bandmarket.results.folders import Folder
 from bandmarket.results.journal import fingerprint, sealed, to_json, unsealed
 from bandmarket.results.writer import writing
-from bandmarket.runtime.driver import Hosting, Progress, run_plan
+from bandmarket.runtime.driver import Progress, run_plan
+from bandmarket.runtime.hosting import Hosting
 from bandmarket.runtime.tasks import run_jobs
 from bandmarket.scenario.loading import Draft
 

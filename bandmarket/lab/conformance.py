@@ -22,14 +22,18 @@ from bandmarket.results.audit import audit
 from bandmarket.results.batch import Batch, Checkpoint
 from bandmarket.results.export import export
 from bandmarket.results.round_checks import RoundChecker
-from bandmarket.results.summary import Summary, are_close, summarise, tally
-from bandmarket.runtime.driver import Hosting, Progress, run_plan
+from bandmarket.results.summary import Summary, are_close, summarise, unfounded
+from bandmarket.results.totals import tally
+from bandmarket.runtime.driver import Progress, run_plan
 from bandmarket.runtime.hosted_agent import HostedAgent
+from bandmarket.runtime.hosting import Hosting
 from bandmarket.runtime.local import LocalRuntime
+from bandmarket.runtime.zones.cutting import cut_map
 from bandmarket.scenario.loading import Draft, ScenarioSource
 
 _USUAL_ROUNDS = 12
 _MOST_HOSTS = 8
+_ZONES = 3
 _Orders = Callable[[HostedAgent, int], Tables]
 
 
@@ -47,7 +51,7 @@ def check_market(
     By default it plays the first 12 rounds. It returns a dictionary of `ok` and of `checks`, each
     with `check`, `passed` and `detail`. With `runtime="local"`, the check on Ray is left out.
     """
-    hosting = Hosting(runtime, address, actors=2)
+    hosting = Hosting(runtime, address, actors=2, zones=1)
     draft = Draft.of(scenario).changed(with_options(overrides, rounds=rounds))
     rounds = rounds or min(Plan.of(draft).scenario.rounds, _USUAL_ROUNDS)
     if rounds < 3:
@@ -67,6 +71,8 @@ def check_market(
         "is unmoved by forbidden orders": trial.refuses_forbidden_orders,
         "refuses or copes with unusual orders": trial.copes_with_unusual_orders,
     }
+    if trial.has_zones():
+        steps["is the same in zones"] = trial.is_same_in_zones
     if hosting.runtime == "ray":
         steps["is the same on Ray"] = partial(trial.is_same_on_ray, hosting)
     for name, market in plan.markets.items():
@@ -172,6 +178,18 @@ class _Trial:
             found = audit(folder).violations + audit(folder, replay=True).violations
         return found[0] if found else ""
 
+    def has_zones(self) -> bool:
+        return bool(cut_map(self._plan, _ZONES, cpus=1).zone_of_island)
+
+    def is_same_in_zones(self) -> str:
+        found = run_plan(self._recipe.plan(), Hosting("local", actors=2, zones=_ZONES))
+        if wrong := unfounded(self._summary(self.usual), found, may_lack_figures=False):
+            return (
+                f"{wrong[0]} differs; let nothing on an island depend on the orders, or on the "
+                "number of random draws, of islands that have another number in `zones`"
+            )
+        return ""
+
     def copes_with_idle_agents(self) -> str:
         def orders(hosted: HostedAgent, round_number: int) -> Tables:
             # Nobody sends anything; then only the first agent of each market; then a random half.
@@ -222,7 +240,7 @@ class _Trial:
 
     def is_same_on_ray(self, hosting: Hosting) -> str:
         with hosting.ready():
-            runtime = hosting.runtime_for(self._recipe.plan(), Checkpoint())
+            runtime, _ = hosting.runtime_for(self._recipe.plan(), Checkpoint())
             try:
                 runtime.start()
                 batches = [

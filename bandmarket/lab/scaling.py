@@ -14,7 +14,8 @@ from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.memory import family_bytes
 from bandmarket.lab import scaling_point
 from bandmarket.lab.records import experiment_folder, keep
-from bandmarket.runtime.driver import Hosting, Progress
+from bandmarket.runtime.driver import Progress
+from bandmarket.runtime.hosting import Hosting
 
 _SAMPLE_S = 0.5
 

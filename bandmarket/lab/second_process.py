@@ -9,7 +9,8 @@ from tempfile import TemporaryDirectory
 
 from bandmarket.common.errors import BandmarketError, StrategyError
 from bandmarket.markets.plan import Recipe
-from bandmarket.runtime.driver import Hosting, run_plan
+from bandmarket.runtime.driver import run_plan
+from bandmarket.runtime.hosting import Hosting
 
 
 def digest_elsewhere(recipe: Recipe) -> str:

@@ -12,7 +12,8 @@ from bandmarket.lab.cases import Case, Outcome, require_size, run_cases, warn_of
 from bandmarket.lab.records import experiment_folder, keep
 from bandmarket.lab.statistics import interval
 from bandmarket.results.spreadsheet import csv_file
-from bandmarket.runtime.driver import Hosting, Progress
+from bandmarket.runtime.driver import Progress
+from bandmarket.runtime.hosting import Hosting
 from bandmarket.scenario.loading import Draft, ScenarioSource
 
 HEADLINES = ("welfare", "revenue", "gain_over_static")

@@ -24,7 +24,8 @@ from bandmarket.lab.lineups import Game, Lineup
 from bandmarket.lab.records import experiment_folder, keep
 from bandmarket.lab.statistics import interval
 from bandmarket.markets.plan import Plan
-from bandmarket.runtime.driver import Hosting, Progress
+from bandmarket.runtime.driver import Progress
+from bandmarket.runtime.hosting import Hosting
 from bandmarket.scenario.choices import StrategyChoice
 from bandmarket.scenario.loading import Draft, ScenarioSource
 

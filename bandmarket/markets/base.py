@@ -1,13 +1,16 @@
 """What a market is made of. The round, the store and the runtimes know no more than this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 from bandmarket.agents.base import Agent
 from bandmarket.agents.strategies.observation import Role
 from bandmarket.broker.house import ClearingHouse
+from bandmarket.common.arrays import Bools, Ints
+from bandmarket.markets.part import Part, SomeIslands
 from bandmarket.markets.size import Size
 from bandmarket.protocols.rows import Layout, Rows, Tables, Vocabulary
 from bandmarket.scenario.choices import StrategyChoice
@@ -62,6 +65,10 @@ class Market(ABC):
     plug_in: str | None = None
     # In the order of the section's agents, an agent's regions together and from 0 up.
     seats: Sequence[Seat]
+    # For `labels` that stand for places: an island in the same zone as each.
+    island_of_label: Mapping[str, Ints] = {}
+    # The awards whose rows rise by place alone, and not by agent first.
+    awards_by_place: Collection[str] = ()
 
     def __init__(self, section: Any, world: World) -> None:
         """Keeps both, as `self.section` and `self.world`, and gives each agent a seat."""
@@ -111,6 +118,28 @@ class Market(ABC):
     def figures(self, totals: Totals, rounds: int) -> dict[str, Any]:
         """The market's own part of the summary: numbers, or a mapping from agent to number."""
         return {}
+
+    def zones(self) -> Ints | str:
+        """A number for each island: those with the same number are never cleared apart.
+
+        Or else the reason why the market is cleared whole, as it is by default.
+        """
+        return "it declares no zones"
+
+    def part(self, inside: Bools) -> Part:
+        # For the zone of these islands.
+        return SomeIslands(self, inside)
+
+    def own_state(self, whole: dict[str, Any]) -> dict[str, Any]:
+        return whole
+
+    def islands_of(self, seat: Seat) -> Ints | None:
+        # Where it trades, if that is known.
+        return None
+
+    def agent_maker(self, seat: Seat) -> Callable[[], Agent]:
+        # This is what a host is sent, so it should hold no more of the map than the seat needs.
+        return partial(self.agent, seat)
 
     def faults_of_first_release(self) -> list[str]:
         # What release 0.1 is known to have got wrong in a run of these settings.

@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import cached_property
 from pkgutil import resolve_name
 from typing import Any
 
+import numpy as np
+
 from bandmarket.agents.strategies.catalogue import Strategy, find_strategy
-from bandmarket.broker.exchange import Exchange
 from bandmarket.common.errors import InputError
-from bandmarket.common.spread import Spread, in_process
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import validate
 from bandmarket.markets import MARKETS
@@ -20,6 +21,7 @@ from bandmarket.markets.plug_in.loading import LoadedMarket
 from bandmarket.markets.schema import Scenario
 from bandmarket.markets.size import require_affordable
 from bandmarket.protocols.common import BROKER, COMMON_LAYOUTS
+from bandmarket.protocols.ordering import Ordering, place_of
 from bandmarket.protocols.rows import Layout, Tables
 from bandmarket.scenario.loading import Draft
 from bandmarket.scenario.members import Section
@@ -146,9 +148,21 @@ class Plan:
             self._same_strategy = {key: tuple(agents) for key, agents in groups.items()}
         return self._same_strategy[market, seat.kind, seat.strategy.name] if seat.strategy else ()
 
-    def exchange(self, spread: Spread = in_process) -> Exchange:
-        houses = {name: market.house() for name, market in self.markets.items()}
-        return Exchange(houses, self.vocabularies, len(self.world.agents), spread)
+    def tables_of(self, market: str) -> list[Layout]:
+        return [*self.vocabularies[market].layouts, *self.markets[market].measures]
+
+    @cached_property
+    def orderings(self) -> dict[str, Ordering]:
+        """By table, for the markets that are cleared in zones."""
+        orderings = {}
+        for name, market in self.markets.items():
+            agents = list(dict.fromkeys(self.world.agent_numbers[s.agent] for s in market.seats))
+            ranks = np.zeros(len(self.world.agents), np.int64)
+            ranks[agents] = np.arange(len(agents))
+            for table in self.tables_of(name):
+                by_agent = table.by_agent and table.name not in market.awards_by_place
+                orderings[table.name] = Ordering(place_of(table), ranks if by_agent else None)
+        return orderings
 
     def measured(self, tables: Tables) -> Tables:
         """`tables`, with those that follow from the agents' private records."""

@@ -2,11 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
 from pkgutil import resolve_name
 
-from bandmarket.protocols.rows import Layout, Rows, Tables
+from bandmarket.protocols.rows import Tables
 from bandmarket.report.groups import group_agents
 from bandmarket.report.health import Health
 from bandmarket.report.page import Block, Report, Section, Table, Text
@@ -23,7 +21,6 @@ from bandmarket.report.words import (
     sentences,
     when,
 )
-from bandmarket.results.parquet import ParquetCodec, read_parquet, stored_columns
 from bandmarket.results.stored import Archive
 from bandmarket.results.summary import Summary
 
@@ -80,22 +77,12 @@ def _commits(archive: Archive, wanted: Wanted) -> Iterator[Tables]:
     names: dict[str, set[str]] = defaultdict(set)
     for table, columns in wanted:
         names[table].update(columns)
-    layouts = [
-        replace(layout, columns=tuple(c for c in layout.columns if c.name in names[table]))
-        for table, layout in archive.plan.layouts.items()
-        if table in names
-    ]
-    codec = ParquetCodec(archive.plan.labels)
-
-    def decode(layout: Layout, content: bytes) -> Rows:
-        return codec.decode(layout, read_parquet(content, [c.name for c in stored_columns(layout)]))
-
     for place, commit in enumerate(archive.commits):
         if commit.rounds:
             yield {
-                # Commit 0 has every table, with no rows.
-                t.name: archive.part(t.name, place * (t.name in commit.parts), partial(decode, t))
-                for t in layouts
+                table: archive.rows(table, place, names[table])
+                for table in archive.plan.layouts
+                if table in names
             }
 
 

@@ -16,7 +16,8 @@ from bandmarket.results.code_finding import code_to_replay
 from bandmarket.results.folders import folder_at
 from bandmarket.results.round_checks import RoundChecker
 from bandmarket.results.stored import Archive, DamagedRunError
-from bandmarket.results.summary import Summary, summarise, tally, unfounded
+from bandmarket.results.summary import Summary, summarise, unfounded
+from bandmarket.results.totals import tally
 
 _MOST_VIOLATIONS = 100
 _SHARES = ("blocking", "utilisation", "jain_index", "static_gap")
@@ -91,10 +92,11 @@ def _damage(archive: Archive) -> Iterator[str]:
     unfinished = archive.head.checkpoint.rounds < archive.scenario.rounds
     expected = {journal.part_name(table, number) for table, number in parts}
     for table in archive.manifest["tables"]:
-        excused = journal.part_name(table, len(archive.commits)) if unfinished else None
+        excused = journal.part_name(table, len(archive.commits)).removesuffix(".parquet")
         for name in archive.folder.names(f"{journal.TABLES}/{table}"):
             path = f"{journal.TABLES}/{table}/{name}"
-            if path not in expected and path != excused and not name.startswith((".", "_")):
+            is_excused = name.startswith((".", "_")) or (unfinished and path.startswith(excused))
+            if path not in expected and not is_excused:
                 yield f"{path} belongs to no commit"
 
 

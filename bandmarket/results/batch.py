@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bandmarket.common.state import unpack_state
+from bandmarket.common.subsets import bytes_in
 from bandmarket.protocols.rows import Layout, Rows, Tables, row_count
 
 PHASES = ("sensing", "encoding", "transport", "clearing", "storing")
@@ -19,9 +20,12 @@ class Checkpoint:
     rounds: int = 0
     digest: str = ""
     totals: dict[str, Any] = field(default_factory=dict)
-    """Added by the driver, so that the broker need not wait for them."""
+    """Added by the driver. Empty if they must be added up from the tables."""
     state: bytes = b""
     """What the broker and each seat remember; empty at the start, or if nobody asked for it."""
+
+    def broker_state(self) -> dict[str, Any] | None:
+        return unpack_state(self.state)["broker"] if self.state else None
 
     def seat_states(self, placement: Sequence[Sequence[int]]) -> list[list[bytes]]:
         """Seats are kept by number, so any placement can go on from here."""
@@ -29,13 +33,37 @@ class Checkpoint:
         return [[saved[seat] for seat in seats] if saved else [] for seats in placement]
 
 
+class Encoded(NamedTuple):
+    """A table's rows as a Parquet file."""
+
+    content: Any
+    hash: str
+
+
+@dataclass(frozen=True)
+class ZoneBatch:
+    """What a zone's broker has made of its own rows."""
+
+    parts: dict[str, Encoded]
+    """By the key that a commit gives them; none if the run is not stored."""
+    totals: dict[str, Any]
+    began: int
+    """The first round that `totals` covers."""
+
+    def size(self) -> int:
+        """About its bytes."""
+        return sum(len(part.content) for part in self.parts.values()) + bytes_in(self.totals)
+
+
 @dataclass(frozen=True)
 class Batch:
     rounds: range
     tables: Tables
+    """With `zones`, only the tables that every run has."""
     end: Checkpoint
     costs: dict[str, float]
     """Seconds by phase, messages and bytes."""
+    zones: Sequence[ZoneBatch] = ()
 
 
 class Collector:

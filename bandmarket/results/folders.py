@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from bandmarket.common.errors import InputError
+from bandmarket.results.direct import write_directly
 from bandmarket.results.drafts import draft_name, drafts_among
 from bandmarket.results.lease import LOCK, Lease, busy
 from bandmarket.results.uris import Uri, is_uri
@@ -86,6 +87,11 @@ class LocalFolder(Folder):
 
     def read(self, name: str) -> bytes:
         return (self.path / name).read_bytes()
+
+    def write(self, name: str, content: Any) -> None:
+        with self.drafting(name) as file:
+            whole = memoryview(content).cast("B")
+            file.write(whole[write_directly(file.fileno(), whole) :])
 
     @contextmanager
     def drafting(self, name: str) -> Iterator[BinaryIO]:

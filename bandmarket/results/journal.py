@@ -53,8 +53,13 @@ def commit_name(number: int) -> str:
     return f"{COMMITS}/{number:08}.json"
 
 
-def part_name(table: str, commit: int) -> str:
-    return f"{TABLES}/{table}/{commit:08}.parquet"
+def part_key(table: str, zone: int | None) -> str:
+    return table if zone is None else f"{table}-{zone:04}"
+
+
+def part_name(key: str, commit: int) -> str:
+    table, dash, zone = key.partition("-")
+    return f"{TABLES}/{table}/{commit:08}{dash}{zone}.parquet"
 
 
 @dataclass(frozen=True)
@@ -66,11 +71,14 @@ class Commit:
     digest: str
     previous: str
     parts: dict[str, str]
-    """Hashes by table. A table with no rows in these rounds has no part."""
+    """Hashes by table, or by table and zone. There is no part without rows."""
     changed_inputs: dict[str, str] = field(default_factory=dict)
     """Files that were allowed to differ from here on."""
     code: dict[str, Any] = field(default_factory=dict)
     """The `files` and `modules` of the user's that were first used, or mended, in these rounds."""
+
+    def keys_of(self, table: str) -> list[str]:
+        return [key for key in self.parts if key.partition("-")[0] == table]
 
     def encode(self) -> bytes:
         return to_json(asdict(self))

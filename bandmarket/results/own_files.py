@@ -37,8 +37,8 @@ def commits_from(first: int, folder: Folder, tables: Iterable[str]) -> Iterator[
     """The files of that commit and of later ones, and drafts of any."""
     places = {journal.COMMITS: "json"} | {f"{journal.TABLES}/{t}": "parquet" for t in tables}
     for below, ending in places.items():
-        yield from _matching(folder, below, rf"\.\d{{8}}\.{ending}.*\.draft")
-        for name in _matching(folder, below, rf"\d{{8}}\.{ending}"):
+        yield from _matching(folder, below, rf"\.\d{{8}}(-\d+)?\.{ending}.*\.draft")
+        for name in _matching(folder, below, rf"\d{{8}}(-\d+)?\.{ending}"):
             if int(name.rpartition("/")[2][:8]) >= first:
                 yield name
 

@@ -6,7 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from bandmarket.common.subsets import SomeNames
 from bandmarket.protocols.rows import COUNT, INT32, TEXT, Column, Layout, Rows, offsets
+from bandmarket.results.batch import Encoded
+from bandmarket.results.journal import fingerprint
 
 _ROUND = Column("round", INT32, "The round, counted from 0.")
 _AGENT = Column("agent", INT32, "The agent.", labels="agent")
@@ -18,7 +21,14 @@ def stored_columns(layout: Layout) -> tuple[Column, ...]:
 
 class ParquetCodec:
     def __init__(self, labels: Mapping[str, Sequence[str]]) -> None:
-        self._labels = {key: pa.array(names, pa.string()) for key, names in labels.items()}
+        self._some = {key: own for key, own in labels.items() if isinstance(own, SomeNames)}
+        listed = {**labels, **{key: own.names for key, own in self._some.items()}}
+        self._labels = {key: pa.array(names, pa.string()) for key, names in listed.items()}
+
+    def part(self, layout: Layout, rows: Rows) -> Encoded:
+        # An array, because Ray hands those over without a copy.
+        content = np.frombuffer(self.encode(layout, rows), np.uint8)
+        return Encoded(content, fingerprint(content))
 
     def encode(self, layout: Layout, rows: Rows) -> pa.Buffer:
         columns = stored_columns(layout)
@@ -39,7 +49,10 @@ class ParquetCodec:
         return sink.getvalue()
 
     def _to_arrow(self, column: Column, rows: Rows) -> pa.Array:
-        values = pa.array(rows[column.name], pa.string() if column.dtype == TEXT else None)
+        entries = rows[column.name]
+        if column.labels in self._some:
+            entries = self._some[column.labels].kept.positions(entries)
+        values = pa.array(entries, pa.string() if column.dtype == TEXT else None)
         if column.labels:
             names = self._labels[column.labels][: None if len(values) else 0]
             values = pa.DictionaryArray.from_arrays(values.cast(pa.int32()), names, safe=False)

@@ -1,9 +1,9 @@
 """Reading a run directory, finished or not."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,6 +16,7 @@ from bandmarket.common.errors import InputError, RunError, warn
 from bandmarket.common.validation import require_known, validate
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
+from bandmarket.protocols.ordering import place_of
 from bandmarket.protocols.rows import Rows, Tables
 from bandmarket.readers.inputs import fingerprint as file_fingerprint
 from bandmarket.results import journal
@@ -23,8 +24,9 @@ from bandmarket.results.batch import Checkpoint
 from bandmarket.results.code_record import CodeRecord
 from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.journal import Commit, Head, fingerprint
-from bandmarket.results.parquet import ParquetCodec, read_parquet
-from bandmarket.results.summary import Summary, summarise, tally, unfounded
+from bandmarket.results.parquet import ParquetCodec, read_parquet, stored_columns
+from bandmarket.results.summary import Summary, summarise, unfounded
+from bandmarket.results.totals import tally
 
 _Content = TypeVar("_Content")
 _UNREADABLE = (ValueError, TypeError, KeyError, OSError, msgpack.UnpackException, pa.ArrowException)
@@ -146,31 +148,46 @@ class Archive:
             return None
         return self._load(f"{journal.CODE}/{recorded}", bytes, recorded)
 
-    def part(self, table: str, commit: int, parse: Callable[[bytes], _Content]) -> _Content:
-        return self._load(
-            journal.part_name(table, commit), parse, self.commits[commit].parts[table]
-        )
+    def part(self, key: str, commit: int, parse: Callable[[bytes], _Content]) -> _Content:
+        return self._load(journal.part_name(key, commit), parse, self.commits[commit].parts[key])
 
     def damage(self) -> Iterator[DamagedRunError]:
         for number, commit in enumerate(self.commits):
-            for table in commit.parts:
+            for key in commit.parts:
                 try:
-                    self.part(table, number, bytes)
+                    self.part(key, number, bytes)
                 except DamagedRunError as error:
                     yield error
 
     def parts(self, table: str, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+        """One for each commit that has rows, and an empty one first."""
         for number, commit in enumerate(self.commits):
-            if table in commit.parts:
-                yield self.part(table, number, lambda content: read_parquet(content, columns))
+            keys = commit.keys_of(table)
+            parts = [self.part(key, number, partial(read_parquet, columns=columns)) for key in keys]
+            if len(parts) > 1:
+                places = self._zones_rows(table, number, ())
+                order = self.plan.orderings[table].keys(places).argsort(kind="stable")
+                parts = [pa.concat_tables(parts).combine_chunks().take(order)]
+            yield from parts
 
-    def rows(self, table: str, commit: int) -> Rows:
-        """A table's rows in one commit, with numbers for names."""
-        layout = self.plan.layouts[table]
-        number = commit if table in self.commits[commit].parts else 0
-        if table not in self.commits[number].parts:  # it is newer than the run's release
-            return {"round": np.empty(0, np.int32), **layout.empty()}
-        return self.part(table, number, lambda raw: self._codec.decode(layout, read_parquet(raw)))
+    def rows(self, table: str, commit: int, columns: Collection[str] | None = None) -> Rows:
+        """A table's rows in one commit, with numbers for names, as one broker would order them."""
+        # Commit 0 has every table that the run's release had, with no rows.
+        parts = self._zones_rows(table, commit, columns) or self._zones_rows(table, 0, columns)
+        if not parts:
+            return {"round": np.empty(0, np.int32), **self.plan.layouts[table].empty()}
+        return parts[0] if len(parts) == 1 else self.plan.orderings[table].merged(parts)
+
+    def _zones_rows(self, table: str, commit: int, columns: Collection[str] | None) -> list[Rows]:
+        layout, names = self.plan.layouts[table], None
+        if columns is not None:
+            wanted = {place_of(layout), *columns}
+            layout = replace(layout, columns=[c for c in layout.columns if c.name in wanted])
+            names = [column.name for column in stored_columns(layout)]
+        return [
+            self.part(key, commit, lambda raw: self._codec.decode(layout, read_parquet(raw, names)))
+            for key in self.commits[commit].keys_of(table)
+        ]
 
     def batches(self, tables: Sequence[str] | None = None) -> Iterator[tuple[range, Tables]]:
         """The run a commit at a time, so that its length does not decide the memory needed."""
@@ -202,8 +219,9 @@ class Archive:
 
     @cached_property
     def checkpoint(self) -> Checkpoint:
-        """Earlier releases kept other totals, so those of their runs are added up again."""
-        return self.added_up(self.plan) if self.is_older else self.head.checkpoint
+        """Totals are added up again if it has none, or those of an earlier release."""
+        stored = self.head.checkpoint
+        return self.added_up(self.plan) if self.is_older or not stored.totals else stored
 
     def added_up(self, plan: Plan) -> Checkpoint:
         totals: dict[str, Any] = {}

@@ -6,12 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bandmarket.common.arrays import sum_by
-from bandmarket.common.errors import RunError
 from bandmarket.common.money import MICRO
 from bandmarket.markets.plan import Plan
-from bandmarket.protocols.common import CHARGES, FAULTS, REJECTIONS, SOLVES
-from bandmarket.protocols.rows import Tables
 from bandmarket.results.batch import Checkpoint
 
 _DIGITS = 9  # sums of floats differ beyond this with where the batches happened to end
@@ -49,6 +45,10 @@ class Summary:
     """A hash of every round's awards and charges."""
     actors: int = 0
     """Those that hosted agents; 0 with the local runtime."""
+    zones: int = 1
+    """How many brokers cleared a part of the map, or a market that could not be split."""
+    unsplit: dict[str, str] = field(default_factory=dict)
+    """If the run was to be split into zones: by market, what kept it or most of it in one."""
     recoveries: int = 0
     """How often lost actors were replaced."""
     startup_s: float = 0.0
@@ -56,50 +56,14 @@ class Summary:
     rounds_s: float = 0.0
     """Seconds from then until the last round was stored."""
     costs: dict[str, float] = field(default_factory=dict)
-    """Seconds by phase, the `messages` and `bytes` sent, and `actor_peak_bytes` of memory."""
+    """Seconds by phase, the `messages` and `bytes` sent, and the actors' memory: `actor_peak_bytes`
+    in all, and `largest_actor_bytes`. With zones on Ray, also `bytes_between_nodes`."""
     path: str | None = None
     """The run directory, if the run was stored."""
 
     def to_dict(self) -> dict[str, Any]:
         """These fields as a dictionary, which JSON can hold."""
         return asdict(self)
-
-
-def tally(plan: Plan, tables: Tables, so_far: dict[str, Any]) -> dict[str, Any]:
-    """`so_far` with some more whole rounds added."""
-    accounts = len(plan.labels["agent"])
-    charges, solves = tables[CHARGES.name], tables[SOLVES.name]
-    markets = {}
-    for number, (name, market) in enumerate(plan.markets.items()):
-        earnings, here = tables[market.earnings], charges["market"] == number
-        paid = charges["charge_micro"][here]
-        by_buyers = (paid > 0) & (charges["agent"][here] < accounts - 1)  # the last is the broker
-        markets[name] = {
-            "value": sum_by(earnings["agent"], earnings["value_micro"], accounts),
-            "charges": sum_by(charges["agent"][here], paid, accounts),
-            "revenue": int(paid[by_buyers].sum()),
-            "own": market.totals(tables),
-        }
-    more = {
-        "markets": markets,
-        "rejections": len(tables[REJECTIONS.name]["round"]),
-        "faults": len(tables[FAULTS.name]["round"]),
-        "unproved": int(np.sum((solves["status"] != "optimal") | ~solves["payments_exact"])),
-    }
-    return _add(so_far, more)
-
-
-def _add(so_far: Any, more: Any) -> Any:
-    if isinstance(more, dict):
-        return so_far | {k: _add(so_far[k], new) if k in so_far else new for k, new in more.items()}
-    if (
-        np.asarray(more).dtype.kind == "i"
-        and (abs(np.add(so_far, more, dtype=float)) > 2**63 - 2**11).any()
-    ):
-        raise RunError(
-            "the run's totals are more than can be counted exactly; use a larger unit of money"
-        )
-    return so_far + more
 
 
 def summarise(plan: Plan, end: Checkpoint) -> Summary:

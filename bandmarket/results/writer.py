@@ -12,7 +12,7 @@ from bandmarket.common.version import VERSION
 from bandmarket.markets.plan import Plan
 from bandmarket.protocols.messages import WIRE_VERSION
 from bandmarket.results import journal
-from bandmarket.results.batch import Batch, Checkpoint, Collector
+from bandmarket.results.batch import Batch, Checkpoint, Collector, Encoded
 from bandmarket.results.code_record import CodeRecord
 from bandmarket.results.folders import LOCK, Folder
 from bandmarket.results.journal import Commit, Head, fingerprint, to_json
@@ -121,11 +121,9 @@ class Writer:
         number, parts = self._commits, {}
         news = self._record.news(self._plan.code) if self._record else {}
         with writing(self._folder):
-            for table, rows in batch.tables.items():
-                if len(rows["round"]) or not number:
-                    content = self._codec.encode(self._plan.layouts[table], rows)
-                    self._folder.write(journal.part_name(table, number), content)
-                    parts[table] = fingerprint(content)
+            for key, part in self._parts_of(batch):
+                self._folder.write(journal.part_name(key, number), part.content)
+                parts[key] = part.hash
             self._keep_copies(news.get("files", {}))
             commit = Commit(
                 batch.rounds.start,
@@ -144,6 +142,13 @@ class Writer:
         if self._record:
             self._record.add(news)
         self.write_log()
+
+    def _parts_of(self, batch: Batch) -> Iterator[tuple[str, Encoded]]:
+        for table, rows in batch.tables.items():
+            if len(rows["round"]) or not self._commits:
+                yield table, self._codec.part(self._plan.layouts[table], rows)
+        for zone in batch.zones:
+            yield from zone.parts.items()
 
     def _keep_copies(self, files: dict[str, str]) -> None:
         for name, content in self._record.copies(files, self._plan.code) if self._record else ():

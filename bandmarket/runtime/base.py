@@ -10,10 +10,11 @@ from bandmarket.results.batch import Batch
 
 class Runtime(Protocol):
     actors: int
+    zones: int
     recoveries: int
 
-    def peak_bytes(self) -> int:
-        """The most memory that each actor has had, summed."""
+    def peak_bytes(self) -> list[int]:
+        """The most memory that each actor has had."""
 
     def start(self) -> None: ...
 

@@ -1,68 +1,33 @@
 """Starting, storing and finishing a run."""
 
-import signal
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from time import perf_counter
 from typing import Any
 
 from bandmarket.common.errors import InputError, RunError, warn
 from bandmarket.common.overrides import apply_overrides, with_options
-from bandmarket.common.signals import terminated_as_interrupted
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.user_code.files import UNSTEADY
-from bandmarket.common.validation import require_known, validate
+from bandmarket.common.validation import validate
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
 from bandmarket.results.batch import Checkpoint, Collector
 from bandmarket.results.code_finding import code_to_resume
 from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.stored import Archive
-from bandmarket.results.summary import Summary, summarise, tally
+from bandmarket.results.summary import Summary, summarise
+from bandmarket.results.totals import RunningTotals
 from bandmarket.results.writer import Writer, locked, require_vacant
 from bandmarket.runtime.base import Runtime
-from bandmarket.runtime.cluster import connected
-from bandmarket.runtime.local import LocalRuntime
+from bandmarket.runtime.hosting import Hosting
 from bandmarket.scenario.loading import Draft, ScenarioSource
 
 Progress = Callable[[int, int], None]
 """Told how many steps are done, and of how many."""
-
-
-@dataclass(frozen=True)
-class Hosting:
-    """Where a run's agents live."""
-
-    runtime: str = "ray"
-    address: str | None = None
-    actors: int | None = None
-
-    def __post_init__(self) -> None:
-        require_known([self.runtime], ("ray", "local"), "runtime")
-        if self.address and self.runtime == "local":
-            raise InputError("--address names a Ray cluster; drop it, or drop --runtime local")
-        if self.actors is not None and self.actors < 1:
-            raise InputError(f"--actors must be at least 1, not {self.actors}")
-
-    @contextmanager
-    def ready(self) -> Iterator[None]:
-        with ExitStack() as stack:
-            if self.runtime == "ray":
-                stops_cleanly = signal.getsignal(signal.SIGTERM) is signal.default_int_handler
-                stack.enter_context(connected(self.address))
-                if stops_cleanly:  # `ray.init` has put a handler of its own in its place
-                    stack.enter_context(terminated_as_interrupted())
-            yield
-
-    def runtime_for(self, plan: Plan, start: Checkpoint, checkpoints: bool = True) -> Runtime:
-        if self.runtime == "local":
-            return LocalRuntime(plan, start, self.actors, checkpoints)
-        from bandmarket.runtime.on_ray import RayRuntime
-
-        return RayRuntime(plan, start, self.actors)
 
 
 def load_scenario(
@@ -84,16 +49,19 @@ def run(
     runtime: str = "ray",
     address: str | None = None,
     actors: int | None = None,
+    zones: int | None = None,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Summary:
     """Run a scenario, by default the `city` example. Without `out`, nothing is stored.
 
+    `zones` is the most brokers to split the map among. It changes no result. By default a large
+    market on Ray has one for each CPU.
     If the program has already called `ray.init`, that Ray is used, and left running.
     """
     started = perf_counter()
-    hosting = Hosting(runtime, address, actors)
+    hosting = Hosting(runtime, address, actors, zones)
     plan = Plan.of(Draft.of(scenario).changed(with_options(overrides, rounds=rounds, seed=seed)))
     warn(*plan.warnings)
     return run_plan(plan, hosting, out, overwrite, progress, started)
@@ -110,8 +78,8 @@ def run_plan(
     started = started or perf_counter()
     if out is None:
         with hosting.ready():
-            runtime = hosting.runtime_for(plan, Checkpoint(), checkpoints=False)
-            return _play(plan, runtime, Checkpoint(), None, progress, started)
+            runtime = hosting.runtime_for(plan, Checkpoint(), stores=False)
+            return _play(plan, *runtime, Checkpoint(), None, progress, started)
     folder = folder_at(out)
     require_vacant(folder, overwrite)
     # Nothing is written or replaced until there is a Ray to run on.
@@ -121,7 +89,7 @@ def run_plan(
             require_vacant(folder, overwrite)
             writer = Writer(folder, plan)
             writer.begin()
-            return _play(plan, runtime, Checkpoint(), writer, progress, started)
+            return _play(plan, *runtime, Checkpoint(), writer, progress, started)
 
 
 def resume(
@@ -130,6 +98,7 @@ def resume(
     runtime: str = "ray",
     address: str | None = None,
     actors: int | None = None,
+    zones: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     allow_changed: bool = False,
     progress: Progress | None = None,
@@ -139,7 +108,8 @@ def resume(
     `overrides` may set the fields under `faults`. `allow_changed` goes on although an input file
     has changed, as it has when a strategy was mended; the change is recorded.
     """
-    started, hosting, folder = perf_counter(), Hosting(runtime, address, actors), folder_at(path)
+    started, folder = perf_counter(), folder_at(path)
+    hosting = Hosting(runtime, address, actors, zones)
     Archive(folder)  # so that no lock is left in a directory that is not a run's
     with locked(folder):
         archive = Archive(folder)
@@ -168,7 +138,7 @@ def resume(
         if start.rounds == plan.scenario.rounds:  # only the summary is missing
             hosting = Hosting("local")
         with hosting.ready():
-            return _play(plan, hosting.runtime_for(plan, start), start, writer, progress, started)
+            return _play(plan, *hosting.runtime_for(plan, start), start, writer, progress, started)
 
 
 def _stored_plan(
@@ -193,12 +163,13 @@ def _load_kernels(plan: Plan) -> None:
 def _play(
     plan: Plan,
     runtime: Runtime,
+    unsplit: dict[str, str],
     start: Checkpoint,
     writer: Writer | None,
     progress: Progress | None,
     started: float,
 ) -> Summary:
-    end = start
+    end, totals = start, RunningTotals(plan, start.totals)
     costs: Counter[str] = Counter()
     report = progress or (lambda done, total: None)
     try:
@@ -208,16 +179,20 @@ def _play(
         report(start.rounds, plan.scenario.rounds)
         for batch in runtime.batches():
             arrived = perf_counter()
-            tables = plan.measured(batch.tables)
+            if not batch.zones:
+                batch = replace(batch, tables=plan.measured(batch.tables))
             measured = perf_counter()
-            end = replace(batch.end, totals=tally(plan, tables, end.totals))
+            totals.add(batch)
+            is_last = batch.end.rounds == plan.scenario.rounds
+            end = replace(batch.end, totals=totals.for_checkpoint(is_last))
             if writer:
-                writer.commit(replace(batch, tables=tables, end=end))
+                writer.commit(replace(batch, end=end))
             costs.update(batch.costs)
             costs.update({"sensing": measured - arrived, "storing": perf_counter() - measured})
             report(end.rounds, plan.scenario.rounds)
         finished = perf_counter()
-        costs["actor_peak_bytes"] = runtime.peak_bytes()
+        peaks = runtime.peak_bytes()
+        costs.update(actor_peak_bytes=sum(peaks), largest_actor_bytes=max(peaks, default=0))
     except (Exception, KeyboardInterrupt) as error:
         if writer:
             error.add_note(writer.advice())
@@ -234,6 +209,8 @@ def _play(
     summary = replace(
         summarise(plan, end),
         actors=runtime.actors,
+        zones=runtime.zones,
+        unsplit=unsplit,
         recoveries=runtime.recoveries,
         startup_s=ready - started,
         rounds_s=finished - ready,

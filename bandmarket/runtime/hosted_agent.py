@@ -10,26 +10,24 @@ from bandmarket.agents.strategies.player import Player
 from bandmarket.common.deadline import DeadlineMissed
 from bandmarket.common.errors import StrategyError
 from bandmarket.common.state import pack_state, unpack_state
-from bandmarket.markets.plan import Plan
 from bandmarket.protocols.rows import Tables
+from bandmarket.runtime.host_plan import HostPlan, SeatPlan
 
 _Result = TypeVar("_Result")
 
 
 class HostedAgent:
-    def __init__(self, plan: Plan, number: int, stand_in: Strategy | None = None) -> None:
-        self.number = number
-        self.market, self.seat = plan.seats[number]
+    def __init__(self, plan: HostPlan, own: SeatPlan, stand_in: Strategy | None = None) -> None:
+        self.number, self.market, self.seat, self.link = own.number, own.market, own.seat, own.link
         self.address = self.market, self.seat.agent, self.seat.region
-        self.agent = plan.markets[self.market].agent(self.seat)
+        self.agent = own.make_agent()
         self.observation: Observation | None = None
         self._plan, self._sensed = plan, -1
-        self._role = plan.markets[self.market].roles.get(self.seat.kind)
-        self._periods = plan.world.clock.periods_per_round
-        self._same_strategy = plan.same_strategy_as(self.market, self.seat)
-        self._strategy = strategy = stand_in or plan.strategy(self.market, self.seat)
+        self._role, self._same_strategy = own.role, own.same_strategy
+        self._periods = plan.clock.periods_per_round
+        self._strategy = strategy = stand_in or plan.strategy(own)
         self._is_users = strategy is not None and not strategy.built_in
-        deadline_s = plan.scenario.faults.deadline_s
+        deadline_s = plan.faults.deadline_s
         self._player: Player | None = None
         if strategy:
             self._player = self._blamed("at the start", Player, strategy, deadline_s)
@@ -38,9 +36,9 @@ class HostedAgent:
         if round_number == self._sensed:  # an environment looks before the broker calls
             return
         self._sensed = round_number
-        world, seat = self._plan.world, self.seat
+        plan, seat = self._plan, self.seat
         turn = Turn(
-            world.seed, self.market, seat.agent, seat.region, round_number, world.clock,
+            plan.seed, self.market, seat.agent, seat.region, round_number, plan.clock,
             self._player.memory if self._player else {}, self._same_strategy,
         )  # fmt: skip
         seen = self.agent.sense(turn, boards)

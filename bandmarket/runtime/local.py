@@ -6,11 +6,13 @@ from bandmarket.markets.plan import Plan
 from bandmarket.results.batch import Batch, Checkpoint
 from bandmarket.runtime.base import place_seats
 from bandmarket.runtime.host import Host
+from bandmarket.runtime.host_plan import HostPlan
 from bandmarket.runtime.session import Session
 
 
 class LocalRuntime:
     actors = 0
+    zones = 1
     recoveries = 0
 
     def __init__(
@@ -25,8 +27,8 @@ class LocalRuntime:
         placement = place_seats(plan, hosts or 1)
         states = start.seat_states(placement)
         self.hosts = [
-            Host(plan_of_host() if plan_of_host else plan, *own)
-            for own in zip(placement, states, strict=True)
+            Host(HostPlan.of(plan_of_host() if plan_of_host else plan, seats), own)
+            for seats, own in zip(placement, states, strict=True)
         ]
         self.session = Session(plan, placement, self._transport, start)
 
@@ -35,14 +37,14 @@ class LocalRuntime:
             host.load_kernels()
         self.session.load_kernels()
 
-    def peak_bytes(self) -> int:
-        return 0
+    def peak_bytes(self) -> list[int]:
+        return []
 
     def stop(self) -> None:
         """There is nothing to stop."""
 
     def _transport(self, frames: list[bytes]) -> list[bytes]:
-        return [host.answer(frame) for host, frame in zip(self.hosts, frames, strict=True)]
+        return [host.answer([frame])[0] for host, frame in zip(self.hosts, frames, strict=True)]
 
     def batches(self) -> Iterator[Batch]:
         while self.session.round < self._scenario.rounds:

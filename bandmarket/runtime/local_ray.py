@@ -35,8 +35,9 @@ _PRIVATE = {
     "RAY_task_events_report_interval_ms": "0",
     "RAY_enable_metrics_collection": "0",
     "RAY_event_stats": "0",
-    # Past 100 KB, each frame would go through the object store, at a millisecond apiece.
-    "RAY_max_direct_call_object_size": "8000000",
+    # Larger frames go through the object store, at a millisecond apiece. Smaller ones pass through
+    # the actor that asked for them, which those between hosts and zones should not.
+    "RAY_max_direct_call_object_size": "250000",
 }
 INIT_OPTIONS: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
 

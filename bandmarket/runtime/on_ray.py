@@ -1,7 +1,8 @@
 """Agents and broker as Ray actors. The driver starts them, watches them, and replaces them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import ray
@@ -10,22 +11,25 @@ from bandmarket.common.errors import RunError, StrategyError
 from bandmarket.common.spread import LostError
 from bandmarket.markets.plan import Plan
 from bandmarket.results.batch import Batch, Checkpoint
-from bandmarket.runtime.base import place_seats
-from bandmarket.runtime.placement import places_in_turn, require_memory
-from bandmarket.runtime.ray_workers import BrokerActor, HostActor, StuckError, fetch
+from bandmarket.runtime.host_plan import HostPlan
+from bandmarket.runtime.nodes import Node
+from bandmarket.runtime.placement import places_in_turn, require_memory, usable_cpus
+from bandmarket.runtime.ray_workers import BrokerActor, HostActor, StuckError, Watch, fetch, packed
 
-_FEWEST_ACTORS_ALLOWED = 8
 _MOST_LOSSES_IN_A_ROW = 8
 _LAST_WORDS_S = 2.0
+_Maker = Callable[[Plan], Any]
 
 
 class RayRuntime:
-    def __init__(self, plan: Plan, start: Checkpoint, actors: int | None = None) -> None:
-        cpus = int(ray.cluster_resources().get("CPU", 0))
-        self._plan, self._checkpoint = plan, start
-        self._placement = place_seats(plan, actors or max(_FEWEST_ACTORS_ALLOWED, 2 * cpus))
-        self.actors, self.recoveries = len(self._placement), 0
-        require_memory(self.actors)
+    """With one broker."""
+
+    zones = 1
+
+    def __init__(self, plan: Plan, start: Checkpoint, placement: list[list[int]]) -> None:
+        self._plan, self._checkpoint, self._placement = plan, start, placement
+        self.actors, self.recoveries = len(placement), 0
+        require_memory(self.actors + self.zones - 1)
         self._handles: list[Any] = []
         self._losses_in_a_row = 0
         self._stuck: set[tuple[int, int]] = set()
@@ -41,11 +45,11 @@ class RayRuntime:
         while self._handles:
             ray.kill(self._handles.pop())
 
-    def peak_bytes(self) -> int:
+    def peak_bytes(self) -> list[int]:
         try:
-            return sum(fetch([actor.peak_bytes.remote() for actor in self._handles]))
+            return fetch([actor.peak_bytes.remote() for actor in self._handles])
         except LostError:  # the run itself is done
-            return 0
+            return []
 
     def batches(self) -> Iterator[Batch]:
         while self._checkpoint.rounds < self._plan.scenario.rounds:
@@ -64,16 +68,20 @@ class RayRuntime:
         while pending is not None:
             try:
                 batch, activities = fetch(pending)
+                # The next rounds are played while the caller stores these.
+                more = batch.end.rounds < self._plan.scenario.rounds
+                pending = broker.advance.remote() if more else None
+                batch = self._completed(batch)
             except RunError:
                 self._hear_last_words()
                 raise
             for activity in activities:
                 self._plan.code.absorb(activity)
             self._checkpoint, self._losses_in_a_row = batch.end, 0
-            # The next rounds are played while the caller stores these.
-            more = batch.end.rounds < self._plan.scenario.rounds
-            pending = broker.advance.remote() if more else None
             yield batch
+
+    def _completed(self, batch: Batch) -> Batch:
+        return batch
 
     def _hear_last_words(self) -> None:
         """What was printed just before a failure is what the user most needs to see."""
@@ -84,16 +92,34 @@ class RayRuntime:
 
     def _start_actors(self) -> None:
         """All actors start afresh together, so no call from before a loss can reach one."""
-        plan, placement = ray.put(self._plan.for_shipping()), self._placement
-        places = places_in_turn()
-        for actor in [BrokerActor, *[HostActor] * len(placement)]:
-            self._handles.append(actor.options(scheduling_strategy=next(places)).remote())  # type: ignore[attr-defined]
-        broker, *hosts = self._handles
-        states = self._checkpoint.seat_states(placement)
-        opening = [broker.open.remote(plan, placement, hosts, self._checkpoint)]
-        for host, seats, own in zip(hosts, placement, states, strict=True):
-            opening.append(host.open.remote(plan, seats, own, self._stuck))
-        fetch(opening)
+        places, placement = places_in_turn(), self._placement
+        broker = self._create(BrokerActor, next(places))
+        nodes = [next(places) for _ in placement]
+        hosts = [self._create(HostActor, node) for node in nodes]
+        shipped, watch = self._shipped(lambda plan: plan), self._watch(nodes)
+        opening = broker.open.remote(
+            shipped, placement, hosts, watch, self._checkpoint, usable_cpus()
+        )
+        makers = [partial(HostPlan.of, numbers=seats) for seats in placement]
+        fetch([opening, *self._open_hosts(hosts, makers)])
+
+    def _create(self, actor: Any, node: Node) -> Any:
+        self._handles.append(actor.options(scheduling_strategy=node.affinity).remote())
+        return self._handles[-1]
+
+    def _watch(self, nodes: list[Node]) -> Watch:
+        plug_ins = [len(self._plan.plug_in_seats(seats)) for seats in self._placement]
+        return Watch(plug_ins, self._plan.scenario.faults.deadline_s, [node.id for node in nodes])
+
+    def _open_hosts(self, hosts: list[Any], makers: Sequence[_Maker]) -> Iterator[Any]:
+        states = self._checkpoint.seat_states(self._placement)
+        for host, make, own in zip(hosts, makers, states, strict=True):
+            yield host.open.remote(self._shipped(make), own, self._stuck)
+
+    def _shipped(self, make: _Maker) -> bytes:
+        """An actor's part of the plan, or else a recipe for the plan and the way to its part."""
+        shipped = self._plan.for_shipping()
+        return packed((make(shipped), None) if isinstance(shipped, Plan) else (shipped, make))
 
     def _after_loss(self, error: LostError) -> None:
         self.stop()

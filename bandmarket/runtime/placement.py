@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from itertools import cycle
 
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
-
 from bandmarket.common.errors import RunError
 from bandmarket.runtime.nodes import Node, usable_nodes
 
@@ -21,6 +19,10 @@ def working_nodes() -> list[Node]:
     )
 
 
+def usable_cpus() -> int:
+    return int(sum(node.cpus for node in working_nodes()))
+
+
 def require_memory(actors: int) -> None:
     memory = sum(node.memory_bytes for node in working_nodes())
     if actors * _ACTOR_BYTES > memory:
@@ -30,8 +32,8 @@ def require_memory(actors: int) -> None:
         )
 
 
-def places_in_turn() -> Iterator[NodeAffinitySchedulingStrategy]:
+def places_in_turn() -> Iterator[Node]:
     """The working nodes, in turn and as often as each has CPUs."""
     cpus = {node: round(node.cpus) for node in working_nodes()}
     turns = sorted(((slot + 0.5) / n, node) for node, n in cpus.items() for slot in range(n))
-    return cycle([node.affinity for _, node in turns])
+    return cycle([node for _, node in turns])

@@ -1,6 +1,8 @@
 """What runs in Ray's worker processes: the hosts, the broker, and tasks."""
 
+import pickle
 from collections.abc import Callable, Collection, Sequence
+from functools import cached_property
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
@@ -14,16 +16,17 @@ from bandmarket.common.memory import collect_seldom, peak_resident_bytes
 from bandmarket.common.spread import LostError
 from bandmarket.common.user_code import Activity, UserCode
 from bandmarket.runtime.local_ray import restore_home
+from bandmarket.runtime.nodes import cpu_comes_free
 
 if TYPE_CHECKING:
-    from bandmarket.markets.plan import Plan, Recipe
     from bandmarket.protocols.rows import Tables
     from bandmarket.results.batch import Batch, Checkpoint
     from bandmarket.runtime.hosted_agent import HostedAgent
 
 _GRACE_S = 10.0
+_PATIENCE_S = 3.0
 # Actors reserve no CPU: they mostly wait for each other, and one that found none free would hang.
-_ACTOR: dict[str, Any] = {"num_cpus": 0, "enable_task_events": False}
+ACTOR: dict[str, Any] = {"num_cpus": 0, "enable_task_events": False}
 
 
 class StuckError(Exception):
@@ -46,16 +49,21 @@ def fetch(references: Any, timeout: float | None = None) -> Any:
         raise LostError(str(error)) from None
 
 
-def _unpacked(shipped: "Plan | Recipe") -> "Plan":
-    from bandmarket.markets.plan import Recipe
-
-    if isinstance(shipped, Recipe):
-        return shipped.plan(is_heard=False)
-    shipped.code.output.is_heard = False
-    return shipped
+def packed(plan: Any) -> bytes:
+    """Ray would make every array read-only, and kernels would be compiled once more for those."""
+    return ray.cloudpickle.dumps(plan, protocol=5)
 
 
-class _Worker:
+def unpacked(shipped: bytes) -> Any:
+    """With a user's market, an actor is sent a recipe, and takes its part from the whole plan."""
+    own, make = pickle.loads(shipped)
+    if make:
+        return make(own.plan(is_heard=False))
+    own.code.output.is_heard = False
+    return own
+
+
+class Worker:
     def __init__(self) -> None:
         restore_home()
         collect_seldom()
@@ -64,19 +72,15 @@ class _Worker:
     def activity(self) -> Activity:
         return self._code.activity()
 
-    def node(self) -> str:
-        return ray.get_runtime_context().get_node_id()
-
     def peak_bytes(self) -> int:
         return peak_resident_bytes()
 
 
-@ray.remote(**_ACTOR)
-class HostActor(_Worker):
+@ray.remote(**ACTOR)
+class HostActor(Worker):
     def open(
         self,
-        shipped: "Plan | Recipe",
-        seats: list[int],
+        shipped: bytes,
         states: list[bytes],
         stuck: Collection[tuple[int, int]],
     ) -> None:
@@ -88,40 +92,89 @@ class HostActor(_Worker):
                 raise hosted.failure(f"in round {round_number}", "its actor hung, and was replaced")
             return hosted.orders(round_number)
 
-        plan = _unpacked(shipped)
+        plan = unpacked(shipped)
         self._code = plan.code
-        self._host = Host(plan, seats, states)
+        self._host = Host(plan, states)
         self._host.load_kernels()
         if stuck:
             self._host.orders = orders
 
-    def answer(self, frame: bytes) -> bytes:
-        return self._host.answer(frame)
+    def answer(self, *frames: bytes) -> Any:
+        return as_returns(self._host.answer(frames))
 
 
-@ray.remote(**_ACTOR)
-class BrokerActor(_Worker):
+def as_returns(values: Sequence[Any]) -> Any:
+    """Ray unpacks a result only if several were asked for."""
+    return values[0] if len(values) == 1 else tuple(values)
+
+
+def spread_for(code: UserCode, cpus: int) -> "RaySpread":
+    for module in code.modules:  # for the functions that a user's market hands out
+        ray.cloudpickle.register_pickle_by_value(module)
+    return RaySpread(cpus)
+
+
+class Watch:
+    """Waits for hosts, and notices one whose strategy ignores its deadline."""
+
+    def __init__(self, plug_ins: list[int], deadline_s: float, nodes: list[str]) -> None:
+        """The lists say how many seats of each host run a user's code, and where it is."""
+        self._plug_ins, self._nodes = plug_ins, nodes
+        # One deadline each to decide and to be saved.
+        self._allowed_s = 2 * max(plug_ins) * deadline_s
+        self._slowest_s: float | None = None
+
+    def fetch(self, wanted: list[Any], answers: list[Any], round_number: int) -> Any:
+        """`wanted` follows from `answers`, which has one of each host."""
+        started = monotonic()
+        usual_s = 6 * _GRACE_S if self._slowest_s is None else _GRACE_S + 10 * self._slowest_s
+        while True:
+            try:
+                found = fetch(wanted, self._allowed_s + usual_s if self._allowed_s else None)
+            except GetTimeoutError:
+                self._judge_silence(answers, round_number)
+            else:
+                self._slowest_s = max(self._slowest_s or 0, monotonic() - started)
+                return found
+
+    def _judge_silence(self, answers: list[Any], round_number: int) -> None:
+        """Blame a user's strategy only if its node still answers. Other hosts are just slow."""
+        for host, answer in enumerate(answers):
+            if self._plug_ins[host] and not _is_ready(answer):
+                there = NodeAffinitySchedulingStrategy(self._nodes[host], soft=False)
+                try:
+                    fetch(_echo.options(scheduling_strategy=there).remote(), 3 * _GRACE_S)
+                except GetTimeoutError:
+                    raise LostError("a node stopped answering") from None
+                if not _is_ready(answer):
+                    raise StuckError(host, round_number)
+
+
+def _is_ready(reference: Any) -> bool:
+    return bool(ray.wait([reference], timeout=0, fetch_local=False)[0])
+
+
+@ray.remote(**ACTOR)
+class BrokerActor(Worker):
+    """The one broker of a run without zones."""
+
     def open(
         self,
-        shipped: "Plan | Recipe",
+        shipped: bytes,
         placement: list[list[int]],
         hosts: list[Any],
+        watch: Watch,
         start: "Checkpoint",
+        cpus: int,
     ) -> None:
         from bandmarket.runtime.session import Session
 
-        plan, cpus = _unpacked(shipped), int(ray.cluster_resources().get("CPU", 1))
-        self._code, self._hosts = plan.code, hosts
-        for module in plan.code.modules:  # for the functions that a user's market hands out
-            ray.cloudpickle.register_pickle_by_value(module)
+        plan = unpacked(shipped)
+        self._code, self._hosts, self._watch = plan.code, hosts, watch
         self._answers = [host.answer for host in hosts]
-        self._session = Session(plan, placement, self._transport, start, RaySpread(cpus), cpus)
+        spread = spread_for(plan.code, cpus)
+        self._session = Session(plan, placement, self._transport, start, spread, cpus)
         self._session.load_kernels()
-        self._plug_ins = [len(plan.plug_in_seats(seats)) for seats in placement]
-        # One deadline each to decide and to be saved.
-        self._allowed_s = 2 * max(self._plug_ins) * plan.scenario.faults.deadline_s
-        self._slowest_s: float | None = None
-        self._nodes = fetch([host.node.remote() for host in hosts])
 
     def advance(self) -> tuple["Batch", list[Activity]]:
         batch = self._session.advance()
@@ -130,29 +183,8 @@ class BrokerActor(_Worker):
         return batch, [*fetch([host.activity.remote() for host in self._hosts]), self.activity()]
 
     def _transport(self, frames: list[bytes]) -> list[bytes]:
-        started = monotonic()
         pending = [call.remote(frame) for call, frame in zip(self._answers, frames, strict=True)]
-        usual_s = 6 * _GRACE_S if self._slowest_s is None else _GRACE_S + 10 * self._slowest_s
-        while True:
-            try:
-                answers = fetch(pending, self._allowed_s + usual_s if self._allowed_s else None)
-            except GetTimeoutError:
-                self._judge_silence(pending)
-            else:
-                self._slowest_s = max(self._slowest_s or 0, monotonic() - started)
-                return answers
-
-    def _judge_silence(self, pending: list[Any]) -> None:
-        """Blame a user's strategy only if its node still answers. Other hosts are just slow."""
-        for host, answer in enumerate(pending):
-            if self._plug_ins[host] and not ray.wait([answer], timeout=0)[0]:
-                there = NodeAffinitySchedulingStrategy(self._nodes[host], soft=False)
-                try:
-                    fetch(_echo.options(scheduling_strategy=there).remote(), 3 * _GRACE_S)
-                except GetTimeoutError:
-                    raise LostError("a node stopped answering") from None
-                if not ray.wait([answer], timeout=0)[0]:
-                    raise StuckError(host, self._session.round)
+        return self._watch.fetch(pending, pending, self._session.round)
 
 
 @ray.remote(num_cpus=0, max_retries=0)
@@ -172,8 +204,13 @@ class RaySpread:
     def __init__(self, cpus: int) -> None:
         self._cpus = cpus
 
+    @cached_property
+    def _can_run_tasks(self) -> bool:
+        """Other work may hold every CPU of a Ray that the caller started."""
+        return self._cpus > 1 and cpu_comes_free(_PATIENCE_S)
+
     def __call__(self, work: Callable[[Any, Any], Any], shared: Any, pieces: Sequence[Any]) -> Any:
-        if self._cpus < 2 or len(pieces) < 2:
+        if len(pieces) < 2 or not self._can_run_tasks:
             return [work(shared, piece) for piece in pieces]
         tasks = min(len(pieces), 4 * self._cpus)  # enough to even out, few enough to be cheap
         stored = ray.put(shared)

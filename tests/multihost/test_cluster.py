@@ -3,6 +3,7 @@
 The last two tests each take a worker away, so the order matters.
 """
 
+import json
 import os
 import socket
 import subprocess
@@ -12,21 +13,21 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
-import pytest
 
 import bandmarket
+from bandmarket.lab.scaling_point import generated_market
 from tests.multihost.commands import ADDRESS, local_digest, refusal, result_of, start, start_run
 from tests.plug_ins.guide import write_guide_files
 
 LEARNING = {"rounds": 400, "auction.cdma.C1.strategy": "bandit", "faults.commit_s": 0.05}
 
 
-def networks_with_actors(drivers):
-    """The network namespaces that hold agents' actors while the drivers run."""
+def networks_with_actors(drivers, title="ray::HostActor"):
+    """The network namespaces that hold such actors while the drivers run."""
     seen = set()
     while len(seen) < 3 and any(driver.poll() is None for driver in drivers):
         for process in psutil.process_iter(["cmdline"]):
-            if " ".join(process.info["cmdline"] or ()).startswith("ray::HostActor"):
+            if " ".join(process.info["cmdline"] or ()).startswith(title):
                 with suppress(OSError):
                     seen.add(Path(f"/proc/{process.pid}/ns/net").readlink())
         time.sleep(0.1)
@@ -64,6 +65,40 @@ def test_two_runs_with_files_of_their_own_share_the_cluster_and_spread_over_it(f
     assert digests == [local_digest(overrides) for _, overrides in runs]
     assert digests[0] != digests[1]
     assert bandmarket.audit("one/run").ok
+
+
+def start_in_zones(rounds):
+    """Three zones of 600 islands, one for each node. Only the DVB network spans them."""
+    scenario = generated_market(1800, 90_000) | {"rounds": rounds, "faults": {"commit_s": 0.1}}
+    scenario["auction"]["region_places"] = 600
+    Path("zones.json").write_text(json.dumps(scenario))
+    options = ["--zones=3", "--actors=3", "--no-report", "--address", ADDRESS]
+    return start("run", "zones.json", *options, "--out", "run")
+
+
+def test_zones_are_on_different_nodes_with_their_bidders(folder):
+    process = start_in_zones(rounds=60)
+    assert len(networks_with_actors([process], "ray::ZoneActor")) == 3
+    wait_for_rounds(process, "run")
+    first, before = stored_rounds(), bytes_of_workers()
+    result = result_of(process)
+    on_wire = (bytes_of_workers() - before) / (60 - first)
+    counted, frames = (result["costs"][key] / 60 for key in ("bytes_between_nodes", "bytes"))
+    stored = sum(path.stat().st_size for path in Path("run/tables").rglob("*.parquet")) / 60
+    print(f"bytes a round: {on_wire=:,.0f} {counted=:,.0f} {frames=:,.0f} {stored=:,.0f}")
+    assert 0.5 * counted < on_wire < 2 * counted
+    assert result["digest"] == bandmarket.run("zones.json", runtime="local").digest
+    assert bandmarket.audit("run").ok
+
+
+def stored_rounds():
+    return bandmarket.open_run("run").rounds
+
+
+def bytes_of_workers():
+    """As the kernel counts them, on the workers' links."""
+    links = [psutil.net_io_counters(pernic=True)[f"worker{number}"] for number in (1, 2)]
+    return sum(link.bytes_sent + link.bytes_recv for link in links)
 
 
 def test_a_users_market_and_rule_reach_nodes_that_lack_their_files(folder):
@@ -133,18 +168,25 @@ sys.stdin.read()
         assert "no free CPU" in refusal(folder)
 
 
-@pytest.mark.parametrize("harm", ["killed", "cut off"])
-def test_a_worker_node_is_lost_mid_run(folder, harm):
+def test_a_zones_node_is_killed_mid_run(folder):
+    process = start_in_zones(rounds=150)
+    wait_for_rounds(process, "run")
+    os.kill(int(os.environ["CLUSTER_WORKER1_PID"]), 9)
+    result = result_of(process)
+    assert (result["zones"], result["recoveries"] >= 1) == (3, True)
+    here = bandmarket.run("zones.json", runtime="local")
+    assert (result["digest"], result["markets"]) == (here.digest, here.markets)
+    assert bandmarket.audit("run").ok
+
+
+def test_a_worker_node_is_cut_off_mid_run(folder):
     # With so short a deadline, a silent node could be taken for a strategy that hangs.
     (folder / "mine.py").write_text("def bid(seen):\n return 0.9 * seen.values")
     overrides = {**LEARNING, "faults.deadline_s": 2, "faults.policy": "sit-out"}
     overrides |= {f"auction.{seat}.strategy": "mine.py:bid" for seat in ("cdma.C2", "dvb.D1")}
     process = start_run(overrides, "run")
     wait_for_rounds(process, "run")
-    if harm == "killed":
-        os.kill(int(os.environ["CLUSTER_WORKER1_PID"]), 9)
-    else:
-        subprocess.run(["ip", "link", "set", "worker2", "down"], check=True)
+    subprocess.run(["ip", "link", "set", "worker2", "down"], check=True)
     result = result_of(process)
     assert result["recoveries"] >= 1
     assert result["digest"] == local_digest(overrides)

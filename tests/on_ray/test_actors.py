@@ -8,6 +8,8 @@ import bandmarket
 from bandmarket import StrategyError
 from bandmarket.common.spread import in_process
 from tests.plug_ins.guide import STATEFUL, edit, write_guide_files
+from tests.zones.stalls import stalls
+from tests.zones.towns import assert_same_tables, figures, town
 
 pytestmark = pytest.mark.usefixtures("shared_ray")
 
@@ -152,3 +154,18 @@ def bid(seen):
     (tmp_path / "factor.txt").write_text("0.6")
     with pytest.raises(bandmarket.InputError, match=r"factor\.txt changed"):
         bandmarket.resume("run")
+
+
+def test_zones_and_a_users_market_survive_the_loss_of_a_zones_broker(tmp_path):
+    doom = f"""
+        if round_number == 3 and os.path.exists(doom := {str(tmp_path / "doom")!r}):
+            os.remove(doom)
+            os.kill(os.getpid(), 9)
+        rows, prices ="""
+    own = stalls(tmp_path, "\n        rows, prices =", "\n        import os" + doom)
+    scenario = town(tmp_path) | {"markets": own["markets"]}
+    here = bandmarket.run(scenario, runtime="local", out=tmp_path / "here")
+    (tmp_path / "doom").touch()
+    there = bandmarket.run(scenario, zones=2, actors=2, out=tmp_path / "there")
+    assert (there.zones, there.recoveries > 0, figures(there)) == (2, True, figures(here))
+    assert_same_tables(here.path, there.path)

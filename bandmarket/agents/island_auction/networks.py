@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bandmarket.agents.base import Agent, Boards
+from bandmarket.agents.base import Agent, Boards, OwnRows
 from bandmarket.agents.island_auction.settings import CdmaNetwork, DvbNetwork, Network
 from bandmarket.agents.island_auction.terminals import sense_cdma, sense_dvb
 from bandmarket.agents.strategies.bidding import BidObservation
@@ -43,7 +43,7 @@ class Bidder(Agent):
     def __init__(self, key: int, bands: int, territory: Territory, levels: Levels) -> None:
         self._key, self._territory, self._levels = key, territory, levels
         places = len(territory.places)
-        self._shape = (places, bands)
+        self._shape, self._own_rows = (places, bands), OwnRows(territory.islands)
         self._terminals = np.zeros(places, np.int32)
         self.won, self.money = np.zeros(places, np.int64), np.zeros((2, places))
 
@@ -59,7 +59,7 @@ class Bidder(Agent):
         self._values = read_only(values)
         self._value_lists = without_trailing_zeros(values)
         if board := boards.get(PRICES.name):
-            prices = land.by_place(board["price_micro"].take(land.islands) / MICRO)
+            prices = land.by_place(board["price_micro"].take(self._own_rows.among(board)) / MICRO)
         else:
             prices = np.zeros(len(values))
         won, money = read_only(self.won), read_only(self.money)

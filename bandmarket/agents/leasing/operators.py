@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bandmarket.agents.base import Agent, Boards
+from bandmarket.agents.base import Agent, Boards, OwnRows
 from bandmarket.agents.strategies.observation import DecisionError, as_numbers
 from bandmarket.common.arrays import Array, Floats, Ints, read_only
 from bandmarket.common.money import MICRO
@@ -48,7 +48,7 @@ class LeasingAgent(Agent):
 
     def __init__(self, key: int, cells: Cells, levels: Levels) -> None:
         self._key, self._cells, self._levels = key, cells, levels
-        self._shape = cells.places.shape
+        self._shape, self._own_rows = cells.places.shape, OwnRows(cells.islands)
         self._channels = self._in_every_cell(cells.channels)
         self._zeros = read_only(np.zeros(self._shape))
         self.traded, self.money = np.zeros(self._shape, np.int64), self._zeros
@@ -62,7 +62,8 @@ class LeasingAgent(Agent):
     def _public_price(self, boards: Boards, column: str) -> Floats:
         if (board := boards.get(LEASE_PRICES.name)) is None:
             return self._zeros
-        return read_only(board[column].take(self._cells.places) / MICRO)
+        by_island = board[column].reshape(-1, self._shape[1])
+        return read_only(by_island.take(self._own_rows.among(board), axis=0) / MICRO)
 
     def _numbers(self, answer: Any, usual: Array, what: str) -> Array:
         """A part of a strategy's answer, or `usual` if it left that part out."""

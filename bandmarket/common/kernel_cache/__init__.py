@@ -79,7 +79,7 @@ def _take_over_caching() -> None:
             cache = KernelCache(dispatcher.py_func)
             # After an edit or an upgrade, this process may hold other code than the files do.
             if not cache.sources_changed_since(_STARTED):
-                dispatcher._cache = cache
+                dispatcher._cache, dispatcher.compile = cache, cache.in_turns(dispatcher.compile)
         except Exception as error:  # nowhere to write, or numba's private classes have changed
             if not warned:
                 warn(

@@ -9,15 +9,21 @@ import stat
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba.core import caching
+from numba.core.compiler_lock import global_compiler_lock
 
 from bandmarket.common.kernel_cache.sources import kernel_sources
+from bandmarket.common.kernel_cache.turns import turn_to_compile
 from bandmarket.common.version import fingerprint
+
+_NUMBA_WITH_KNOWN_SYMBOLS = ("0.68.",)
 
 
 @cache
@@ -63,6 +69,34 @@ class KernelCache(caching.FunctionCache):
         super().__init__(function)
         if self._impl.key not in self._cache_file._index_path:
             raise RuntimeError("numba ignored their key")
+        self._source, self._turns = function.__code__.co_filename, list[ExitStack]()
+
+    def in_turns(self, load_or_compile: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        def compile_in_turn(sig: Any) -> Any:
+            with global_compiler_lock, ExitStack() as turn:
+                self._turns.append(turn)
+                try:
+                    return load_or_compile(sig)
+                finally:
+                    self._turns.pop()
+
+        return compile_in_turn
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if (found := self._load(sig, target_context)) is None and self._turns:
+            self._turns[-1].enter_context(turn_to_compile(self._source))
+            found = self._load(sig, target_context)
+        return found
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first import all that it needs to compile, which takes half a second."""
+        if not numba.__version__.startswith(_NUMBA_WITH_KNOWN_SYMBOLS):
+            return super().load_overload(sig, target_context)
+        # These two hold the only symbols that machine code can need and importing numba lacks.
+        import_module("numba.cpython.hashing")
+        import_module("numba.core.runtime").rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
     def sources_changed_since(self, moment: float) -> bool:
         # A time in the future comes from a file server's clock, and says nothing.

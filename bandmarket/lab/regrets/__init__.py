@@ -19,7 +19,8 @@ from bandmarket.readers.documents import read_document
 from bandmarket.readers.inputs import Inputs
 from bandmarket.results.folders import folder_at
 from bandmarket.results.stored import Archive
-from bandmarket.runtime.driver import Hosting, Progress, run_plan
+from bandmarket.runtime.driver import Progress, run_plan
+from bandmarket.runtime.hosting import Hosting
 from bandmarket.scenario.loading import Draft
 
 _MARKETS = {"auction": AuctionMarket, "leasing": LeasingMarket}

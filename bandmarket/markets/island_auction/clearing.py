@@ -33,6 +33,11 @@ class Lots:
     place: Ints
     places: int
 
+    def part(self, inside: Bools) -> "Lots":
+        auction_map = self.auction_map.part(inside)
+        own = auction_map.lot_numbers
+        return Lots(auction_map, self.agent[own], self.region[own], self.place[own], self.places)
+
     def are_all(self, rows: Rows) -> bool:
         """The usual case: everyone bid everywhere, in order."""
         same_places = rows["place"].tobytes() == self.place.tobytes()
@@ -62,8 +67,8 @@ class AuctionHouse(ClearingHouse):
     def __init__(self, terms: Terms, lots: Lots, method: str | OwnRule, seed: int) -> None:
         self._terms, self._lots, self._method, self._seed = terms, lots, method, seed
         self._bands = bands = lots.auction_map.bands
-        self._largest_bid = largest_amount(len(lots.place) * bands)
-        self._islands = np.arange(lots.auction_map.islands, dtype=np.int32)
+        self._largest_bid = largest_amount(lots.auction_map.lots_in_all * bands)
+        self._islands = lots.auction_map.island_numbers.astype(np.int32)
         self._band_numbers = np.tile(np.arange(bands, dtype=np.int16), len(lots.place))
         self.held: Bools | None = None
 

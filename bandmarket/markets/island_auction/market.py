@@ -1,7 +1,7 @@
 """The island auction as a market."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,22 +10,23 @@ from bandmarket.agents.island_auction.networks import Bidder, CdmaBidder, DvbBid
 from bandmarket.agents.island_auction.settings import CdmaNetwork, DvbNetwork, Network
 from bandmarket.agents.strategies import bidding
 from bandmarket.agents.strategies.observation import Role
-from bandmarket.agents.vectors import add_lists
-from bandmarket.common.arrays import Floats, Ints, sum_by
+from bandmarket.common.arrays import Bools, Floats, Ints, sum_by
 from bandmarket.common.errors import InputError
 from bandmarket.common.money import LARGEST_TOTAL, MICRO
 from bandmarket.common.streams import stream_key
+from bandmarket.common.subsets import Subset
 from bandmarket.common.validation import require_known
 from bandmarket.markets.base import Market, Seat, Totals
 from bandmarket.markets.island_auction import rules
 from bandmarket.markets.island_auction.cells import is_watched, lay_cells
 from bandmarket.markets.island_auction.clearing import AuctionHouse, Lots
+from bandmarket.markets.island_auction.part import AuctionPart, Coverage, auction_totals
 from bandmarket.markets.island_auction.sale import Terms
 from bandmarket.markets.island_auction.settings import Auction
 from bandmarket.markets.island_auction.size import auction_size
 from bandmarket.markets.size import Size
 from bandmarket.protocols.island_auction import AUCTION, AWARDS, BIDS, SERVICE
-from bandmarket.protocols.rows import Rows, Tables, offsets, take
+from bandmarket.protocols.rows import Rows, Tables, offsets
 from bandmarket.scenario.choices import RuleChoice
 from bandmarket.scenario.world import World
 
@@ -57,7 +58,7 @@ class AuctionMarket(Market):
         self._served = [find(c.islands, f"auction.cells.{c.name}.islands") for c in self.cells]
         self._guard = [find(c.guard, f"auction.cells.{c.name}.guard") for c in self.cells]
         own = np.arange(len(world.islands))
-        self._islands_under = {
+        under = {
             "island_count": np.array([1] * len(own) + [len(cell) for cell in self._served]),
             "island": np.concatenate([own, *self._served]),
         }
@@ -67,15 +68,22 @@ class AuctionMarket(Market):
         self._territories: dict[str, list[Territory]] = {}
         self.seats = [seat for network in section.members() for seat in self._seat(network)]
         self.lots = self._lay_lots()
+        everywhere = Subset(np.arange(len(self._places)))
+        self._coverage = Coverage(everywhere, under, len(own), bool(self._overlapping))
+        self.island_of_label = {"place": under["island"][offsets(under["island_count"])[:-1]]}
         self.plug_in = section.method.name if isinstance(section.method, RuleChoice) else None
 
     @cached_property
     def terms(self) -> Terms:
+        return self._terms_of(self.lots)
+
+    def _terms_of(self, lots: Lots) -> Terms:
+        names = self._world.islands.names
         return Terms(
-            self.lots.auction_map,
+            lots.auction_map,
             self.auction.agent_names,
-            self._world.islands.names,
-            [self._places[place] for place in self.lots.place.tolist()],
+            [names[island] for island in lots.auction_map.island_numbers.tolist()],
+            [self._places[place] for place in lots.place.tolist()],
             round(self.auction.reserve_price * MICRO),
             self.auction.work_limit or rules.DEFAULT_WORK_LIMIT,
         )
@@ -177,40 +185,50 @@ class AuctionMarket(Market):
         )
 
     def agent(self, seat: Seat) -> Bidder:
-        network: Any = seat.member
+        return self.agent_maker(seat)()
+
+    def agent_maker(self, seat: Seat) -> Callable[[], Bidder]:
+        name, section = seat.member.name, self.auction
+        network: Any = self._without_places[name]
         key = stream_key(self._world.seed, "auction", seat.agent, "load")
-        territory = self._territories[network.name][seat.region]
-        levels, bands = self._world.levels(network.profile), self.auction.bands
+        own = key, self._territories[name][seat.region], self._world.levels(network.profile)
         if seat.kind == "cdma":
-            return CdmaBidder(network, bands, self.auction.band_khz, key, territory, levels)
-        return DvbBidder(network, bands, key, territory, levels)
+            return partial(CdmaBidder, network, section.bands, section.band_khz, *own)
+        return partial(DvbBidder, network, section.bands, *own)
+
+    @cached_property
+    def _without_places(self) -> dict[str, Network]:
+        return {
+            network.name: network.model_copy(
+                update={"islands" if isinstance(network, CdmaNetwork) else "cells": None}
+            )
+            for network in self.auction.members()
+        }
 
     def house(self) -> AuctionHouse:
         method = self.auction.method
         rule = method if isinstance(method, str) else self._world.own_rule(method)
         return AuctionHouse(self.terms, self.lots, rule, self._world.seed)
 
+    def zones(self) -> Ints | str:
+        if self.plug_in:
+            return "your own rule is given the whole map"
+        if self.auction.method == "core":
+            return "`core` payments depend on coalitions over the whole map"
+        return self.lots.auction_map.component_of_island
+
+    def part(self, inside: Bools) -> AuctionPart:
+        lots, world = self.lots.part(inside), self._world
+        coverage = self._coverage.part(np.flatnonzero(inside[self.island_of_label["place"]]))
+        method = str(self.auction.method)
+        terms = self._terms_of(lots)
+        return AuctionPart(terms, lots, coverage, method, world.seed, len(world.agents))
+
+    def islands_of(self, seat: Seat) -> Ints:
+        return self._territories[seat.member.name][seat.region].islands
+
     def totals(self, tables: Tables) -> Totals:
-        service, awards = tables[SERVICE.name], tables[AWARDS.name]
-        agents = len(self._world.agents)
-        return {
-            "terminals": sum_by(service["agent"], service["terminals"], agents),
-            "served": sum_by(service["agent"], service["served"], agents),
-            "value_micro": int(service["value_micro"].sum()),
-            "band_islands": self._band_islands(awards),
-            "values_micro": self._summed_values(service),
-        }
-
-    def _band_islands(self, awards: Rows) -> int:
-        if self._overlapping:
-            return int(self.holdings({AWARDS.name: awards})["units"].sum())
-        return int(self._islands_under["island_count"][awards["place"]] @ awards["bands_count"])
-
-    def _summed_values(self, service: Rows) -> Ints:
-        summed = np.zeros((len(self.lots.place), self.auction.bands), np.int64)
-        # Every network records every one of its places every round, so rows cycle through the lots.
-        add_lists(summed, service["values_count"], service["values"])
-        return summed
+        return auction_totals(tables, self.lots, self._coverage, len(self._world.agents))
 
     def figures(self, totals: Totals, rounds: int) -> dict[str, Any]:
         summed = -np.sort(-totals["values_micro"], axis=1)  # rounding may have swapped near ties
@@ -233,24 +251,7 @@ class AuctionMarket(Market):
         }
 
     def holdings(self, tables: Tables) -> Rows:
-        awards = tables[AWARDS.name]
-        if not self._overlapping:
-            return self._by_island(awards, units=awards["bands_count"])
-        # Cells of one single-frequency network may hold the same band on an island.
-        is_cell = awards["place"] >= len(self._world.islands)
-        cdma, dvb = take(awards, ~is_cell), take(awards, is_cell)
-        by_band = {key: dvb[key].repeat(dvb["bands_count"]) for key in ("round", "agent", "place")}
-        bands = self._by_island(by_band, band=dvb["bands"])
-        distinct = np.unique(np.column_stack(list(bands.values())), axis=0)
-        once = dict(zip(bands, distinct.T, strict=True)) | {"units": np.ones(len(distinct), int)}
-        own = self._by_island(cdma, units=cdma["bands_count"])
-        return {key: np.concatenate([own[key], once[key]]) for key in own}
-
-    def _by_island(self, rows: Rows, **more: Ints) -> Rows:
-        under = take(self._islands_under, rows["place"])
-        columns = {"round": rows["round"], "agent": rows["agent"], **more}
-        by_island = {name: column.repeat(under["island_count"]) for name, column in columns.items()}
-        return {**by_island, "island": under["island"]}
+        return self._coverage.holdings(tables[AWARDS.name])
 
     def faults_of_first_release(self) -> list[str]:
         return [

@@ -1,7 +1,7 @@
 """The leasing market's clearing house: from offers and demands to the mechanism, and back."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
@@ -12,6 +12,7 @@ from bandmarket.common.money import MICRO, largest_amount, to_micro
 from bandmarket.common.solver import Certificate
 from bandmarket.common.spread import Spread
 from bandmarket.common.streams import stream_key
+from bandmarket.common.subsets import Subset
 from bandmarket.markets.leasing.own_rule import OwnPriority
 from bandmarket.markets.leasing.rules import Demands, Offers, Sales, Traffic, clear_leases
 from bandmarket.markets.leasing.rules.book import MARGINAL, MAX_PROFIT, NO_TRAFFIC
@@ -40,6 +41,17 @@ class Register:
     """By agent."""
     most_channels: Ints
     """By agent and band type: what it could have to offer."""
+    cells_in_all: int
+    zone: Subset | None = None
+    """The islands that `cells` covers, if not all."""
+
+    def part(self, inside: Bools) -> "Register":
+        cells = self.cells[inside[self.cells % self.islands]]
+        return replace(self, cells=cells, zone=Subset(np.flatnonzero(inside)))
+
+    def place_in_zone(self, rows: Rows) -> Ints:
+        islands = self.zone.positions(rows["island"]) if self.zone else rows["island"]
+        return islands * np.int64(self.band_types) + rows["band_type"]
 
     def place(self, rows: Rows) -> Ints:
         return rows["island"] * np.int64(self.band_types) + rows["band_type"]
@@ -56,9 +68,15 @@ class Register:
         found = order.take(keys.searchsorted(wanted, sorter=order), mode="clip")
         return np.where(keys[found] == wanted, found, -1)
 
+    def cell_of(self, rows: Rows) -> Ints:
+        """Positions in `cells`."""
+        return self.cells.searchsorted(self._cell_numbers(rows))
+
     def has_cell(self, rows: Rows) -> Bools:
-        wanted = rows["agent"] * np.int64(self.islands) + rows["island"]
-        return self.cells.take(self.cells.searchsorted(wanted), mode="clip") == wanted
+        return self.cells.take(self.cell_of(rows), mode="clip") == self._cell_numbers(rows)
+
+    def _cell_numbers(self, rows: Rows) -> Ints:
+        return rows["agent"] * np.int64(self.islands) + rows["island"]
 
 
 class LeaseHouse(ClearingHouse):
@@ -69,9 +87,11 @@ class LeaseHouse(ClearingHouse):
     ) -> None:
         self._register, self._seed, self._priority = register, seed, priority
         self._work_limit = WORK_LIMIT if work_limit is None else work_limit
-        self._largest_sum = largest_amount(len(register.cells) * register.band_types)
-        self._places = register.islands * register.band_types
-        island, band_type = np.divmod(np.arange(self._places), register.band_types)
+        self._largest_sum = largest_amount(register.cells_in_all * register.band_types)
+        islands = register.zone.numbers if register.zone else np.arange(register.islands)
+        types = register.band_types
+        self._places = (islands[:, None] * types + np.arange(types)).ravel()
+        island, band_type = np.divmod(self._places, types)
         self._board: Rows = {
             "island": island.astype(np.int32),
             "band_type": band_type.astype(np.int16),
@@ -100,14 +120,14 @@ class LeaseHouse(ClearingHouse):
     def clear(self, round_number: int, orders: Tables, spread: Spread) -> Clearing:
         posted, asked = orders[OFFERS.name], orders[DEMANDS.name]
         offers = Offers(
-            self._register.place(posted),
+            self._register.place_in_zone(posted),
             posted["available"].astype(np.int64),
             to_micro(posted["price"]),
             posted["quality"].copy(),  # writable, or the kernel would be compiled once more
             np.zeros(len(posted["price"]), np.int64),
         )
         demands = Demands(
-            self._register.place(asked),
+            self._register.place_in_zone(asked),
             asked["required"].astype(np.int64),
             asked["rule"].astype(np.int64),
             to_micro(asked["budget"]),
@@ -124,7 +144,12 @@ class LeaseHouse(ClearingHouse):
             offers, demands, self._places, key, self._work_limit, priority, traffic
         )
         sold, mean_price, lowest_price = _tally(
-            offers.place, offers.available, offers.price, sales.offer, sales.units, self._places
+            offers.place,
+            offers.available,
+            offers.price,
+            sales.offer,
+            sales.units,
+            len(self._places),
         )
         leases = _cells_of(asked, sales.demand) | {
             "pno": posted["agent"][sales.offer],

@@ -1,6 +1,7 @@
 """Merchant leasing as a market."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,29 +13,27 @@ from bandmarket.agents.leasing.pno import PnoAgent
 from bandmarket.agents.leasing.settings import Operator, Pno, Sno
 from bandmarket.agents.leasing.sno import SnoAgent
 from bandmarket.agents.strategies.observation import Role
-from bandmarket.common.arrays import Array, Floats, sum_by
+from bandmarket.common.arrays import Array, Bools, Floats, Ints
 from bandmarket.common.errors import InputError
-from bandmarket.common.money import LARGEST_TOTAL, MICRO, to_micro
+from bandmarket.common.money import LARGEST_TOTAL, MICRO
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.base import Market, Seat, Totals
 from bandmarket.markets.leasing.audit import lease_violations
 from bandmarket.markets.leasing.clearing import LeaseHouse, Register
 from bandmarket.markets.leasing.own_rule import OwnPriority
-from bandmarket.markets.leasing.reclaim import reclaimed_blocking, require_feasible_method
+from bandmarket.markets.leasing.part import STAGES, LeasingPart
+from bandmarket.markets.leasing.reclaim import require_feasible_method
 from bandmarket.markets.leasing.settings import Leasing
-from bandmarket.markets.leasing.spot_check import SpotCheck, checked_blocking, warn_of_hidden_misses
-from bandmarket.markets.leasing.static import Operators, StaticBaseline
+from bandmarket.markets.leasing.spot_check import SpotCheck, warn_of_hidden_misses
+from bandmarket.markets.leasing.static import Operators, StaticBaseline, StaticPart
 from bandmarket.protocols.leasing import (
     BLOCKING,
     BUYING_RULES,
-    DEMANDS,
     LEASES,
     LEASING,
-    LOADS,
-    OFFERS,
 )
 from bandmarket.protocols.rows import Rows, Tables
-from bandmarket.radio.erlang import channels_needed, erlang_b
+from bandmarket.radio.erlang import channels_needed
 from bandmarket.radio.overflow.cell import SharedCell
 from bandmarket.scenario.choices import RuleChoice
 from bandmarket.scenario.world import World
@@ -44,13 +43,13 @@ _MOST_ERLANGS = 1e6
 _MOST_CALLS = 1e9
 _SAMPLED_ROUNDS = 32
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
-_STAGES = {"blocking_before": "before", "blocking_promised": "promised", "blocking": "delivered"}
 
 
 class LeasingMarket(Market):
     settings = Leasing
     vocabulary = LEASING
     measures = (BLOCKING,)
+    awards_by_place = (LEASES.name,)
     view = f"{__package__}.report:View"
     nouns: ClassVar[dict[str, str]] = {"pno": "PNO", "sno": "SNO"}
     roles: ClassVar[dict[str, Role]] = {"pno": pricing.ROLE, "sno": buying.ROLE}
@@ -142,6 +141,7 @@ class LeasingMarket(Market):
             np.sort(np.concatenate(cells)),
             self._by_agent([isinstance(member, Pno) for member in members]),
             self._by_agent(most_channels),
+            sum(map(len, cells)),
         )
 
     def _busiest_cell(self) -> SharedCell:
@@ -189,26 +189,19 @@ class LeasingMarket(Market):
             loads.append(np.array(own)[:, :, 0])
         return np.concatenate(loads, axis=1)
 
-    @cached_property
-    def _spot_check(self) -> SpotCheck | None:
-        section, world = self.leasing, self._world
-        if section.sharing == "exclusive" or section.blocking_method in ("chain", "simulate"):
-            return None
-        return SpotCheck(
-            self.register, self._service_rate, world.seed, world.clock.rounds, section.checked_cells
-        )
-
     def _load_key(self, seat: Seat) -> int:
         return stream_key(self._world.seed, "leasing", seat.agent, "load")
 
     def agent(self, seat: Seat) -> LeasingAgent:
+        return self.agent_maker(seat)()
+
+    def agent_maker(self, seat: Seat) -> Callable[[], LeasingAgent]:
         world, member = self._world, seat.member
         assert isinstance(member, Pno | Sno)
-        key = self._load_key(seat)
-        cells, levels = self._cells[member.name], world.levels(member.profile)
+        own = self._load_key(seat), self._cells[member.name], world.levels(member.profile)
         if isinstance(member, Pno):
-            return PnoAgent(member, world.agent_numbers[seat.agent], key, cells, levels)
-        return SnoAgent(member, world.clock.round_minutes, key, cells, levels)
+            return partial(PnoAgent, member, world.agent_numbers[seat.agent], *own)
+        return partial(SnoAgent, member, world.clock.round_minutes, *own)
 
     def house(self) -> LeaseHouse:
         world, section, priority = self._world, self.leasing, None
@@ -217,53 +210,46 @@ class LeasingMarket(Market):
             priority = OwnPriority(world.own_rule(section.priority), *names)
         return LeaseHouse(self.register, world.seed, section.work_limit, priority)
 
+    def zones(self) -> Ints | str:
+        if self.plug_in:
+            return "your own priority rule is given the whole map"
+        if any(map(_is_awarded, self.leasing.members())):
+            return "its holdings follow a merit award for the whole map"
+        return np.arange(len(self._world.islands))
+
+    def part(self, inside: Bools) -> LeasingPart:
+        register = self.register.part(inside)
+        return self._part(register, self._static.part(register))
+
+    def islands_of(self, seat: Seat) -> Ints:
+        return self._cells[seat.member.name].islands
+
+    def _part(self, register: Register, static: StaticBaseline | StaticPart) -> LeasingPart:
+        section, world, check = self.leasing, self._world, None
+        method = section.blocking_method if section.sharing == "reclaim" else None
+        if method not in (None, "chain", "simulate"):
+            check = SpotCheck(
+                register, self._service_rate, world.seed, world.clock.rounds, section.checked_cells
+            )
+        return LeasingPart(
+            register, static, check, world.seed, section.work_limit, method,
+            self._value, self._service_rate,
+        )  # fmt: skip
+
+    @cached_property
+    def _whole(self) -> LeasingPart:
+        return self._part(self.register, self._static)
+
     def measure(self, tables: Tables) -> Tables:
-        loads = tables[LOADS.name]
-        agent, load, after = loads["agent"], loads["load"], loads["channels"] + loads["leased"]
-        before, delivered = erlang_b(load, loads["channels"]), erlang_b(load, after)
-        if self.leasing.sharing == "reclaim":
-            delivered = reclaimed_blocking(
-                loads, self.register.place(loads), self._service_rate[agent], delivered,
-                self.leasing.blocking_method, self._world.seed,
-            )  # fmt: skip
-        carried = load * (1 - before + loads["leased_worth"] * (before - delivered))
-        rows = {name: loads[name] for name in ("round", "agent", "island", "band_type")} | {
-            "before": before,
-            "promised": erlang_b(loads["expected_load"], after),
-            "delivered": delivered,
-            "value_micro": to_micro(self._value[agent] * carried),
-        }
-        return {BLOCKING.name: rows}
+        return self._whole.measure(tables)
 
     def totals(self, tables: Tables) -> Totals:
-        loads, blocking, leases = tables[LOADS.name], tables[BLOCKING.name], tables[LEASES.name]
-
-        def by_agent(erlangs: Array) -> Array:
-            """In millionths, since whole numbers add up the same in any batches."""
-            return sum_by(loads["agent"], to_micro(erlangs), len(self._world.agents))
-
-        untraded = self._value[loads["agent"]] * loads["load"] * (1 - blocking["before"])
-        check = self._spot_check
-        return {
-            "static": self._static.totals(loads),
-            "checked": check.totals(loads, blocking["delivered"]) if check else {},
-            "load": by_agent(loads["load"]),
-            "lost": {
-                stage: by_agent(loads["load"] * blocking[stage]) for stage in _STAGES.values()
-            },
-            "value_micro": int(blocking["value_micro"].sum()),
-            "untraded_micro": int(to_micro(untraded).sum()),
-            "held": int(loads["channels"].sum()),
-            "offered": int(tables[OFFERS.name]["available"].sum()),
-            "required": int(tables[DEMANDS.name]["required"].sum()),
-            "leased": int(leases["channels"].sum()),
-            "paid_micro": int(leases["charge_micro"].sum()),
-        }
+        return self._whole.totals(tables)
 
     def figures(self, totals: Totals, rounds: int) -> dict[str, Any]:
         load, lost, leased = totals["load"], totals["lost"], totals["leased"]
         names, untraded = self.leasing.agent_names, totals["untraded_micro"]
-        shares = {key: lost[stage] / np.maximum(load, 1) for key, stage in _STAGES.items()}
+        shares = {key: lost[stage] / np.maximum(load, 1) for key, stage in STAGES.items()}
         static = self._static.best(totals["static"])
         figures = {
             "gain_over_static": totals["value_micro"] / static.objective - 1
@@ -282,14 +268,16 @@ class LeasingMarket(Market):
                 for key, share in shares.items()
             },
         }
-        if self._spot_check:
-            figures |= self._checked_figures(totals, static.objective)
+        if check := self._whole.spot_check:
+            figures |= self._checked_figures(check, totals, static.objective)
             warn_of_hidden_misses(self.leasing, figures["blocking"], figures["blocking_checked"])
         return figures
 
-    def _checked_figures(self, totals: Totals, static_micro: float) -> dict[str, Any]:
+    def _checked_figures(
+        self, check: SpotCheck, totals: Totals, static_micro: float
+    ) -> dict[str, Any]:
         load, lost = totals["load"], totals["lost"]["delivered"]
-        checked = checked_blocking(totals["checked"], load, lost)
+        checked = check.blocking(totals["checked"], load, lost)
         # The further calls lost count at full worth, whatever their channels' quality.
         value_micro = totals["value_micro"] - float(self._value @ (checked.blocking * load - lost))
         is_known = static_micro and not np.isnan(value_micro)

@@ -20,6 +20,10 @@ _SURELY_SMALL = 2000
 """Channels leased plus channels leased out, in a cell that `repacked` is sure to manage."""
 
 
+def shared_cell(held: Ints, leased: Ints, load: Floats, service_rate: Floats) -> SharedCell:
+    return SharedCell(leased < 0, held + np.minimum(leased, 0), abs(leased), load, service_rate)
+
+
 @dataclass(frozen=True)
 class Traders:
     """The operators that traded, by round and place. Cell c has `bounds[c]` to `bounds[c + 1]`."""
@@ -37,8 +41,9 @@ class Traders:
         order = cell.argsort(kind="stable")
         rows = traders[order]
         leased = loads["leased"][rows].astype(np.int64)
-        own = loads["channels"][rows] + np.minimum(leased, 0)
-        everyone = SharedCell(leased < 0, own, abs(leased), loads["load"][rows], service_rate[rows])
+        everyone = shared_cell(
+            loads["channels"][rows], leased, loads["load"][rows], service_rate[rows]
+        )
         return cls(rows, run_bounds(cell[order]), everyone)
 
     def cell(self, number: int) -> SharedCell:

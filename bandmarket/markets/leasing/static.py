@@ -12,6 +12,7 @@ import numpy as np
 
 from bandmarket.common.arrays import Bools, Floats, Ints, sum_by
 from bandmarket.common.solver import Certificate
+from bandmarket.common.subsets import Patch
 from bandmarket.markets.leasing.clearing import Register
 from bandmarket.markets.leasing.rules.ranking import run_bounds
 from bandmarket.markets.leasing.rules.split import add_values, best_split
@@ -46,6 +47,31 @@ class _Pool:
     band_type: int
 
 
+@dataclass(frozen=True)
+class StaticPart:
+    """Adds up one zone's rows of the totals. With no merit PNOs, each band type is one pool."""
+
+    register: Register
+    by_island: Ints
+    """The position of each of the register's cells, when those are sorted by island."""
+    rows: Ints
+    """In that order: their rows in the pools, and what an erlang is worth to each."""
+    value_per_erlang: Floats
+    windows: list[tuple[Ints, int]]
+    """By band type: the fewest channels whose value each keeps, and how many more."""
+
+    def totals(self, loads: Rows) -> dict[str, Patch]:
+        rows, totals = self.by_island[self.register.cell_of(loads)], {}
+        for band_type, (fewest, width) in enumerate(self.windows):
+            values, chosen = (
+                np.zeros((len(fewest), width + 1), np.int64),
+                loads["band_type"] == band_type,
+            )
+            add_values(values, fewest, rows[chosen], loads["load"][chosen], self.value_per_erlang)
+            totals[f"{band_type} 0"] = Patch(self.rows, values, self.register.cells_in_all)
+        return totals
+
+
 class StaticBaseline:
     def __init__(
         self, register: Register, operators: Operators, sample_loads: Callable[[int], Floats]
@@ -53,13 +79,13 @@ class StaticBaseline:
         """`sample_loads(band_type)` has some rounds (rows) of the load of the register's cells."""
         self._register, self._operators, self._sample_loads = register, operators, sample_loads
         agent, island = np.divmod(register.cells, register.islands)
-        self._zone = _zones(agent, island, operators.is_awarded, register.islands)
+        self._district = _districts(agent, island, operators.is_awarded, register.islands)
         self._row_in_pool = np.zeros(len(agent), np.int64)
         self._pools: list[_Pool] = []
         self._fewest: dict[tuple[int, int], Ints] = {}
         by_island = island.argsort(kind="stable")
-        for zone in range(self._zone.max() + 1):
-            cells = by_island[self._zone[island[by_island]] == zone]
+        for district in range(self._district.max() + 1):
+            cells = by_island[self._district[island[by_island]] == district]
             self._row_in_pool[cells] = np.arange(len(cells))
             bounds = run_bounds(island[cells])
             held = np.add.reduceat(operators.channels[agent[cells]], bounds[:-1])
@@ -70,11 +96,7 @@ class StaticBaseline:
 
     def totals(self, loads: Rows) -> dict[str, Ints]:
         """By "POOL AWARDED": what each operator's traffic is worth on each number of channels."""
-        register, totals = self._register, {}
-        cell = register.cells.searchsorted(
-            loads["agent"] * np.int64(register.islands) + loads["island"]
-        )
-        rows = self._row_in_pool.take(cell, mode="clip")
+        rows, totals = self._row_in_pool.take(self._register.cell_of(loads), mode="clip"), {}
         for number, awarded, chosen in self._by_pool(loads):
             pool, fewest = self._pools[number], self._fewest_channels(number, awarded)
             values = np.zeros((len(pool.cells), self._width(pool, awarded) + 1), np.int64)
@@ -83,6 +105,16 @@ class StaticBaseline:
             add_values(values, fewest, own, loads["load"][chosen], pool.value_per_erlang)
             totals[f"{number} {awarded}"] = values
         return totals
+
+    def part(self, register: Register) -> StaticPart:
+        in_pool = self._row_in_pool[self._register.cells.searchsorted(register.cells)]
+        rows = np.sort(in_pool)
+        windows = [
+            (self._fewest_channels(number, 0)[rows], self._width(pool, 0))
+            for number, pool in enumerate(self._pools)
+        ]
+        value = self._pools[0].value_per_erlang[rows]
+        return StaticPart(register, rows.searchsorted(in_pool), rows, value, windows)
 
     def best(self, totals: dict[str, Ints]) -> Certificate:
         """In micro-units."""
@@ -97,7 +129,7 @@ class StaticBaseline:
     def _by_pool(self, loads: Rows) -> Iterator[tuple[int, int, Ints]]:
         """A pool's number, the channels that its merit PNOs held, and the rows with those two."""
         register = self._register
-        pool = self._zone[loads["island"]] * register.band_types + loads["band_type"]
+        pool = self._district[loads["island"]] * register.band_types + loads["band_type"]
         awarded = np.zeros(len(pool), np.int64)
         if self._operators.is_awarded.any():
             places = np.int64(register.islands * register.band_types)
@@ -144,13 +176,13 @@ class StaticBaseline:
         return np.concatenate(channels)
 
 
-def _zones(agent: Ints, island: Ints, is_awarded: Bools, islands: int) -> Ints:
+def _districts(agent: Ints, island: Ints, is_awarded: Bools, islands: int) -> Ints:
     """A number for each island, shared by those with the same merit PNOs; -1 with no operator."""
-    zone = np.zeros(islands, np.int64)
+    district = np.zeros(islands, np.int64)
     for pno in np.flatnonzero(is_awarded):
-        zone *= 2
-        zone[island[agent == pno]] += 1
-        zone = np.unique(zone, return_inverse=True)[1]
+        district *= 2
+        district[island[agent == pno]] += 1
+        district = np.unique(district, return_inverse=True)[1]
     numbered = np.full(islands, -1)
-    numbered[island] = np.unique(zone[island], return_inverse=True)[1]
+    numbered[island] = np.unique(district[island], return_inverse=True)[1]
     return numbered

@@ -1,16 +1,17 @@
 """Checks of what a user's market answers, other than its tables. Each raises FormError."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from bandmarket.common.arrays import Ints
 from bandmarket.common.solver import Certificate
 from bandmarket.markets.base import Totals
 from bandmarket.markets.plug_in.tables import FormError, tidy_rows
-from bandmarket.protocols.rows import Column
+from bandmarket.protocols.rows import Column, Layout
 
 
 def instance_of(kind: type) -> Callable[[Any], Any]:
@@ -90,3 +91,20 @@ def figures(answer: Any) -> dict[str, Any]:
         ):
             raise FormError(f"the figure {name!r} must be one share, such as 0.4 for 40%")
     return own
+
+
+def zones(tables: Sequence[Layout], islands: int, answer: Any) -> Ints | str:
+    if isinstance(answer, str):
+        return answer
+    numbers = np.asarray(answer)
+    if numbers.shape != (islands,) or numbers.dtype.kind not in "iu":
+        raise FormError(f"it must return a whole number for each of the {islands:,} islands")
+    for layout in tables:
+        first = layout.columns[0]
+        is_island = (first.name, first.labels, first.is_list) == ("island", "island", False)
+        if not is_island or (layout.key is not None and "island" not in layout.key):
+            raise FormError(
+                f'the first column of {layout.name} must be `island`, with labels="island", '
+                "and any key must include it"
+            )
+    return numbers

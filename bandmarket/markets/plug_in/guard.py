@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -95,6 +96,11 @@ class GuardedMarket(DescribedMarket):
         return self.call(
             "in `figures`", self._own.figures, answers.figures, answers.totals(totals), rounds
         )
+
+    def zones(self) -> Ints | str:
+        tables = (*self.vocabulary.layouts, *self.measures)
+        tidy = partial(answers.zones, tables, len(self.all_labels["island"]))
+        return self.call("in `zones`", self._own.zones, tidy)
 
     def require_seated(self, agents: Ints, where: str, regions: Ints | int = 0) -> None:
         seats = self._regions[agents.clip(-1, len(self._regions) - 1)]  # the last is nobody's

@@ -46,6 +46,9 @@ class Layout(NamedTuple):
     """Ordered by network within a component."""
     footprint_start: Ints
     footprints: Ints
+    lot_streams: Ints
+    component_streams: Ints
+    """The random streams that break their ties, which a part takes over from the whole map."""
 
 
 class AuctionMap:
@@ -121,6 +124,7 @@ class AuctionMap:
         of_island = np.empty(self.islands, np.int64)
         of_island[lone] = np.arange(len(lone))
         of_island[self.reach_island] = of_cell[self.reach_cell]
+        self.component_of_island = of_island
         self.component_of_lot = np.concatenate([of_island[self.lot_island], of_cell])
         self.is_hard = self.component_of_lot >= easy
 
@@ -139,7 +143,45 @@ class AuctionMap:
             np.lexsort((self.network_of_lot, self.component_of_lot)),
             starts(self.reach_cell, len(self.cells)),
             self.reach_island,
+            np.arange(self.lots),
+            self.lots + np.arange(self.components),
         )
+        self.island_numbers, self.lots_in_all = np.arange(self.islands), self.lots
+
+    @property
+    def lot_numbers(self) -> Ints:
+        """On the whole map, as are `island_numbers`."""
+        return self.layout.lot_streams
+
+    def component_number(self, component: int) -> int:
+        return int(self.layout.component_streams[component]) - self.lots_in_all
+
+    def part(self, inside: Bools) -> "AuctionMap":
+        """The map of some whole components. It clears their bids just as this one does."""
+        renumbered = (inside.cumsum() - 1).tolist()
+        on_islands = np.flatnonzero(inside[self.lot_island])
+        cells = [number for number, cell in enumerate(self.cells) if inside[cell.islands[0]]]
+
+        def moved(cell: Cell) -> Cell:
+            served, guard = (
+                tuple(renumbered[i] for i in own) for own in (cell.islands, cell.guard)
+            )
+            return Cell(cell.network, served, guard, cell.sfn)
+
+        part = AuctionMap(
+            self.bands,
+            self.networks,
+            int(inside.sum()),
+            self.network_of_lot[on_islands],
+            np.take(renumbered, self.lot_island[on_islands]),
+            [moved(self.cells[number]) for number in cells],
+        )
+        streams = np.empty(part.components, np.int64)
+        streams[part.component_of_island] = self.lots + self.component_of_island[inside]
+        lots = np.concatenate([on_islands, self.first_cell + np.array(cells, np.int64)])
+        part.layout = part.layout._replace(lot_streams=lots, component_streams=streams)
+        part.island_numbers, part.lots_in_all = np.flatnonzero(inside), self.lots
+        return part
 
     def lots_of(self, component: int) -> Ints:
         first, last = self.layout.lot_start[component : component + 2]

@@ -115,7 +115,7 @@ def sort_columns(layout: Layout, eligible: Eligible, key: int) -> Columns:
     """Merge the lots of each column. Of equal bids, the lot with the higher draw goes first."""
     first, counts, bids = eligible
     column_start, column_lots = layout.column_start, layout.column_lots
-    columns = len(column_start) - 1
+    columns, streams = len(column_start) - 1, layout.lot_streams
     start = np.zeros(columns + 1, np.int64)
     amounts, lots = np.empty(len(bids), np.int64), np.empty(len(bids), np.int64)
     spare_amounts, spare_lots = np.empty(len(bids), np.int64), np.empty(len(bids), np.int64)
@@ -147,7 +147,8 @@ def sort_columns(layout: Layout, eligible: Eligible, key: int) -> Columns:
                     )
                     sinks = np.int64(one < other)
                     if one == other:
-                        sinks = np.int64(substream(key, owner) < substream(key, rival))
+                        drawn = substream(key, streams[owner]), substream(key, streams[rival])
+                        sinks = np.int64(drawn[0] < drawn[1])
                     amounts[old + new + 1] = min(one, other)
                     lots[old + new + 1] = rival + sinks * (owner - rival)
                     old, new = old - sinks, new + sinks - 1

@@ -79,7 +79,7 @@ def sell_easy(layout: Layout, columns: Columns, key: int) -> Ints:
         dvb = 0
         if offered:
             row_count = add_rows(start, amounts, islands, rows)
-            dvb_wins_ties = substream(key, len(layout.network_of_lot) + component) >> np.uint64(63)
+            dvb_wins_ties = substream(key, layout.component_streams[component]) >> np.uint64(63)
             while dvb < min(offered, layout.bands):
                 displaced = layout.bands - 1 - dvb
                 if displaced < row_count:

@@ -44,7 +44,7 @@ WORK_LIMIT = 1_000_000
 def clear_leases(
     offers: Offers,
     demands: Demands,
-    places: int,
+    places: int | Ints,
     key: int,
     work_limit: int = WORK_LIMIT,
     priority: Floats | None = None,
@@ -53,12 +53,14 @@ def clear_leases(
     """Serve every demand. `key` decides the order of SNOs, ties, and the `random` rule.
 
     With a `priority` for each demand, the highest is served first, and `key` only breaks ties.
+    `places` is their count or, for a part of a map, the number of each on the whole map.
     """
+    streams = places if isinstance(places, np.ndarray) else np.arange(places)
     priority = np.zeros(0) if priority is None else priority
     if traffic.load.size != demands.rule.size and (demands.rule == MARGINAL).any():
         raise ValueError("`marginal` needs a row of traffic for each demand")
     leases, profit, unproved = _clear(
-        *offers, *demands, *traffic, priority, places, key, work_limit
+        *offers, *demands, *traffic, priority, streams, key, work_limit
     )
     sales = Sales(leases[0], leases[1], leases[2], profit, unproved)
     require_feasible(offers, demands, sales)
@@ -81,10 +83,11 @@ def _clear(
     owned: Ints,
     value_per_erlang: Floats,
     priority: Floats,
-    places: int,
+    streams: Ints,
     key: int,
     work_limit: int,
 ) -> tuple[Ints, Ints, Ints]:
+    places = len(streams)
     listed_rows, offer_bounds = group_by_place(offer_place, places)
     offer_rows = listed_rows.copy()
     demand_rows, demand_bounds = group_by_place(demand_place, places)
@@ -101,7 +104,7 @@ def _clear(
     for place in range(places):
         first, end = offer_bounds[place], offer_bounds[place + 1]
         count = end - first
-        stream = substream(key, place)
+        stream = substream(key, streams[place])
         stream = shuffle(demand_rows, demand_bounds[place], demand_bounds[place + 1], stream)
         if priority.size:
             highest_first(demand_rows[demand_bounds[place] : demand_bounds[place + 1]], priority)

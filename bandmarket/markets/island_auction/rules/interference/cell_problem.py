@@ -82,7 +82,7 @@ class ComponentBids:
 
 def gather(auction: Auction, geometry: Geometry, number: int) -> ComponentBids:
     auction_map, (first, counts, amounts) = auction.map, auction.eligible
-    draws = generator(auction.key, "interfering cells", number)
+    draws = generator(auction.key, "interfering cells", auction_map.component_number(number))
     cells = len(geometry.cells)
     label = draws.permutation(cells)
     labels = label.tolist()

@@ -1,0 +1,70 @@
+"""Where a run's agents and brokers live."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from bandmarket.common.errors import InputError
+from bandmarket.common.signals import terminated_as_interrupted
+from bandmarket.common.validation import require_known
+from bandmarket.markets.plan import Plan
+from bandmarket.results.batch import Checkpoint
+from bandmarket.runtime.base import Runtime, place_seats
+from bandmarket.runtime.cluster import connected
+from bandmarket.runtime.local import LocalRuntime
+from bandmarket.runtime.zones.cutting import cut_map
+from bandmarket.runtime.zones.division import Division
+from bandmarket.runtime.zones.local import LocalZones
+
+_FEWEST_ACTORS_ALLOWED = 8
+
+
+@dataclass(frozen=True)
+class Hosting:
+    """Where a run's agents live."""
+
+    runtime: str = "ray"
+    address: str | None = None
+    actors: int | None = None
+    zones: int | None = None
+
+    def __post_init__(self) -> None:
+        require_known([self.runtime], ("ray", "local"), "runtime")
+        if self.address and self.runtime == "local":
+            raise InputError("--address names a Ray cluster; drop it, or drop --runtime local")
+        for name, count in (("actors", self.actors), ("zones", self.zones)):
+            if count is not None and count < 1:
+                raise InputError(f"--{name} must be at least 1, not {count}")
+
+    @contextmanager
+    def ready(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            if self.runtime == "ray":
+                stops_cleanly = signal.getsignal(signal.SIGTERM) is signal.default_int_handler
+                stack.enter_context(connected(self.address))
+                if stops_cleanly:  # `ray.init` has put a handler of its own in its place
+                    stack.enter_context(terminated_as_interrupted())
+            yield
+
+    def runtime_for(
+        self, plan: Plan, start: Checkpoint, stores: bool = True
+    ) -> tuple[Runtime, dict[str, str]]:
+        """Also, by market, what keeps it from being split into the zones that were wanted."""
+        if self.runtime == "local":
+            cut = cut_map(plan, self.zones, cpus=1)
+            if not cut.zone_of_island:
+                return LocalRuntime(plan, start, self.actors, stores), cut.unsplit
+            division = Division(plan, cut, self.actors or 1)
+            return LocalZones(plan, division, start, stores), cut.unsplit
+        from bandmarket.runtime.on_ray import RayRuntime
+        from bandmarket.runtime.placement import usable_cpus
+        from bandmarket.runtime.zones.on_ray import RayZones
+
+        cpus = usable_cpus()
+        cut = cut_map(plan, self.zones, cpus)
+        if not cut.zone_of_island:
+            placement = place_seats(plan, self.actors or max(_FEWEST_ACTORS_ALLOWED, 2 * cpus))
+            return RayRuntime(plan, start, placement), cut.unsplit
+        division = Division(plan, cut, self.actors or 2 * cpus)
+        return RayZones(plan, division, start, stores), cut.unsplit
