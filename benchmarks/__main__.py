@@ -6,6 +6,7 @@ from importlib import import_module
 
 NAMES = (
     "terminals",
+    "zones",
     "growth",
     "overhead",
     "long_run",

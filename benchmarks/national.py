@@ -30,10 +30,11 @@ def measure():
         stored = sum(path.stat().st_size for path in out.rglob("*.parquet"))
         report = (out / "report.html").stat().st_size
     detail = (
-        f"{made['rows']:,} sites, {made['islands']:,} islands, {summary['agents']} agents; "
+        f"{made['rows']:,} sites, {made['islands']:,} islands, {summary['agents']} agents, "
+        f"{summary['zones']} zones; "
         f"{summary['startup_s']:.0f} s to start, {summary['rounds']} rounds in "
         f"{summary['rounds_s']:.0f} s, {stored / 1e9:.1f} GB stored"
     )
-    yield Figure("a national day, with its report", seconds, "s", at_most=300, detail=detail)
-    yield Figure("its peak memory, in all processes", peak / 1e6, "MB", at_most=4000)
+    yield Figure("a national day, with its report", seconds, "s", at_most=40, detail=detail)
+    yield Figure("its peak memory, in all processes", peak / 1e6, "MB", at_most=3000)
     yield Figure("its report", report / 1e6, "MB", at_most=15)

@@ -1,4 +1,4 @@
-"""A million terminals a round: against Mesa, and on Ray against one process."""
+"""A million terminals a round: against Mesa, in one process and on Ray."""
 
 from importlib import import_module
 from statistics import median
@@ -49,24 +49,19 @@ def measure():
     local, on_ray = (middle(points) for points in zip(*pairs, strict=True))
     if local["digest"] != on_ray["digest"]:
         raise AssertionError("the digests differ")
-    for rival, module, rounds, target in (
-        ("Mesa with terminals in numpy arrays", "mesa_arrays", 15, 4),
-        ("Mesa with an object for each terminal", "mesa_market", 3, None),
+    for rival, module, rounds, targets in (
+        ("Mesa with terminals in numpy arrays", "mesa_arrays", 15, (4, 7)),
+        ("Mesa with an object for each terminal", "mesa_market", 3, (None, None)),
     ):
         seconds, likeness = in_mesa(module, rounds)
-        yield Figure(
-            f"a million terminals a round in one process, stored, over {rival}",
-            local["terminals_per_s"] * seconds / TERMINALS,
-            "times",
-            at_least=target,
-            detail=f"{phases(local)}; Mesa {1000 * seconds:,.0f} ms, {likeness}",
-        )
-    yield Figure("its peak memory", local["peak_mb"], "MB", at_most=2000)
-    yield Figure(
-        "the same on Ray, over one process",
-        local["round_s"] / on_ray["round_s"],
-        "times",
-        at_least=1.3,
-        detail=f"{phases(on_ray)}, {on_ray['actors']} actors, "
-        f"{on_ray['bytes'] / 1e6:.1f} MB a round",
-    )
+        for ours, where, target in zip(
+            (local, on_ray), ("in one process", "on Ray"), targets, strict=True
+        ):
+            yield Figure(
+                f"a million terminals a round {where}, stored, over {rival}",
+                ours["terminals_per_s"] * seconds / TERMINALS,
+                "times",
+                at_least=target,
+                detail=f"{phases(ours)}; Mesa {1000 * seconds:,.0f} ms, {likeness}",
+            )
+    yield Figure("its peak memory in one process", local["peak_mb"], "MB", at_most=2000)

@@ -1,7 +1,8 @@
 """Checking the parameters that a scenario gives a function, against its signature."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from functools import lru_cache
 from typing import Any, get_type_hints
 
 from pydantic import Field, PydanticUserError, create_model
@@ -23,6 +24,7 @@ def parameters_of(target: Callable[..., Any]) -> list[inspect.Parameter]:
     return [p for p in own if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
 
 
+@lru_cache(maxsize=64)  # one takes milliseconds to build, and a sweep needs it for every case
 def _parameter_schema(target: Callable[..., Any]) -> type[Schema]:
     hints = hints_of(target.__init__ if inspect.isclass(target) else target)
     fields: dict[str, Any] = {}
@@ -43,7 +45,8 @@ def _parameter_schema(target: Callable[..., Any]) -> type[Schema]:
 def checked_parameters(
     target: Callable[..., Any], given: dict[str, Any], source: str
 ) -> dict[str, Any]:
-    checked = validate(_parameter_schema(target), given, source)
+    build = _parameter_schema if isinstance(target, Hashable) else _parameter_schema.__wrapped__
+    checked = validate(build(target), given, source)
     # Pydantic keeps some names for itself, so the schema's own fields are numbered.
     return {
         field.alias or name: getattr(checked, name)

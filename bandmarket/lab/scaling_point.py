@@ -82,6 +82,7 @@ def measure(
         "agents": agents,
         "actors": actors or summary.actors,
         "actors_used": summary.actors,
+        "zones": summary.zones,
         "terminals_per_s": summary.markets["auction"]["terminals"] / summary.rounds_s,
         "round_s": summary.rounds_s / rounds,
         **{f"{phase}_s": costs[phase] / rounds for phase in PHASES},
@@ -89,6 +90,7 @@ def measure(
         "messages": costs["messages"] / rounds,
         "messages_per_s": costs["messages"] / summary.rounds_s,
         "bytes": costs["bytes"] / rounds,
+        "bytes_between_nodes": costs.get("bytes_between_nodes", 0) / rounds,
         # A cluster's actors are not this process's descendants, so they report their own.
         "peak_mb": (peak_resident_bytes() + costs["actor_peak_bytes"] * is_remote) / 1e6,
         "digest": summary.digest,

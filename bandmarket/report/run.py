@@ -28,7 +28,7 @@ from bandmarket.results.summary import Summary
 def run_report(archive: Archive) -> Report:
     summary, plan = archive.summary(), archive.plan
     timeline = Timeline(plan.world.clock, summary.rounds)
-    totals = archive.head.checkpoint.totals["markets"]
+    totals = archive.checkpoint.totals["markets"]
     groups = group_agents(plan, {name: sums["value"] for name, sums in totals.items()})
     views = [
         (resolve_name(market.view) if market.view else MarketView)(

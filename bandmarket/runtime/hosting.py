@@ -62,7 +62,7 @@ class Hosting:
         from bandmarket.runtime.zones.on_ray import RayZones
 
         cpus = usable_cpus()
-        cut = cut_map(plan, self.zones, cpus)
+        cut = cut_map(plan, self.zones, min(cpus, self.actors or cpus))
         if not cut.zone_of_island:
             placement = place_seats(plan, self.actors or max(_FEWEST_ACTORS_ALLOWED, 2 * cpus))
             return RayRuntime(plan, start, placement), cut.unsplit

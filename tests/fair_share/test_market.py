@@ -126,7 +126,8 @@ def test_the_audit_finds_each_broken_rule(agents, channels, violation):
 
 def only_violation(shares, use):
     sensed = reports([1] * 5, [1, 1, 1, 1, 0])
-    tables = {REPORTS.name: sensed, SHARES.name: shares, USE.name: USE.from_tuples(use)}
+    used = USE.from_tuples(use) | {"round": np.zeros(len(use), int)}
+    tables = {REPORTS.name: sensed, SHARES.name: shares, USE.name: used}
     (found,) = market(STAR).violations(tables)
     return found
 

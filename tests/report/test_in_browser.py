@@ -147,10 +147,10 @@ def test_odd_names_stay_text_under_the_pointer(page, title, names):
 
 def test_the_figures_shown_are_the_runs(page, run_folder):
     summary = bandmarket.open_run(run_folder).summary
-    assert page.locator(".tiles dd").all_inner_texts()[::2] == [
-        f"{summary.gain_over_static:+.1%}",
-        f"{summary.welfare:,.0f}",
-    ]
+    *gains, welfare, _ = page.locator(".tiles dd").all_inner_texts()
+    known = [gain for m in summary.markets.values() if (gain := m["gain_over_static"]) is not None]
+    assert [float(gain.rstrip("%")) / 100 for gain in gains] == pytest.approx(known, abs=6e-4)
+    assert welfare == f"{summary.welfare:,.0f}"
     cells = figure(page, "Profit is true value less charges").locator("td").all_text_contents()
     profit = dict(zip(cells[::5], map(amount, cells[4::5]), strict=True))
     assert profit == pytest.approx(summary.profit, abs=0.006)

@@ -26,8 +26,9 @@ UNTOUCHED_COLUMNS = {
 DIGESTS = {
     "format-1-city": "afe171872bc7c4d1d51b35f929ffabca5353c7c2f182ec8ebc9b08dc24ccdb46",
     "format-2": "7b849726c0a3644e4a2272ba9ef1aaa34d32a3162acfa0a95de8218cf9a230aa",
+    "format-2-zones": "7b849726c0a3644e4a2272ba9ef1aaa34d32a3162acfa0a95de8218cf9a230aa",
 }
-MARKETS = {"format-1": 5, "format-1-city": 2, "format-2": 3}
+MARKETS = {"format-1": 5, "format-1-city": 2, "format-2": 3, "format-2-zones": 3}
 
 
 @pytest.fixture

@@ -63,6 +63,7 @@ class FairShareMarket(Market):
         self._mbps = section.channel_mbps * np.array([user.link_quality for user in users])
         self._value_per_mbps = np.array([user.willingness_to_pay for user in users])
         self._can_miss = np.array([user.missed_detection > 0 for user in users])
+        self._false_alarms = np.array([user.false_alarm > 0 for user in users])
 
     def _place(self, user: OpenUser) -> None:
         islands, field = self._world.islands, f"fair_share.users.{user.name}.islands"
@@ -160,7 +161,7 @@ class FairShareMarket(Market):
             "static_gap": best.gap,
             "fair_static_welfare": fair_welfare,
             "fair_static_jain_index": jain_index((mean_mbps * fair.held).sum(axis=1)),
-            "fair_static_status": fair.certificate.status,
+            "fair_static_proved": fair.certificate.status == "optimal",
         }
 
     def violations(self, tables: Tables) -> list[str]:
@@ -184,17 +185,23 @@ class FairShareMarket(Market):
             found.append("a channel was given to one user twice")
         if any(len(np.unique(agents)) < len(agents) for agents in senders):
             found = found or ["a user reported, was served or was counted twice"]
-        return found or self._miscounted(reports, tables[USE.name], held)
+        return found or self._miscounted(tables[USE.name], held)
 
-    def _miscounted(self, reports: Rows, use: Rows, held: Bools) -> list[str]:
+    def _miscounted(self, use: Rows, held: Bools) -> list[str]:
         """Whether what users recorded, and so the welfare, follows from their shares."""
-        users, carrying = self.neighbourhood.users(use), np.zeros_like(held)
-        carrying[self.neighbourhood.users(reports)] = self._carrying(reports)
-        given, carried = held.sum(axis=1)[users], (held & carrying).sum(axis=1)[users]
+        users = self.neighbourhood.users(use)
+        moments = zip(use["round"].tolist(), users.tolist(), strict=True)
+        busy = [self._incumbents.busy(n, self._islands[self._names[user]]) for n, user in moments]
+        own = held[users]
+        free = ~np.array(busy, bool).reshape(own.shape)
+        given, carried = own.sum(axis=1), (own & free).sum(axis=1)
+        # Only an error of sensing makes a user count fewer or more channels than are free.
+        fewest = np.where(self._false_alarms[users], 0, free.sum(axis=1))
+        most = np.where(self._can_miss[users], self.section.channels, free.sum(axis=1))
         mbps = carried * self._mbps[users]
         value = mbps * self._value_per_mbps[users] * MICRO
         is_wrong = (use["held"] != given) | (use["collisions"] != given - carried)
-        is_wrong |= (use["free"] < given) | (use["free"] > self.section.channels)
+        is_wrong |= (use["free"] < fewest) | (use["free"] > most)
         for column, right in ("throughput_bps", mbps * 1e6), ("value_micro", value):
             is_wrong |= ~np.isclose(use[column], right, rtol=1e-12, atol=1)
         return [

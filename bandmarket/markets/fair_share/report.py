@@ -67,9 +67,7 @@ class View(MarketView):
             f"Fixing them by the market's own method, “{self.section.method}”, would have given "
             f"{number(figures['fair_static_welfare'])}, with an index of "
             f"{number(figures['fair_static_jain_index'])}"
-            + when(
-                figures["fair_static_status"] != "optimal", ", in the best such assignment found"
-            )
+            + when(not figures["fair_static_proved"], ", in the best such assignment found")
             + ".",
         )
 

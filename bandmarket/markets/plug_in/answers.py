@@ -13,6 +13,8 @@ from bandmarket.markets.base import Totals
 from bandmarket.markets.plug_in.tables import FormError, tidy_rows
 from bandmarket.protocols.rows import Column, Layout
 
+_NOT_PUBLIC = ("part", "own_state", "islands_of", "island_of_label", "agent_maker")
+
 
 def instance_of(kind: type) -> Callable[[Any], Any]:
     def check(answer: Any) -> Any:
@@ -36,7 +38,7 @@ def implementation_of(base: type) -> Callable[[Any], Any]:
 def require_spelling(kind: type, base: type) -> None:
     """An optional member under a name that is nearly right would be passed over in silence."""
     own = {name for each in kind.__mro__ if each not in base.__mro__ for name in vars(each)}
-    left_out = [name for name in dir(base) if name not in own and not name.startswith("_")]
+    left_out = [n for n in dir(base) if n not in own and n[0] != "_" and n not in _NOT_PUBLIC]
     for name in sorted(own - set(dir(base))):
         if not name.startswith("_") and (near := get_close_matches(name, left_out, 1, 0.88)):
             raise FormError(
