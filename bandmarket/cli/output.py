@@ -5,12 +5,16 @@ import logging
 import os
 import re
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
 
+from bandmarket.common.signals import INTERRUPTED_STATUS, interrupts_remembered, stop_if_interrupted
+
 SECONDS_BETWEEN_LINES = 15.0
+LONGEST_SILENCE_S = 15.0
 _MOST_ROWS = 40
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -127,29 +131,56 @@ def results_kept_clean() -> Iterator[None]:
 def working(label: str) -> Iterator[Callable[[int, int], None]]:
     """A progress bar on a terminal, and a line now and then in a log."""
     try:
-        with results_kept_clean():
-            if sys.stderr.isatty():
-                with _bar(label) as show_progress:
-                    yield show_progress
-            else:
-                yield _Lines(label)
+        shown = _bar(label) if sys.stderr.isatty() else _Lines(label)
+        with (
+            interrupts_remembered(may_start_ray=True),
+            results_kept_clean(),
+            shown as show_progress,
+        ):
+
+            def progress(done: int, total: int) -> None:
+                stop_if_interrupted()
+                show_progress(done, total)
+
+            yield progress
     except KeyboardInterrupt as interrupt:
         complain(interrupt)
-        sys.exit(130)
+        sys.exit(INTERRUPTED_STATUS)
 
 
 class _Lines:
-    def __init__(self, label: str) -> None:
-        self._label = label
-        self._last: float | None = None
+    """A thread speaks up while one step takes long."""
 
-    def __call__(self, done: int, total: int) -> None:
-        now = time.monotonic()
-        if self._last is None:
-            self._last = now
-        elif now - self._last >= SECONDS_BETWEEN_LINES and done < total:
-            print(f"{done:,} of {total:,} {self._label}", file=sys.stderr, flush=True)
-            self._last = now
+    def __init__(self, label: str) -> None:
+        # The stream as it is now: while a user's code runs, sys.stderr copies into the run's log.
+        self._label, self._stream = label, sys.stderr
+        self._line, self._last = "still working", time.monotonic()
+        self._ended = threading.Event()
+        self._thread = threading.Thread(target=self._break_silences, daemon=True)
+
+    def __enter__(self) -> Callable[[int, int], None]:
+        self._thread.start()
+        return self._report
+
+    def __exit__(self, *_: object) -> None:
+        self._ended.set()
+        self._thread.join()
+
+    def _report(self, done: int, total: int) -> None:
+        self._line = f"{done:,} of {total:,} {self._label}"
+        if 0 < done < total and time.monotonic() - self._last >= SECONDS_BETWEEN_LINES:
+            self._say()
+
+    def _break_silences(self) -> None:
+        while not self._ended.wait(self._last + LONGEST_SILENCE_S - time.monotonic()):
+            if time.monotonic() - self._last >= LONGEST_SILENCE_S:
+                with suppress(OSError, ValueError):  # the command itself reports a closed stream
+                    self._say()
+
+    def _say(self) -> None:
+        self._last = time.monotonic()
+        self._stream.write(f"{self._line}\n")
+        self._stream.flush()
 
 
 @contextmanager

@@ -5,6 +5,8 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from bandmarket.common.signals import stop_if_interrupted
+
 _Answer = TypeVar("_Answer")
 
 
@@ -13,19 +15,34 @@ class DeadlineMissed(BaseException):
 
 
 def in_time(deadline_s: float | None, work: Callable[..., _Answer], *arguments: Any) -> _Answer:
+    try:
+        return _with_alarm(deadline_s, work, arguments)
+    finally:
+        stop_if_interrupted()  # the user's code may have swallowed the KeyboardInterrupt
+
+
+def _with_alarm(
+    deadline_s: float | None, work: Callable[..., _Answer], arguments: tuple[Any, ...]
+) -> _Answer:
     # Only the main thread gets signals. On Ray that is where actors run.
     if deadline_s is None or threading.current_thread() is not threading.main_thread():
         return work(*arguments)
     if not hasattr(signal, "setitimer"):
         return work(*arguments)
 
+    missed: list[DeadlineMissed] = []
+
     def interrupt(*_: Any) -> None:
-        raise DeadlineMissed(f"no answer within faults.deadline_s, {deadline_s:g} s")
+        missed.append(DeadlineMissed(f"no answer within faults.deadline_s, {deadline_s:g} s"))
+        raise missed[0]
 
     handler = signal.signal(signal.SIGALRM, interrupt)
     timer = signal.setitimer(signal.ITIMER_REAL, deadline_s)
     try:
-        return work(*arguments)
+        answer = work(*arguments)
+        if missed:  # a bare `except:` has swallowed it
+            raise missed[0]
+        return answer
     finally:
         signal.setitimer(signal.ITIMER_REAL, *timer)
         signal.signal(signal.SIGALRM, handler)

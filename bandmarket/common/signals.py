@@ -1,18 +1,91 @@
-"""SIGTERM, which schedulers send, taken as Ctrl-C."""
+"""Ctrl-C and SIGTERM, which stop the work even if some code swallows the KeyboardInterrupt.
+
+A strategy's bare `except:` does that, and so does the callback in which a kernel is compiled.
+"""
 
 import signal
+import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+INTERRUPTED_STATUS = 130
+_received: list[int] = []
+_handled: list[int] = []
+
+
+def stop_if_interrupted() -> None:
+    if _received and _is_main_thread():
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def interrupts_remembered(may_start_ray: bool = False) -> Iterator[None]:
+    """After a signal, the block ends in a KeyboardInterrupt, whatever became of the first one."""
+    # Ray replaces SIGTERM's handler, and `Hosting.ready` puts back only Python's own.
+    numbers = [signal.SIGINT] if may_start_ray else [signal.SIGINT, signal.SIGTERM]
+    with ExitStack() as stack:
+        for number in numbers:
+            # A program that ignores the signal, or has a handler of its own, keeps its way.
+            if signal.getsignal(number) is signal.default_int_handler:
+                stack.enter_context(_handling(number, _interrupt))
+        try:
+            yield
+        except Exception as error:
+            if not (_received and _is_main_thread()):
+                raise
+            interrupt = KeyboardInterrupt()
+            for note in getattr(error, "__notes__", ()):
+                interrupt.add_note(note)
+            raise interrupt from None
+        stop_if_interrupted()
 
 
 @contextmanager
 def terminated_as_interrupted() -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
+    """For a command: SIGTERM, which schedulers send, is taken as Ctrl-C."""
+    with (
+        _handling(signal.SIGTERM, signal.default_int_handler),
+        interrupts_remembered(may_start_ray=True),
+    ):
+        try:
+            yield
+        except SystemExit:
+            if _received and _is_main_thread():
+                raise SystemExit(INTERRUPTED_STATUS) from None
+            raise
+
+
+def _interrupt(number: int, _: object) -> None:
+    _received.append(number)
+    raise KeyboardInterrupt
+
+
+@contextmanager
+def _handling(number: int, handler: Callable[[int, Any], None]) -> Iterator[None]:
+    if not _is_main_thread():
         yield
         return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    show_unraisable = sys.unraisablehook
+
+    def show_unless_interrupt(unraisable: Any) -> None:
+        if unraisable.exc_type is not KeyboardInterrupt:
+            show_unraisable(unraisable)
+
+    before = signal.getsignal(number)
+    _handled.append(number)
     try:
+        sys.unraisablehook = show_unless_interrupt
+        signal.signal(number, handler)
         yield
     finally:
-        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
+        signal.signal(number, before or signal.SIG_DFL)
+        sys.unraisablehook = show_unraisable
+        _handled.pop()
+        if not _handled:  # so that a notebook's next run starts afresh
+            _received.clear()
+
+
+def _is_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()

@@ -1,12 +1,13 @@
 """Many runs of one scenario's variants, each kept so that it need not be run again."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any
 
 from bandmarket.common.errors import BandmarketError, InputError, RunError, warn
+from bandmarket.common.signals import interrupts_remembered, stop_if_interrupted
 from bandmarket.common.user_code.files import changed_files
 from bandmarket.common.user_code.output import Output
 from bandmarket.common.version import package_fingerprint
@@ -54,6 +55,8 @@ class Outcome:
     reused: bool = False
     files: dict[str, str] = field(default_factory=dict)
     """The hashes of all that the user's code imported or read."""
+    inherited: dict[str, str] = field(default_factory=dict)
+    """Those of the other files that users' code had read in its process."""
     printed: str = ""
 
 
@@ -81,8 +84,13 @@ def run_cases(
     )
     if missing:
         work = partial(_run_case, is_heard=hosting.runtime == "local")
-        with closing(run_jobs(work, (case for _, case in missing), hosting)) as answers:
+        jobs = run_jobs(work, (case for _, case in missing), hosting)
+        with (
+            interrupts_remembered(may_start_ray=hosting.runtime == "ray"),
+            closing(jobs) as answers,
+        ):
             for done, (number, answer) in enumerate(answers, 1):
+                stop_if_interrupted()  # or the signal's effects would pass for the case's outcome
                 key, case = missing[number]
                 outcome = Outcome(error=str(answer)) if isinstance(answer, RunError) else answer
                 outcomes[key] = replace(outcome, printed="")
@@ -90,14 +98,40 @@ def run_cases(
                 if outcome.error and on_failure:
                     on_failure(case, outcome.error)
                 if folder and outcome.summary:
+                    kept = {"summary": outcome.summary, "files": outcome.inherited | outcome.files}
                     with writing(folder):
-                        folder.write(
-                            f"{CASES}/{key}.json",
-                            sealed({"summary": outcome.summary, "files": outcome.files}, key),
-                        )
+                        folder.write(f"{CASES}/{key}.json", sealed(kept, key))
                 if progress:
                     progress(done, len(missing))
+        _warn_of_cached_files([outcomes[key] for key, _ in missing])
     return [outcomes[key] for key in keys]
+
+
+def _warn_of_cached_files(outcomes: Sequence[Outcome]) -> None:
+    inherited = {file for outcome in outcomes for file in outcome.inherited.items()}
+    opened = {path for outcome in outcomes for path in outcome.files}
+    unread = {path: own for path, own in inherited if path not in opened}
+    if changed := changed_files(unread):
+        warn(
+            f"{', '.join(sorted(changed))} changed after your code read it in this process, and no "
+            "run opened it again; if a library keeps its old contents, restart Python or Ray"
+        )
+
+
+@contextmanager
+def earlier_results_named(folder: Folder | None, kind: str) -> Iterator[None]:
+    """If an experiment stops early, its folder still shows what the one before it found."""
+    names = folder.names() if folder else []
+    earlier = [name for name in (f"{kind}.csv", f"{kind}.json", "report.html") if name in names]
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        if folder and earlier:
+            error.add_note(
+                f"{', '.join(earlier)} in {folder.location} are still those of the earlier {kind}; "
+                "the same command finishes this one and replaces them"
+            )
+        raise
 
 
 def _stored(folder: Folder, keys: set[str]) -> dict[str, Outcome]:
@@ -120,7 +154,10 @@ def _run_case(_: None, case: Case, is_heard: bool) -> Outcome:
         plan = case.plan(is_heard)
         summary = run_plan(plan, Hosting("local")).to_dict()
         timeless = {key: value for key, value in summary.items() if key not in _TIMELESS}
-        outcome = Outcome(timeless, files=plan.code.fingerprints)
+        files = plan.code.fingerprints
+        earlier = plan.code.opened.read_in_process if plan.code.sources else {}
+        inherited = {path: own for path, own in earlier.items() if path not in files}
+        outcome = Outcome(timeless, files=files, inherited=inherited)
     except BandmarketError as error:
         outcome = Outcome(error=str(error))
     except Exception as error:

@@ -8,7 +8,14 @@ from os import PathLike
 from typing import Any
 
 from bandmarket.common.errors import InputError, warn
-from bandmarket.lab.cases import Case, Outcome, require_size, run_cases, warn_of_mishaps
+from bandmarket.lab.cases import (
+    Case,
+    Outcome,
+    earlier_results_named,
+    require_size,
+    run_cases,
+    warn_of_mishaps,
+)
 from bandmarket.lab.records import experiment_folder, keep
 from bandmarket.lab.statistics import interval
 from bandmarket.results.spreadsheet import csv_file
@@ -48,7 +55,8 @@ def sweep(
 
     with experiment_folder(out, "sweep") as folder:
         runs = [case.seeded(replication) for case in sound for replication in range(seeds)]
-        outcomes = run_cases(runs, hosting, folder, progress, fresh=fresh)
+        with earlier_results_named(folder, "sweep"):
+            outcomes = run_cases(runs, hosting, folder, progress, fresh=fresh)
         warn_of_mishaps([outcome.summary for outcome in outcomes if outcome.summary])
         in_order = iter(outcomes)
         rows = []

@@ -17,7 +17,14 @@ from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError, StrategyError, warn
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import require_known, require_unique, validate
-from bandmarket.lab.cases import MOST_CASES, Case, require_size, run_cases, warn_of_mishaps
+from bandmarket.lab.cases import (
+    MOST_CASES,
+    Case,
+    earlier_results_named,
+    require_size,
+    run_cases,
+    warn_of_mishaps,
+)
 from bandmarket.lab.equilibria import equilibria
 from bandmarket.lab.games import replicator
 from bandmarket.lab.lineups import Game, Lineup
@@ -123,7 +130,8 @@ def tournament(
     def run(batch: Sequence[Lineup]) -> list[Floats]:
         runs, before = [case for lineup in batch for case in cases(lineup)], len(played) * seeds
         shown = progress and (lambda done, total: progress(before + done, before + total))
-        answers = run_cases(runs, hosting, folder, shown, stop, fresh)
+        with earlier_results_named(folder, "tournament"):
+            answers = run_cases(runs, hosting, folder, shown, stop, fresh)
         reused.extend(answer.reused for answer in answers)
         outcomes = iter(answers)
         played.update({lineup: [o.summary for o in islice(outcomes, seeds)] for lineup in batch})

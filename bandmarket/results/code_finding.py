@@ -78,7 +78,10 @@ def _changed(place: CodeRecord) -> list[str]:
 
 
 def _kept_copy(archive: Archive, record: CodeRecord) -> CodeRecord:
-    warn(f"the code is not where it was, so the copy that {archive.folder.location} keeps is run")
+    warn(
+        f"the code is not where it was, so the copy that {archive.folder.location} keeps is run, "
+        "in a temporary folder; files that it writes there by a relative path are discarded"
+    )
     root = Path(mkdtemp(prefix="bandmarket-code-"))
     atexit.register(shutil.rmtree, root, ignore_errors=True)
     names = [

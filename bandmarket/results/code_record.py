@@ -10,10 +10,16 @@ from pydantic import BaseModel
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.user_code.code import FILE_PREFIX
 from bandmarket.common.user_code.files import is_library
+from bandmarket.common.user_code.finder import Source
 from bandmarket.results.folders import Folder, LocalFolder
 from bandmarket.results.journal import fingerprint
 
 _LARGEST_COPY_BYTES = 64 * 2**20
+
+
+def _unzipped(code: UserCode) -> list[tuple[str, Source]]:
+    """A zip file is recorded whole, and its modules are found in it again."""
+    return [(name, source) for name, source in code.sources.items() if not source.archive]
 
 
 class CodeRecord(BaseModel):
@@ -29,7 +35,7 @@ class CodeRecord(BaseModel):
 
     @classmethod
     def begin(cls, code: UserCode, run: Folder) -> "CodeRecord":
-        tops = [s for name, s in code.sources.items() if "." not in name and not is_library(s.path)]
+        tops = [s for name, s in _unzipped(code) if "." not in name and not is_library(s.path)]
         homes = [Path(source.path).parents[source.is_package] for source in tops]
         project = os.path.commonpath(homes or [Path(code.first_working_folder)])
         record = cls(
@@ -54,7 +60,7 @@ class CodeRecord(BaseModel):
         files = {
             self._name(p, use.by_absolute_path): use.fingerprint for p, use in code.files.items()
         }
-        modules = {m: self._name(s.path, is_library(s.path)) for m, s in code.sources.items()}
+        modules = {m: self._name(s.path, is_library(s.path)) for m, s in _unzipped(code)}
         news = {
             "files": {name: own for name, own in files.items() if self.files.get(name) != own},
             "modules": {

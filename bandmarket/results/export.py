@@ -36,6 +36,12 @@ def export(
     chosen = dict.fromkeys(tables or archive.manifest["tables"]) if "csv" in formats else {}
     names = [f"{table}.csv" for table in chosen] + [_MAP] * ("geojson" in formats)
     folder, warnings = folder_at(out), []
+    stored, planned = archive.head.checkpoint.rounds, archive.manifest["scenario"]["rounds"]
+    if stored < planned:
+        warnings.append(
+            f"the run is not finished, so the files hold {stored:,} of its {planned:,} rounds; "
+            "`bandmarket resume` runs the rest"
+        )
     # No file is replaced until all are written, so that a failure leaves an older export as it was.
     with writing(folder), ExitStack() as drafts:
         if (taken := set(names) & set(folder.names())) and not overwrite:

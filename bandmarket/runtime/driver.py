@@ -10,6 +10,7 @@ from typing import Any
 
 from bandmarket.common.errors import InputError, RunError, warn
 from bandmarket.common.overrides import apply_overrides, with_options
+from bandmarket.common.signals import interrupts_remembered, stop_if_interrupted
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.user_code.files import UNSTEADY
 from bandmarket.common.validation import validate
@@ -160,6 +161,7 @@ def _load_kernels(plan: Plan) -> None:
         market.totals(no_rounds | market.measure(no_rounds))
 
 
+@interrupts_remembered()
 def _play(
     plan: Plan,
     runtime: Runtime,
@@ -175,6 +177,7 @@ def _play(
     try:
         _load_kernels(plan)
         runtime.start()
+        stop_if_interrupted()
         ready = perf_counter()
         report(start.rounds, plan.scenario.rounds)
         for batch in runtime.batches():
@@ -190,6 +193,7 @@ def _play(
             costs.update(batch.costs)
             costs.update({"sensing": measured - arrived, "storing": perf_counter() - measured})
             report(end.rounds, plan.scenario.rounds)
+            stop_if_interrupted()
         finished = perf_counter()
         peaks = runtime.peak_bytes()
         costs.update(actor_peak_bytes=sum(peaks), largest_actor_bytes=max(peaks, default=0))

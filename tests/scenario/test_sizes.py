@@ -17,7 +17,7 @@ WIDE_CELLS = {"cell_layout": {"radius_km": 100, "spacing_km": 1}, "dvb": [{"name
     ("islands", "auction", "cause"),
     [
         (100_000, {"cdma": [{"name": "C", "terminals": 1e6}]}, r"1[\d,]{14} terminals"),
-        (200_000, WIDE_CELLS, r"[\d,]{13} islands in cells"),
+        (200_000, WIDE_CELLS, r"[\d,]{13} islands and"),
         (240_000, {"bands": 1000, "cdma": [{"name": "C"}]}, "240,000 bid vectors of 1,000 bands"),
     ],
 )

@@ -50,7 +50,7 @@ class UserCode:
     """
 
     def __init__(self) -> None:
-        self.finder, self.opened, self.output = Finder(), OpenedFiles(), Output()
+        self.finder, self.opened, self.output = Finder(), OpenedFiles(_working_folder()), Output()
         self.aliases: dict[str, str] = {}
         """References by entry point, which a worker could not look up."""
         self.working_folder = self.first_working_folder = _working_folder()
@@ -72,8 +72,8 @@ class UserCode:
     @property
     def files(self) -> dict[str, Use]:
         """Everything that it has imported or read, by absolute path."""
-        own = (source for source in self.sources.values() if source.content)
-        imported = {s.path: Use(sha256(s.content).hexdigest(), is_library(s.path)) for s in own}
+        own = (source.file for source in self.sources.values() if source.content or source.archive)
+        imported = {path: Use(fingerprint, is_library(path)) for path, fingerprint in own}
         return self.opened.read | imported
 
     @property

@@ -24,13 +24,23 @@ class Use(NamedTuple):
     by_absolute_path: bool = False
 
 
+_read_in_process: dict[str, dict[str, str]] = {}
+"""By working folder, the files that any user's code has read here, with their latest hashes."""
+
+
 class OpenedFiles:
     """By absolute path, each with its contents' hash when it was first read."""
 
-    def __init__(self) -> None:
+    def __init__(self, working_folder: str) -> None:
+        self._working_folder = working_folder
         self.read: dict[str, Use] = {}
         self._written: set[str] = set()
         self._stamps: dict[str, tuple[int, int] | None] = {}
+
+    @property
+    def read_in_process(self) -> dict[str, str]:
+        """A library may have kept any of these, and hand it to a run that never opens the file."""
+        return dict(_read_in_process.get(self._working_folder, {}))
 
     def add(self, others: Mapping[str, Use]) -> None:
         for path, use in others.items():
@@ -61,7 +71,15 @@ class OpenedFiles:
             stamp = status.st_mtime_ns, status.st_size
         if path not in self._stamps or self._stamps[path] != stamp:
             self._stamps[path] = stamp
-            self.add({path: Use(fingerprint_of(path), Path(given).is_absolute())})
+            use = Use(fingerprint_of(path), Path(given).is_absolute())
+            self.add({path: use})
+            _read_in_process.setdefault(self._working_folder, {})[path] = use.fingerprint
+
+
+def forget_module(path: str) -> None:
+    """Each run imports the user's modules anew, so no run depends on those of another."""
+    for files in list(_read_in_process.values()):
+        files.pop(os.path.normpath(path), None)
 
 
 def fingerprint_of(path: str | Path) -> str:

@@ -3,22 +3,39 @@
 import ast
 import linecache
 import sys
+import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from hashlib import sha256
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
+from importlib.resources.abc import Traversable, TraversableResources
 from importlib.util import decode_source, resolve_name
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
+from zipimport import zipimporter
 
-from bandmarket.common.user_code.files import is_library
+from bandmarket.common.user_code.files import fingerprint_of, forget_module, is_library
+
+
+class HashedFile(NamedTuple):
+    path: str
+    fingerprint: str
 
 
 @dataclass(frozen=True)
 class Source:
     path: str
     content: bytes
+    archive: HashedFile | None = None
+    """The zip file that holds it."""
+
+    @property
+    def file(self) -> HashedFile:
+        """What stands for it on the disk."""
+        return self.archive or HashedFile(self.path, sha256(self.content).hexdigest())
 
     @property
     def is_package(self) -> bool:
@@ -43,6 +60,23 @@ class Source:
             for alias in node.names:
                 parts = ".".join([*above, alias.name]).split(".")
                 yield from (".".join(parts[: n + 1]) for n in range(len(parts)))
+
+
+@dataclass(frozen=True)
+class _Resources(TraversableResources):
+    folder: Path
+
+    def files(self) -> Traversable:
+        return _on_disk_or_zipped(self.folder)
+
+
+def _on_disk_or_zipped(path: Path) -> Traversable:
+    for above in path.parents:
+        if above.is_dir():
+            break
+        if zipfile.is_zipfile(above):
+            return zipfile.Path(above) / path.relative_to(above).as_posix()
+    return path
 
 
 @dataclass(eq=False)
@@ -92,7 +126,20 @@ class Finder(MetaPathFinder, Loader):
         path = Path(spec.origin).absolute()
         if path.suffix != ".py" or (not parent and not self._is_own(name, path)):
             return None
-        return Source(str(path), path.read_bytes())
+        content, archive = _on_disk_or_zipped(path).read_bytes(), None
+        if isinstance(spec.loader, zipimporter):
+            zipped = str(Path(spec.loader.archive).absolute())
+            archive = HashedFile(zipped, fingerprint_of(zipped))
+        forget_module(str(path))
+        return Source(str(path), content, archive)
+
+    def get_data(self, path: str) -> bytes:
+        """For `pkgutil.get_data`."""
+        return _on_disk_or_zipped(Path(path)).read_bytes()
+
+    def get_resource_reader(self, name: str) -> TraversableResources:
+        """For `importlib.resources`."""
+        return _Resources(Path(self.sources[name].path).parent)
 
     def _is_own(self, name: str, path: Path) -> bool:
         if is_library(str(path)) and name not in self.packages:
