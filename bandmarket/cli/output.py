@@ -133,7 +133,7 @@ def working(label: str) -> Iterator[Callable[[int, int], None]]:
     try:
         shown = _bar(label) if sys.stderr.isatty() else _Lines(label)
         with (
-            interrupts_remembered(may_start_ray=True),
+            interrupts_remembered(),
             results_kept_clean(),
             shown as show_progress,
         ):

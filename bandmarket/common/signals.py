@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
 INTERRUPTED_STATUS = 130
@@ -21,12 +21,10 @@ def stop_if_interrupted() -> None:
 
 
 @contextmanager
-def interrupts_remembered(may_start_ray: bool = False) -> Iterator[None]:
+def interrupts_remembered() -> Iterator[None]:
     """After a signal, the block ends in a KeyboardInterrupt, whatever became of the first one."""
-    # Ray replaces SIGTERM's handler, and `Hosting.ready` puts back only Python's own.
-    numbers = [signal.SIGINT] if may_start_ray else [signal.SIGINT, signal.SIGTERM]
     with ExitStack() as stack:
-        for number in numbers:
+        for number in (signal.SIGINT, signal.SIGTERM):
             # A program that ignores the signal, or has a handler of its own, keeps its way.
             if signal.getsignal(number) is signal.default_int_handler:
                 stack.enter_context(_handling(number, _interrupt))
@@ -47,7 +45,7 @@ def terminated_as_interrupted() -> Iterator[None]:
     """For a command: SIGTERM, which schedulers send, is taken as Ctrl-C."""
     with (
         _handling(signal.SIGTERM, signal.default_int_handler),
-        interrupts_remembered(may_start_ray=True),
+        interrupts_remembered(),
     ):
         try:
             yield
@@ -55,6 +53,16 @@ def terminated_as_interrupted() -> Iterator[None]:
             if _received and _is_main_thread():
                 raise SystemExit(INTERRUPTED_STATUS) from None
             raise
+
+
+@contextmanager
+def terminating_as_before(starting_ray: AbstractContextManager[None]) -> Iterator[None]:
+    """`ray.init` puts a handler of its own in the place of ours."""
+    before = signal.getsignal(signal.SIGTERM)
+    with starting_ray:
+        if before in (_interrupt, signal.default_int_handler) and _is_main_thread():
+            signal.signal(signal.SIGTERM, before)
+        yield
 
 
 def _interrupt(number: int, _: object) -> None:

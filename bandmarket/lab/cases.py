@@ -86,7 +86,7 @@ def run_cases(
         work = partial(_run_case, is_heard=hosting.runtime == "local")
         jobs = run_jobs(work, (case for _, case in missing), hosting)
         with (
-            interrupts_remembered(may_start_ray=hosting.runtime == "ray"),
+            interrupts_remembered(),
             closing(jobs) as answers,
         ):
             for done, (number, answer) in enumerate(answers, 1):

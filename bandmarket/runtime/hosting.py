@@ -1,12 +1,10 @@
 """Where a run's agents and brokers live."""
 
-import signal
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 from bandmarket.common.errors import InputError
-from bandmarket.common.signals import terminated_as_interrupted
+from bandmarket.common.signals import terminating_as_before
 from bandmarket.common.validation import require_known
 from bandmarket.markets.plan import Plan
 from bandmarket.results.batch import Checkpoint
@@ -37,15 +35,10 @@ class Hosting:
             if count is not None and count < 1:
                 raise InputError(f"--{name} must be at least 1, not {count}")
 
-    @contextmanager
-    def ready(self) -> Iterator[None]:
-        with ExitStack() as stack:
-            if self.runtime == "ray":
-                stops_cleanly = signal.getsignal(signal.SIGTERM) is signal.default_int_handler
-                stack.enter_context(connected(self.address))
-                if stops_cleanly:  # `ray.init` has put a handler of its own in its place
-                    stack.enter_context(terminated_as_interrupted())
-            yield
+    def ready(self) -> AbstractContextManager[None]:
+        if self.runtime == "local":
+            return nullcontext()
+        return terminating_as_before(connected(self.address))
 
     def runtime_for(
         self, plan: Plan, start: Checkpoint, stores: bool = True
