@@ -160,7 +160,10 @@ def torment(place, seed, drivers, dice, tally):
     stored_rounds = 0
     while kills := next((k for k in drivers if _has_time(k, place, stored_rounds)), None):
         command = ["resume"] if place.has("manifest.json") else fresh
-        hosting = [f"--runtime={kills[0].runtime}", f"--actors={dice.choice([1, 2])}"]
+        hosting = [
+            f"--runtime={kills[0].runtime}",
+            *dice.choice([[], ["--actors=1"], ["--actors=2"]]),
+        ]
         needs_zones = any(kill.kind == "zone's broker" for kill in kills)
         hosting.append(f"--zones={2 if needs_zones else dice.choice([1, 2, 3])}")
         with Driver([*command, place.out, *hosting, "--no-report"]) as driver:

@@ -72,12 +72,11 @@ def speed():
 def memory():
     with private_ray():
         small, large = (
-            play(generated_market(10_000 * n, 1_000_000 * n), 12, zones=2 * n, actors=2 * n)[0]
-            for n in (1, 10)
+            play(generated_market(10_000 * n, 1_000_000 * n), 12, zones=2 * n)[0] for n in (1, 10)
         )
     peaks = [summary.costs["largest_actor_bytes"] / 1e6 for summary in (small, large)]
     yield Figure(
-        "the largest actor's memory, with ten times the map, the zones and the hosts",
+        "the largest actor's memory, with ten times the map and the zones",
         peaks[1] / peaks[0],
         "times",
         at_most=1.5,

@@ -59,5 +59,9 @@ class Hosting:
         if not cut.zone_of_island:
             placement = place_seats(plan, self.actors or max(_FEWEST_ACTORS_ALLOWED, 2 * cpus))
             return RayRuntime(plan, start, placement), cut.unsplit
-        division = Division(plan, cut, self.actors or 2 * cpus)
+        # Where even zones keep every CPU busy, agents are best placed in their zone's own process.
+        is_even = cut.unsplit.keys().isdisjoint(cut.zone_of_island)
+        is_full = min(own.max() + 1 for own in cut.zone_of_island.values()) >= cpus
+        with_residents = is_even and is_full and not self.actors
+        division = Division(plan, cut, self.actors or 2 * cpus, with_residents)
         return RayZones(plan, division, start, stores), cut.unsplit

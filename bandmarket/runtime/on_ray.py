@@ -101,20 +101,23 @@ class RayRuntime:
             shipped, placement, hosts, watch, self._checkpoint, usable_cpus()
         )
         makers = [partial(HostPlan.of, numbers=seats) for seats in placement]
-        fetch([opening, *self._open_hosts(hosts, makers)])
+        fetch([opening, *self._open_hosts(list(map(self._opener, hosts)), makers)])
 
     def _create(self, actor: Any, node: Node) -> Any:
         self._handles.append(actor.options(scheduling_strategy=node.affinity).remote())
         return self._handles[-1]
 
     def _watch(self, nodes: list[Node]) -> Watch:
-        plug_ins = [len(self._plan.plug_in_seats(seats)) for seats in self._placement]
+        plug_ins = [len(self._plan.plug_in_seats(seats)) for seats in self._placement[: len(nodes)]]
         return Watch(plug_ins, self._plan.scenario.faults.deadline_s, [node.id for node in nodes])
 
-    def _open_hosts(self, hosts: list[Any], makers: Sequence[_Maker]) -> Iterator[Any]:
+    def _open_hosts(self, openers: list[Any], makers: Sequence[_Maker]) -> Iterator[Any]:
         states = self._checkpoint.seat_states(self._placement)
-        for host, make, own in zip(hosts, makers, states, strict=True):
-            yield host.open.remote(self._shipped(make), own, self._stuck)
+        for opener, make, own in zip(openers, makers, states, strict=True):
+            yield opener(self._shipped(make), own)
+
+    def _opener(self, host: Any) -> Callable[..., Any]:
+        return partial(host.open.remote, stuck=self._stuck)
 
     def _shipped(self, make: _Maker) -> bytes:
         """An actor's part of the plan, or else a recipe for the plan and the way to its part."""

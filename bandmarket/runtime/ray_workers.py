@@ -121,7 +121,7 @@ class Watch:
         """The lists say how many seats of each host run a user's code, and where it is."""
         self._plug_ins, self._nodes = plug_ins, nodes
         # One deadline each to decide and to be saved.
-        self._allowed_s = 2 * max(plug_ins) * deadline_s
+        self._allowed_s = 2 * max(plug_ins, default=0) * deadline_s
         self._slowest_s: float | None = None
 
     def fetch(self, wanted: list[Any], answers: list[Any], round_number: int) -> Any:

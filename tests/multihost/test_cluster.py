@@ -67,17 +67,17 @@ def test_two_runs_with_files_of_their_own_share_the_cluster_and_spread_over_it(f
     assert bandmarket.audit("one/run").ok
 
 
-def start_in_zones(rounds):
+def start_in_zones(rounds, *options):
     """Three zones of 600 islands, one for each node. Only the DVB network spans them."""
     scenario = generated_market(1800, 90_000) | {"rounds": rounds, "faults": {"commit_s": 0.1}}
     scenario["auction"]["region_places"] = 600
     Path("zones.json").write_text(json.dumps(scenario))
-    options = ["--zones=3", "--actors=3", "--no-report", "--address", ADDRESS]
+    options += ("--zones=3", "--no-report", "--address", ADDRESS)
     return start("run", "zones.json", *options, "--out", "run")
 
 
 def test_zones_are_on_different_nodes_with_their_bidders(folder):
-    process = start_in_zones(rounds=60)
+    process = start_in_zones(60, "--actors=3")
     assert len(networks_with_actors([process], "ray::ZoneActor")) == 3
     wait_for_rounds(process, "run")
     first, before = stored_rounds(), bytes_of_workers()

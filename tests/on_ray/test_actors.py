@@ -156,7 +156,9 @@ def bid(seen):
         bandmarket.resume("run")
 
 
-def test_zones_and_a_users_market_survive_the_loss_of_a_zones_broker(tmp_path):
+def test_zones_and_a_users_market_survive_the_loss_of_a_zones_broker(tmp_path, monkeypatch):
+    # With a zone for each CPU, some agents are in their zone's process.
+    monkeypatch.setattr("bandmarket.runtime.placement.usable_cpus", lambda: 2)
     doom = f"""
         if round_number == 3 and os.path.exists(doom := {str(tmp_path / "doom")!r}):
             os.remove(doom)
@@ -166,6 +168,7 @@ def test_zones_and_a_users_market_survive_the_loss_of_a_zones_broker(tmp_path):
     scenario = town(tmp_path) | {"markets": own["markets"]}
     here = bandmarket.run(scenario, runtime="local", out=tmp_path / "here")
     (tmp_path / "doom").touch()
-    there = bandmarket.run(scenario, zones=2, actors=2, out=tmp_path / "there")
+    there = bandmarket.run(scenario, zones=2, out=tmp_path / "there")
     assert (there.zones, there.recoveries > 0, figures(there)) == (2, True, figures(here))
+    assert there.actors == 4 + 2
     assert_same_tables(here.path, there.path)

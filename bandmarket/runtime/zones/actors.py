@@ -21,6 +21,7 @@ from bandmarket.runtime.ray_workers import (
 
 if TYPE_CHECKING:
     from bandmarket.results.batch import Batch, Checkpoint, ZoneBatch
+    from bandmarket.runtime.host import Host
     from bandmarket.runtime.zones.coordinator import Charter
     from bandmarket.runtime.zones.report import Report
     from bandmarket.runtime.zones.wiring import Wiring
@@ -41,13 +42,32 @@ class ZoneActor(Worker):
         self._code = plan.code
         self._zone = Zone(plan, first_round, stores, spread_for(plan.code, cpus))
         self._zone.load_kernels()
+        self._resident: Host | None = None
+        self._own_call: list[bytes] = []
+        self._own_answer: list[bytes] = []
+
+    def take_in(self, shipped: bytes, states: list[bytes]) -> None:
+        """The host of the agents that deal with this zone alone. Its frames cross no process."""
+        from bandmarket.runtime.host import Host
+
+        self._resident = Host(unpacked(shipped), states)
+        self._resident.load_kernels()
+
+    def let_resident_answer(self) -> None:
+        assert self._resident is not None
+        self._own_answer = self._resident.answer(self._own_call)
+
+    def _for_others(self, frames: list[bytes]) -> list[bytes]:
+        if self._resident:
+            self._own_call = [frames.pop()]
+        return frames
 
     def first_calls(self, round_number: int) -> Any:
-        return as_returns([*self._zone.calls(round_number), None])
+        return as_returns([*self._for_others(self._zone.calls(round_number)), None])
 
     def step(self, then: int | None, *answers: bytes) -> Any:
-        frames, report = self._zone.step(answers, then)
-        return as_returns([*frames, report])
+        frames, report = self._zone.step([*answers, *self._own_answer], then)
+        return as_returns([*self._for_others(frames), report])
 
     def batch(self) -> "ZoneBatch":
         return self._zone.batch()
@@ -74,7 +94,9 @@ class _Crew:
         self, wiring: "Wiring", hosts: list[Any], zones: list[Any], watch: Watch, places: Places,
         first_round: int, cpus: int, has_code: bool,
     ) -> None:  # fmt: skip
-        self._wiring, self._zones, self._watch, self._places = wiring, zones, watch, places
+        self._resident = [zones[home].let_resident_answer for home in wiring.homes[len(hosts) :]]
+        self._wiring = wiring = wiring.apart()
+        self._zones, self._watch, self._places = zones, watch, places
         self.cpus = min(cpus, max(len(hosts), len(zones)))
         self._with_code = [*hosts, *zones] if has_code else []
         self.activities: deque[list[Any]] = deque()
@@ -93,15 +115,17 @@ class _Crew:
     def step(self, then: int | None) -> _Ticket:
         calls = zip(self._answer, self._wiring.to_hosts(self._calls), strict=True)
         answers = [answer(*frames) for answer, frames in calls]
+        own_turns = [turn.remote() for turn in self._resident]
         mail = zip(self._step, self._wiring.to_zones(answers), strict=True)
         steps = [step(then, *own) for step, own in mail]
         self._calls = [own[:-1] for own in steps]
-        return _Ticket([own[-1] for own in steps], [own[0] for own in answers])
+        return _Ticket([*own_turns, *(own[-1] for own in steps)], [own[0] for own in answers])
 
     def reports(self, ticket: _Ticket, round_number: int) -> list["Report"]:
-        reports, places = self._watch.fetch(*ticket, round_number), self._places
+        places = self._places
+        reports = self._watch.fetch(*ticket, round_number)[len(self._resident) :]
         for zone, (node, report) in enumerate(zip(places.zones, reports, strict=True)):
-            sizes = zip(self._wiring.hosts_of(zone), report.bytes_by_host, strict=True)
+            sizes = zip(self._wiring.hosts_of(zone), report.bytes_by_host, strict=False)
             self.bytes_between_nodes += sum(n for host, n in sizes if places.hosts[host] != node)
             self.bytes_between_nodes += bytes_in(vars(report)) if node != places.broker else 0
         return reports

@@ -29,7 +29,7 @@ _FAIR_SHARE = 1.1
 class Division:
     """The markets that are not split share one further zone, the last."""
 
-    def __init__(self, plan: Plan, cut: Cut, hosts: int) -> None:
+    def __init__(self, plan: Plan, cut: Cut, hosts: int, with_residents: bool = False) -> None:
         self._zone_of_island = cut.zone_of_island
         self._whole = max(int(own.max()) for own in cut.zone_of_island.values()) + 1
         self.zones = self._whole + (len(cut.zone_of_island) < len(plan.markets))
@@ -42,7 +42,9 @@ class Division:
                 else [[self._whole]] * len(market.seats)
             )
         ]
-        placement = self._placed(plan, hosts)
+        residents = self._residents(plan) if with_residents else []
+        others = sorted(set(range(len(plan.seats))).difference(*residents))
+        placement = self._placed(plan, others, hosts) + residents
         heard = [
             # The agents of a user's market may read any board.
             range(self.zones) if market in plan.scenario.markets else own
@@ -50,14 +52,23 @@ class Division:
         ]
         links = [sorted({zone for seat in seats for zone in heard[seat]}) for seats in placement]
         homes = [self._home(plan, seats) for seats in placement]
-        self.wiring = Wiring(placement, links, homes, self.zones)
+        self.wiring = Wiring(placement, links, homes, self.zones, len(residents))
 
-    def _placed(self, plan: Plan, hosts: int) -> list[list[int]]:
+    def _residents(self, plan: Plan) -> list[list[int]]:
+        """By zone, the seats that deal with no other. Users' code may hang, and so stays apart."""
+        found, apart = defaultdict(list), set(plan.plug_in_seats(range(len(plan.seats))))
+        for seat, (zone, *more) in enumerate(self._zones_of_seat):
+            is_built_in = seat not in apart and plan.seats[seat][0] not in plan.scenario.markets
+            if is_built_in and not more and zone != self._whole:
+                found[zone].append(seat)
+        return list(found.values())
+
+    def _placed(self, plan: Plan, seats: list[int], hosts: int) -> list[list[int]]:
         """The busiest seat first, each to the least busy host of its zones, unless that is full."""
-        hosts, work = min(hosts, len(plan.seats)), [max(s.work, 1e-3) for _, s in plan.seats]
+        hosts, work = min(hosts, len(seats)), {n: max(plan.seats[n][1].work, 1e-3) for n in seats}
         loads, placement = np.zeros(hosts), [list[int]() for _ in range(hosts)]
-        fair = _FAIR_SHARE * sum(work) / hosts
-        for seat in sorted(range(len(work)), key=work.__getitem__, reverse=True):
+        fair = _FAIR_SHARE * sum(work.values()) / max(hosts, 1)
+        for seat in sorted(seats, key=work.__getitem__, reverse=True):
             zones = self._zones_of_seat[seat]
             first = zones[0] * hosts // self.zones
             end = max((zones[-1] + 1) * hosts // self.zones, first + 1)
@@ -66,7 +77,7 @@ class Division:
                 host = loads.argmin()
             loads[host] += work[seat]
             placement[host].append(seat)
-        return [sorted(seats) for seats in placement if seats]
+        return [sorted(own) for own in placement if own]
 
     def _home(self, plan: Plan, seats: list[int]) -> int:
         work = np.zeros(self.zones)

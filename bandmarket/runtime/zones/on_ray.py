@@ -27,7 +27,7 @@ class RayZones(RayRuntime):
         here, cpus = ray.get_runtime_context().get_node_id(), usable_cpus()
         # Sorted, so that neighbouring zones share a node, and with it the regions that span them.
         zone_nodes = sorted(islice(places_in_turn(), self.zones))
-        host_nodes = [zone_nodes[home] for home in wiring.homes]
+        host_nodes = [zone_nodes[home] for home in wiring.apart().homes]
         broker_node = next((node for node in zone_nodes if node.id == here), zone_nodes[0])
         broker = self._create(CoordinatorActor, broker_node)
         zones = [self._create(ZoneActor, node) for node in zone_nodes]
@@ -38,8 +38,10 @@ class RayZones(RayRuntime):
         for number, zone in enumerate(zones):
             shipped = self._shipped(partial(division.zone_plan, zone=number, state=state))
             opening.append(zone.open.remote(shipped, start.rounds, self._stores, cpus))
-        makers = [partial(division.host_plan, host=number) for number in range(len(hosts))]
-        fetch([*opening, *self._open_hosts(hosts, makers)])
+        makers = [partial(division.host_plan, host=number) for number in range(self.actors)]
+        openers = [*map(self._opener, hosts)]
+        openers += [zones[home].take_in.remote for home in wiring.homes[len(hosts) :]]
+        fetch([*opening, *self._open_hosts(openers, makers)])
         places = Places(broker_node.id, [n.id for n in host_nodes], [n.id for n in zone_nodes])
         fetch(
             broker.open.remote(

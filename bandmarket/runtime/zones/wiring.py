@@ -15,6 +15,8 @@ class Wiring:
     links: list[list[int]]
     homes: list[int]
     zones: int
+    residents: int = 0
+    """How many of the hosts, the last ones, are in the process of their one zone."""
 
     @cached_property
     def _hosts(self) -> list[list[int]]:
@@ -23,6 +25,11 @@ class Wiring:
             for zone in zones:
                 hosts[zone].append(host)
         return hosts
+
+    def apart(self) -> "Wiring":
+        """Without the residents."""
+        end = len(self.links) - self.residents
+        return Wiring(self.placement[:end], self.links[:end], self.homes[:end], self.zones)
 
     def hosts_of(self, zone: int) -> list[int]:
         return self._hosts[zone]
