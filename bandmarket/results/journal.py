@@ -32,8 +32,8 @@ def fingerprint(content: Any) -> str:
     return sha256(content).hexdigest()
 
 
-def to_json(document: Any) -> bytes:
-    text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False)
+def to_json(document: Any, indent: int | None = 1) -> bytes:
+    text = json.dumps(document, indent=indent, ensure_ascii=False, allow_nan=False)
     return text.encode(errors="backslashreplace") + b"\n"  # for a path that is not UTF-8
 
 

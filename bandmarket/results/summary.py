@@ -44,7 +44,7 @@ class Summary:
     digest: str
     """A hash of every round's awards and charges."""
     actors: int = 0
-    """Those that hosted agents, some of which may also be zones' brokers; 0 with the local runtime."""
+    """Those that hosted agents, zones' brokers among them; 0 with the local runtime."""
     zones: int = 1
     """How many brokers cleared a part of the map, or a market that could not be split."""
     unsplit: dict[str, str] = field(default_factory=dict)

@@ -21,6 +21,7 @@ from bandmarket.results.parquet import ParquetCodec
 from bandmarket.results.summary import Summary
 
 _PACKAGES = ("msgpack", "numba", "numpy", "ortools", "pyarrow", "pydantic", "ray", "scipy")
+_MOST_ISLANDS_INDENTED = 2000  # Python takes ten times as long to write indented JSON
 
 
 def require_vacant(folder: Folder, overwrite: bool) -> None:
@@ -95,7 +96,8 @@ class Writer:
                 "tables": list(self._plan.layouts),
                 "markets": self._plan.descriptions,
                 "scenario": self._plan.scenario.model_dump(mode="json"),
-            }
+            },
+            indent=None if len(self._plan.world.islands) > _MOST_ISLANDS_INDENTED else 1,
         )
         with writing(self._folder):
             if self._old_run_stands:
