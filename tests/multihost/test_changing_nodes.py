@@ -87,8 +87,8 @@ def test_a_sweep_asks_for_cpus_and_uses_a_node_that_joins(folder):
     # What an autoscaler reads: 40 cases, less those that run on the three CPUs.
     assert result_of(python(DEMAND)) >= 30
     with further_node(JOINER):
-        (row,) = result_of(process)["rows"]
-    assert not row.get("error")
+        rows = result_of(process)["rows"]
+    assert [row.get("error") for row in rows] == [None] * 40
 
 
 @pytest.fixture(scope="module")
