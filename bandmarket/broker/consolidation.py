@@ -4,9 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from bandmarket.broker.exchange import digested, extended_digest, solves
 from bandmarket.broker.house import Clearing
 from bandmarket.broker.ledger import consolidated
+from bandmarket.common.errors import RunError
+from bandmarket.common.money import MICRO
 from bandmarket.common.solver import Certificate
 from bandmarket.protocols.common import CHARGES, FAULTS, REJECTIONS, SOLVES
 from bandmarket.protocols.ordering import Ordering
@@ -24,10 +28,17 @@ class Consolidation:
         digest: str,
     ) -> None:
         self._markets, self._agents = len(vocabularies), agents
+        self._boards = [board.name for words in vocabularies.values() for board in words.boards]
         self._digested, self._orderings, self.digest = digested(vocabularies), orderings, digest
 
     def close_round(self, zones: Sequence[Tables]) -> Tables:
-        """Each zone gives its awards and its common tables."""
+        """Each zone gives its awards, its common tables, and `is_posted` for each board."""
+        for name in self._boards:
+            if len({bool(own[name]["is_posted"]) for own in zones if name in own}) > 1:
+                raise RunError(
+                    f"some zones posted the board {name} and others did not, so agents would see "
+                    "what one broker would not show them; post it even in a round with no orders"
+                )
         charges = consolidated([own[CHARGES.name] for own in zones], self._markets, self._agents)
         awards = {
             name: self._orderings[name].merged([own[name] for own in zones if name in own])
@@ -53,7 +64,14 @@ def _summed(proofs: list[tuple[Any, ...]], market: int) -> Clearing:
     _, _, objectives, bounds, _, exact, notes = zip(*own, strict=True)
     return Clearing(
         {},
-        certificate=Certificate(math.fsum(objectives), math.fsum(bounds)),
+        certificate=Certificate(_total(objectives), _total(bounds)),
         payments_exact=all(exact),
         note="; ".join(dict.fromkeys(filter(None, notes))),
     )
+
+
+def _total(amounts: Sequence[float]) -> float:
+    """Whole millionths are added as such, which gives the very float that one broker has."""
+    millionths = np.rint(np.multiply(amounts, MICRO))
+    is_whole = np.array_equal(millionths / MICRO, amounts)
+    return math.fsum(millionths) / MICRO if is_whole else math.fsum(amounts)

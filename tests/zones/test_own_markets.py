@@ -30,6 +30,7 @@ def test_the_check_finds_islands_that_depend_on_each_other(tmp_path):
         ('key=("island",)', "key=()", "first column of stall_bids must be `island`"),
         ("best = np.sort(", "best = (", "by agent and then by island"),
         ('"island": island, "charge', '"island": 0 * island, "charge', "an island of another zone"),
+        ("paid)), board)", "paid)), board if 0 in island else {})", "some zones posted the board"),
         ("prices[island] = paid", "self.last = paid", "must remember the same in each"),
     ],
 )

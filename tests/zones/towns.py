@@ -1,8 +1,5 @@
 """Scenarios that stress a split: ties, interfering cells, and agents that span the zones."""
 
-import numpy as np
-import pytest
-
 import bandmarket
 
 COARSE = """
@@ -88,8 +85,4 @@ def figures(summary):
 def assert_same_tables(one, other):
     one, other = bandmarket.open_run(one), bandmarket.open_run(other)
     for table in one.tables:
-        expected, found = one.table(table).to_pydict(), other.table(table).to_pydict()
-        # A sum of the zones' floats may differ in its last digit.
-        for column in ("objective", "bound", "gap") if table == "solves" else ():
-            assert np.array(found.pop(column)) == pytest.approx(expected.pop(column), rel=1e-14)
-        assert found == expected, table
+        assert other.table(table).to_pydict() == one.table(table).to_pydict(), table

@@ -6,7 +6,7 @@ import sys
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from hashlib import sha256
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
@@ -45,12 +45,10 @@ class Source:
         """Every module that it may import, in functions too, with the packages above each."""
         package = name if self.is_package else name.rpartition(".")[0]
         try:
-            nodes = list(ast.walk(ast.parse(self.content)))
+            nodes = _import_statements(self.content)
         except (SyntaxError, ValueError):
             return  # it is reported if the module is ever run
         for node in nodes:
-            if not isinstance(node, ast.Import | ast.ImportFrom):
-                continue
             above = []
             if isinstance(node, ast.ImportFrom):
                 try:
@@ -60,6 +58,11 @@ class Source:
             for alias in node.names:
                 parts = ".".join([*above, alias.name]).split(".")
                 yield from (".".join(parts[: n + 1]) for n in range(len(parts)))
+
+
+@lru_cache(maxsize=256)  # every case of a sweep imports the same sources anew
+def _import_statements(content: bytes) -> list[ast.Import | ast.ImportFrom]:
+    return [n for n in ast.walk(ast.parse(content)) if isinstance(n, ast.Import | ast.ImportFrom)]
 
 
 @dataclass(frozen=True)

@@ -101,6 +101,8 @@ class Zone(Desk):
         reported = {
             name: {key: tables[name][key] for key in layouts[name].empty()} for name in self._awards
         }
+        for words in self._own.vocabularies.values():
+            reported |= {t.name: {"is_posted": np.array(t.name in tables)} for t in words.boards}
         for name in (layout.name for layout in COMMON_LAYOUTS if layout.name in tables):
             if name in (CHARGES.name, SOLVES.name):
                 markets = self._plan.market_numbers[tables[name]["market"]]
