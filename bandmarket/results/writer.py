@@ -78,8 +78,13 @@ class Writer:
         """A run that is there stays until this one has a round to store."""
         with writing(self._folder):
             self._old_run_stands = journal.MANIFEST in self._folder.names()
-        if not self._old_run_stands:
-            self._write_manifest()
+        try:
+            if not self._old_run_stands:
+                self._write_manifest()
+        except KeyboardInterrupt as interrupt:
+            if self._last_commit:  # the manifest is there, so the run can be resumed
+                interrupt.add_note(self.advice())
+            raise
 
     def _write_manifest(self) -> None:
         code = self._plan.code

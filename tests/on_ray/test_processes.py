@@ -17,6 +17,7 @@ import bandmarket
 from benchmarks import s3_server
 from benchmarks.chaos import Kill, chaos
 from benchmarks.chaos_driver import is_alive
+from tests.chatter import without_chatter
 
 COMMAND = [sys.executable, "-m", "bandmarket"]
 
@@ -40,7 +41,7 @@ def test_the_default_run_is_quiet_private_and_gives_the_local_digest(tmp_path):
         text=True,
         timeout=280,  # strace waits for every process, so one that stayed behind would end here
     )
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, without_chatter(done.stderr)) == (0, "")
     result = json.loads(done.stdout)
     assert (result["agents"], result["actors"]) == (8, 8)
     assert result["digest"] == bandmarket.run(runtime="local").digest
@@ -63,7 +64,7 @@ def test_ctrl_c_leaves_no_process_and_a_run_to_resume(tmp_path):
         time.sleep(0.02)
     family = driver.children(recursive=True)
     os.killpg(driver.pid, signal.SIGINT)  # as a terminal does
-    message = driver.communicate(timeout=120)[1]
+    message = without_chatter(driver.communicate(timeout=120)[1])
     assert driver.returncode == 130
     assert re.fullmatch(r"interrupted\n\d+ of 3000 rounds are stored; .*resume.*\n", message)
     assert len(family) > 3

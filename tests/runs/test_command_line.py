@@ -11,6 +11,7 @@ import pytest
 import bandmarket
 from bandmarket.cli import output
 from bandmarket.cli.options import parse_settings
+from tests.chatter import without_chatter
 
 SHORT = ("two-islands", "--runtime=local", "--rounds=2", "--set=start_hour=12")
 
@@ -72,7 +73,8 @@ def test_odd_names_on_a_latin_1_terminal_in_a_folder_that_is_not_utf_8(tmp_path)
     done = command(
         "run", scenario, "--runtime=local", "--out=r", folder=folder, PYTHONIOENCODING="latin-1"
     )
-    assert (done.returncode, done.stderr, b"\\u0141\xf3d" in done.stdout) == (0, b"", True)
+    assert (done.returncode, without_chatter(done.stderr.decode())) == (0, "")
+    assert b"\\u0141\xf3d" in done.stdout
     (folder / "r/summary.json").unlink()
     assert bandmarket.resume(folder / "r").rounds == 1
     assert bandmarket.audit(folder / "r").ok

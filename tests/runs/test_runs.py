@@ -12,6 +12,7 @@ import pytest
 
 import bandmarket
 from bandmarket.scenario.examples import examples
+from tests.chatter import without_chatter
 
 
 def local(scenario=None, **options):
@@ -78,7 +79,7 @@ def test_json_has_what_scripts_rely_on(cli):
     result = cli("run", "two-islands", "--runtime", "local", "--rounds", 3, "--json")
     promised = "rounds agents actors welfare revenue gain_over_static digest startup_s rounds_s"
     assert result.json.keys() >= set(promised.split())
-    assert (result.json["rounds"], result.json["agents"], result.err) == (3, 3, "")
+    assert (result.json["rounds"], result.json["agents"], without_chatter(result.err)) == (3, 3, "")
     assert bandmarket.open_run(result.json["path"]).digest == result.json["digest"]
 
 

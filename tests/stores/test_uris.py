@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pyarrow
 import pytest
 from fsspec.implementations.memory import MemoryFileSystem
 from pyarrow import ArrowNotImplementedError, fs
@@ -12,6 +13,9 @@ from bandmarket.results.folders import folder_at
 from bandmarket.results.uris import Uri
 from bandmarket.results.writer import locked
 
+needs_fsspec = pytest.mark.skipif(
+    int(pyarrow.__version__.partition(".")[0]) < 21, reason="this pyarrow opens no fsspec URI"
+)
 AZURE = "abfs://runs@account.dfs.core.windows.net/one"
 
 
@@ -63,6 +67,7 @@ def test_a_missing_bucket_gets_a_message(s3, cli):
     assert "NO_SUCH_BUCKET" in refused.err
 
 
+@needs_fsspec
 def test_azure_without_a_move_is_refused_by_name_before_anything_changes(monkeypatch):
     class Flat(fs.FSSpecHandler):
         def move(self, source, destination):
@@ -79,6 +84,7 @@ def test_azure_without_a_move_is_refused_by_name_before_anything_changes(monkeyp
     assert bandmarket.audit(AZURE).ok
 
 
+@needs_fsspec
 def test_out_may_be_a_store_that_pyarrow_knows(cli):
     uri = "fsspec+memory://bucket/runs/one"
     summary = local(uri, 3)

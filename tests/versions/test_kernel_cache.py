@@ -138,3 +138,15 @@ def test_a_kernel_made_from_another_files_function_is_keyed_by_both():
 
     sources = kernels.evaluate_diagram._cache._impl.sources
     assert {Path(diagram.__file__), Path(kernels.__file__)} <= sources
+
+
+def test_of_several_processes_that_need_a_kernel_one_compiles_it(tmp_path):
+    program = """
+from bandmarket.common.draws import poisson
+import numpy as np
+poisson(np.uint64(1), 5.0)
+print(len(poisson.stats.cache_misses))
+"""
+    options = {"env": {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}, "stdout": subprocess.PIPE}
+    started = [subprocess.Popen([sys.executable, "-c", program], **options) for _ in range(2)]
+    assert sorted(int(process.communicate()[0]) for process in started) == [0, 1]
