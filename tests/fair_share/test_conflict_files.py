@@ -28,7 +28,7 @@ def read(folder, content, name="edges.csv"):
         "c a path\np edge 3 2\nn 1 7\ne 1 2\ne 3 2\n",
         "p col 3 4\ne 1 2\ne 2 1\ne 2 3\ne 3 2\n",
         "p edge 3 4\ne 1 2\ne 2 3\n",
-        gzip.compress(b"p edge 3 3\ne 1 1 4\ne 1 2 4\ne 2 3 1\n"),
+        gzip.compress(b"p edge 3 3\ne 1 1 4\ne 1 2 4\ne 2 3 1\n", mtime=0),
     ],
 )
 def test_each_form_gives_the_same_graph(tmp_path, content):

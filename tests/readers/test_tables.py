@@ -123,7 +123,7 @@ def test_a_workbook_gives_the_sheet_that_has_the_headings(workbook):
         ('a,b\n1,2\n"3,4\n5,6\n', "row 3: cannot split"),
         ("a,b\né,ü\nö,à\n".encode() + b"\xe9,1", "line 4: this is not UTF-8"),
         (b"a,b\n1,\x002\n", "line 2: a zero byte"),
-        (gzip.compress(b"a,b\n1,2\n")[:-6], "damaged gzip"),
+        (gzip.compress(b"a,b\n1,2\n", mtime=0)[:-6], "damaged gzip"),
         (b"PK\x03\x04 xl/workbook", "damaged workbook"),
         (b"PK\x03\x04", "zip archive"),
         (b"\xd0\xcf\x11\xe0", "save it as xlsx"),
