@@ -43,16 +43,20 @@ def interrupts_remembered() -> Iterator[None]:
 @contextmanager
 def terminated_as_interrupted() -> Iterator[None]:
     """For a command: SIGTERM, which schedulers send, is taken as Ctrl-C."""
-    with (
-        _handling(signal.SIGTERM, signal.default_int_handler),
-        interrupts_remembered(),
-    ):
-        try:
-            yield
-        except SystemExit:
-            if _received and _is_main_thread():
-                raise SystemExit(INTERRUPTED_STATUS) from None
-            raise
+    was_interrupted = False
+    try:
+        with _handling(signal.SIGTERM, signal.default_int_handler), interrupts_remembered():
+            try:
+                yield
+            except SystemExit:
+                if _received and _is_main_thread():
+                    raise SystemExit(INTERRUPTED_STATUS) from None
+                raise
+            finally:
+                was_interrupted = bool(_received) and _is_main_thread()
+    finally:
+        if was_interrupted:  # objects that it left half made complain as the process ends
+            sys.unraisablehook = lambda _: None
 
 
 @contextmanager
@@ -78,7 +82,7 @@ def _handling(number: int, handler: Callable[[int, Any], None]) -> Iterator[None
     show_unraisable = sys.unraisablehook
 
     def show_unless_interrupt(unraisable: Any) -> None:
-        if unraisable.exc_type is not KeyboardInterrupt:
+        if unraisable.exc_type is not KeyboardInterrupt and not _received:
             show_unraisable(unraisable)
 
     before = signal.getsignal(number)

@@ -95,3 +95,25 @@ def test_a_full_standard_output_is_a_message(tmp_path):
         1,
         b"error: cannot write the output: No space left on device\n",
     )
+
+
+def test_an_object_that_an_interrupt_left_half_made_shows_no_traceback():
+    program = """
+import signal, sys
+from bandmarket.common.signals import terminated_as_interrupted
+
+class Handle:
+    def __init__(self):
+        signal.raise_signal(signal.SIGTERM)
+        self.pointer = 1
+    def __del__(self):
+        del self.pointer
+
+try:
+    with terminated_as_interrupted():
+        Handle()
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "")
