@@ -69,6 +69,20 @@ def terminating_as_before(starting_ray: AbstractContextManager[None]) -> Iterato
         yield
 
 
+@contextmanager
+def interrupts_deferred() -> Iterator[None]:
+    """For short work in a library that an exception at any moment could leave unsound."""
+    held: list[int] = []
+    with ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM) if _is_main_thread() else ():
+            if (before := signal.getsignal(number)) in (_interrupt, signal.default_int_handler):
+                stack.callback(signal.signal, number, before)
+                signal.signal(number, lambda received, _: held.append(received))
+        yield
+    if held:
+        signal.raise_signal(held[0])
+
+
 def _interrupt(number: int, _: object) -> None:
     _received.append(number)
     raise KeyboardInterrupt

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ import pytest
 import bandmarket
 from bandmarket.cli import output
 from bandmarket.cli.options import parse_settings
+from bandmarket.common.signals import interrupts_deferred
 from tests.chatter import without_chatter
 
 SHORT = ("two-islands", "--runtime=local", "--rounds=2", "--set=start_hour=12")
@@ -117,3 +119,20 @@ except KeyboardInterrupt:
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (130, "")
+
+
+def test_a_deferred_interrupt_comes_after_the_work():
+    done = []
+
+    @interrupts_deferred()
+    def work():
+        signal.raise_signal(signal.SIGTERM)
+        done.append(True)
+
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            work()
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert done == [True]

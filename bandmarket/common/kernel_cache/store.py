@@ -21,6 +21,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from bandmarket.common.kernel_cache.sources import kernel_sources
 from bandmarket.common.kernel_cache.turns import turn_to_compile
+from bandmarket.common.signals import interrupts_deferred
 from bandmarket.common.version import fingerprint
 
 _NUMBA_WITH_KNOWN_SYMBOLS = ("0.68.",)
@@ -88,6 +89,7 @@ class KernelCache(caching.FunctionCache):
             found = self._load(sig, target_context)
         return found
 
+    @interrupts_deferred()
     def _load(self, sig: Any, target_context: Any) -> Any:
         """Numba would first import all that it needs to compile, which takes half a second."""
         if not numba.__version__.startswith(_NUMBA_WITH_KNOWN_SYMBOLS):
