@@ -29,6 +29,13 @@ class Part(Protocol):
         """What its house remembers, from what the whole market's house would."""
 
 
+def measured(parts: Iterable[Part], tables: Tables) -> Tables:
+    """`tables`, with those that follow from the agents' private records."""
+    for part in parts:
+        tables = tables | part.measure(tables)
+    return tables
+
+
 @dataclass(frozen=True)
 class SomeIslands:
     """The part of a market that has none of its own: all of it, given only some islands' rows."""

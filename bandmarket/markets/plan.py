@@ -16,6 +16,7 @@ from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import validate
 from bandmarket.markets import MARKETS
 from bandmarket.markets.base import Market, Seat
+from bandmarket.markets.part import measured
 from bandmarket.markets.plug_in.description import DescribedMarket, Description
 from bandmarket.markets.plug_in.loading import LoadedMarket
 from bandmarket.markets.schema import Scenario
@@ -65,7 +66,7 @@ class Plan:
             "market": list(self.markets),
         }
         for name, market in self.markets.items():
-            layouts = {t.name: t for t in (*market.vocabulary.layouts, *market.measures)}
+            layouts = {t.name: t for t in self.tables_of(name)}
             if taken := (layouts.keys() & self.layouts) | (market.labels.keys() & self.labels):
                 raise InputError(
                     f"{self.field_of(name)}: the run already has a table or labels called "
@@ -165,10 +166,7 @@ class Plan:
         return orderings
 
     def measured(self, tables: Tables) -> Tables:
-        """`tables`, with those that follow from the agents' private records."""
-        for market in self.markets.values():
-            tables = tables | market.measure(tables)
-        return tables
+        return measured(self.markets.values(), tables)
 
     def plug_in_seats(self, numbers: Sequence[int]) -> list[int]:
         """Those of some seats whose strategy is not built in."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bandmarket.common.state import unpack_state
+from bandmarket.common.state import pack_state, unpack_state
 from bandmarket.common.subsets import bytes_in
 from bandmarket.protocols.rows import Layout, Rows, Tables, row_count
 
@@ -31,6 +31,17 @@ class Checkpoint:
         """Seats are kept by number, so any placement can go on from here."""
         saved = unpack_state(self.state)["seats"] if self.state else None
         return [[saved[seat] for seat in seats] if saved else [] for seats in placement]
+
+
+def packed_state(
+    broker: dict[str, Any], placement: Sequence[Sequence[int]], by_host: Sequence[Sequence[bytes]]
+) -> bytes:
+    """A checkpoint's `state`. `by_host` has the states of each host's seats."""
+    seats = [b""] * sum(map(len, placement))
+    for numbers, states in zip(placement, by_host, strict=True):
+        for number, state in zip(numbers, states, strict=True):
+            seats[number] = state
+    return pack_state({"broker": broker, "seats": seats})
 
 
 class Encoded(NamedTuple):

@@ -6,11 +6,10 @@ from time import perf_counter
 
 from bandmarket.common.memory import NoCollection
 from bandmarket.common.spread import Spread, in_process
-from bandmarket.common.state import pack_state
 from bandmarket.markets.plan import Plan
 from bandmarket.protocols.messages import Reply
 from bandmarket.protocols.rows import Tables
-from bandmarket.results.batch import Batch, Checkpoint
+from bandmarket.results.batch import Batch, Checkpoint, packed_state
 from bandmarket.runtime.desk import Desk, DeskPlan
 from bandmarket.runtime.pace import Pace
 
@@ -30,7 +29,7 @@ class Session(Desk):
     ) -> None:
         super().__init__(DeskPlan.of(plan, placement), spread)
         self._placement, self._transport = placement, transport
-        self._seats, self._hosts_at_once = len(plan.seats), hosts_at_once
+        self._hosts_at_once = hosts_at_once
         if state := start.broker_state():
             self.broker.restore(state)
         self._pace = Pace(plan.scenario.faults.commit_s, plan.scenario.rounds)
@@ -94,8 +93,4 @@ class Session(Desk):
         self._costs["messages"] += self.broker.awards_sent + sum(len(r["orders"]) for r in replies)
 
     def _state(self, replies: list[Reply]) -> bytes:
-        seats = [b""] * self._seats
-        for numbers, reply in zip(self._placement, replies, strict=True):
-            for number, state in zip(numbers, reply["states"], strict=True):
-                seats[number] = state
-        return pack_state({"broker": self.broker.save(), "seats": seats})
+        return packed_state(self.broker.save(), self._placement, [r["states"] for r in replies])

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
 from bandmarket.broker.consolidation import Consolidation
 from bandmarket.common.errors import RunError
-from bandmarket.common.state import pack_state
 from bandmarket.common.subsets import joined
 from bandmarket.protocols.codec import decode_columns, encode_columns
 from bandmarket.protocols.common import COMMON_LAYOUTS
 from bandmarket.protocols.ordering import Ordering
 from bandmarket.protocols.rows import Vocabulary
-from bandmarket.results.batch import PHASES, Batch, Checkpoint, Collector
+from bandmarket.results.batch import PHASES, Batch, Checkpoint, Collector, packed_state
 from bandmarket.runtime.pace import Pace
 from bandmarket.runtime.zones.report import Report
 from bandmarket.runtime.zones.wiring import Wiring
@@ -126,11 +125,6 @@ class Coordinator:
     def _state(self, reports: list[Report]) -> bytes:
         """As one broker would save it, so that a run can go on with any number of zones."""
         wiring, charter = self._charter.wiring, self._charter
-        seats = [b""] * sum(map(len, wiring.placement))
-        by_host = wiring.to_hosts([report.seats for report in reports])
-        for numbers, (states, *_) in zip(wiring.placement, by_host, strict=True):
-            for number, state in zip(numbers, states, strict=True):
-                seats[number] = state
         boards = {}
         for table in (t for words in charter.vocabularies.values() for t in words.boards):
             posted = [r.boards[table.name] for r in reports if table.name in r.boards]
@@ -140,7 +134,9 @@ class Coordinator:
                 )
         houses = joined([report.houses for report in reports], _the_same)
         exchange = {"digest": self._books.digest, "houses": [houses[n] for n in sorted(houses)]}
-        return pack_state({"broker": {"exchange": exchange, "boards": boards}, "seats": seats})
+        # A host sends its seats' states to the first of its zones.
+        seats = [sent[0] for sent in wiring.to_hosts([report.seats for report in reports])]
+        return packed_state({"exchange": exchange, "boards": boards}, wiring.placement, seats)
 
 
 def _the_same(states: Sequence[Any]) -> Any:

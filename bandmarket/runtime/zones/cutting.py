@@ -7,6 +7,7 @@ import numpy as np
 from bandmarket.common.arrays import Floats, Ints, sum_by
 from bandmarket.markets.base import Market
 from bandmarket.markets.plan import Plan
+from bandmarket.runtime.base import work_of
 
 _LEAST_WORK_OF_A_ZONE = 10_000
 """Microseconds a round. With less, the calls to a further actor cost more than it saves."""
@@ -74,7 +75,7 @@ def _work_by_island(market: Market, weights: Floats) -> Floats:
     work, everywhere = np.zeros(len(weights)), 0.0
     for seat in market.seats:
         if (own := market.islands_of(seat)) is None:
-            everywhere += max(seat.work, 1e-3)
+            everywhere += work_of(seat)
         else:
             work[own] += seat.work * cost[own] / cost[own].sum()
     work += everywhere * cost / cost.sum()

@@ -16,6 +16,7 @@ from bandmarket.protocols.codec import decode_columns, encode_columns
 from bandmarket.protocols.ordering import place_of
 from bandmarket.protocols.rows import Layout, take
 from bandmarket.results.journal import part_key
+from bandmarket.runtime.base import work_of
 from bandmarket.runtime.desk import DeskPlan
 from bandmarket.runtime.host_plan import HostPlan
 from bandmarket.runtime.zones.cutting import Cut, zones_of_seats
@@ -65,7 +66,7 @@ class Division:
 
     def _placed(self, plan: Plan, seats: list[int], hosts: int) -> list[list[int]]:
         """The busiest seat first, each to the least busy host of its zones, unless that is full."""
-        hosts, work = min(hosts, len(seats)), {n: max(plan.seats[n][1].work, 1e-3) for n in seats}
+        hosts, work = min(hosts, len(seats)), {n: work_of(plan.seats[n][1]) for n in seats}
         loads, placement = np.zeros(hosts), [list[int]() for _ in range(hosts)]
         fair = _FAIR_SHARE * sum(work.values()) / max(hosts, 1)
         for seat in sorted(seats, key=work.__getitem__, reverse=True):
@@ -83,7 +84,7 @@ class Division:
         work = np.zeros(self.zones)
         for seat in seats:
             zones = self._zones_of_seat[seat]
-            work[zones] += max(plan.seats[seat][1].work, 1e-3) / len(zones)
+            work[zones] += work_of(plan.seats[seat][1]) / len(zones)
         return int(work.argmax())
 
     def _zone_of_label(self, plan: Plan, market: str, key: str | None) -> Ints:

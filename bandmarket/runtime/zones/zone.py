@@ -12,6 +12,7 @@ from bandmarket.common.errors import RunError
 from bandmarket.common.memory import NoCollection
 from bandmarket.common.spread import Spread, in_process
 from bandmarket.common.user_code import UserCode
+from bandmarket.markets.part import measured
 from bandmarket.protocols.common import CHARGES, COMMON_LAYOUTS, SOLVES
 from bandmarket.protocols.ordering import Ordering
 from bandmarket.protocols.rows import Tables, row_count
@@ -114,9 +115,7 @@ class Zone(Desk):
     def batch(self) -> ZoneBatch:
         """Of the rounds since the last one."""
         started, own = thread_time(), self._own
-        tables = self.collector.drain()
-        for part in own.markets.values():
-            tables |= part.measure(tables)
+        tables = measured(own.markets.values(), self.collector.drain())
         more = earned(own.markets, self._plan.earnings, tables, len(own.labels["agent"]))
         self._totals = add(self._totals, more)
         parts = {
