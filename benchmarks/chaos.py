@@ -208,6 +208,7 @@ def chaos(drivers, seed=0):
                     require(missed < _MOST_RUNS_WITHOUT_A_KILL, "runs end before they are hit")
                 except (ChaosError, bandmarket.BandmarketError) as error:
                     tally.failures.append(f"on {name}, the run with seed {run_seed}: {error}")
+                    print(f"worker {seed} stops: {tally.failures[-1]}", file=sys.stderr)
                     return tally
                 print(f"worker {seed}: {tally.kills.total()} kills", file=sys.stderr)
     return tally

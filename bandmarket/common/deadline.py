@@ -3,11 +3,13 @@
 import signal
 import threading
 from collections.abc import Callable
+from types import FrameType
 from typing import Any, TypeVar
 
-from bandmarket.common.signals import stop_if_interrupted
+from bandmarket.common.signals import may_raise_in, stop_if_interrupted
 
 _Answer = TypeVar("_Answer")
+_RETRY_S = 0.001
 
 
 class DeadlineMissed(BaseException):
@@ -32,9 +34,11 @@ def _with_alarm(
 
     missed: list[DeadlineMissed] = []
 
-    def interrupt(*_: Any) -> None:
+    def interrupt(_: int, frame: FrameType | None) -> None:
         missed.append(DeadlineMissed(f"no answer within faults.deadline_s, {deadline_s:g} s"))
-        raise missed[0]
+        if may_raise_in(frame):
+            raise missed[0]
+        signal.setitimer(signal.ITIMER_REAL, _RETRY_S)
 
     handler = signal.signal(signal.SIGALRM, interrupt)
     timer = signal.setitimer(signal.ITIMER_REAL, deadline_s)

@@ -8,15 +8,27 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from types import FrameType
 from typing import Any
 
 INTERRUPTED_STATUS = 130
 _received: list[int] = []
 _handled: list[int] = []
+# Kernels call these to convert their arguments and results, and crash if they raise.
+_CALLED_BY_KERNELS = ("numba.core.serialize", "ctypes", "namedtuple_")
+
+
+def may_raise_in(frame: FrameType | None) -> bool:
+    """Whether a signal's handler may raise an exception in the code that it has stopped."""
+    while frame is not None:
+        if str(frame.f_globals.get("__name__")).startswith(_CALLED_BY_KERNELS):
+            return False
+        frame = frame.f_back
+    return True
 
 
 def stop_if_interrupted() -> None:
-    if _received and _is_main_thread():
+    if _was_interrupted():
         raise KeyboardInterrupt
 
 
@@ -31,7 +43,7 @@ def interrupts_remembered() -> Iterator[None]:
         try:
             yield
         except Exception as error:
-            if not (_received and _is_main_thread()):
+            if not _was_interrupted():
                 raise
             interrupt = KeyboardInterrupt()
             for note in getattr(error, "__notes__", ()):
@@ -43,20 +55,20 @@ def interrupts_remembered() -> Iterator[None]:
 @contextmanager
 def terminated_as_interrupted() -> Iterator[None]:
     """For a command: SIGTERM, which schedulers send, is taken as Ctrl-C."""
-    was_interrupted = False
-    try:
-        with _handling(signal.SIGTERM, signal.default_int_handler), interrupts_remembered():
-            try:
-                yield
-            except SystemExit:
-                if _received and _is_main_thread():
-                    raise SystemExit(INTERRUPTED_STATUS) from None
-                raise
-            finally:
-                was_interrupted = bool(_received) and _is_main_thread()
-    finally:
-        if was_interrupted:  # objects that it left half made complain as the process ends
-            sys.unraisablehook = lambda _: None
+    with (
+        ExitStack() as at_the_end,
+        _handling(signal.SIGTERM, signal.default_int_handler),
+        interrupts_remembered(),
+    ):
+        try:
+            yield
+        except SystemExit:
+            if _was_interrupted():
+                raise SystemExit(INTERRUPTED_STATUS) from None
+            raise
+        finally:
+            if _was_interrupted():  # objects that it left half made complain as the process ends
+                at_the_end.callback(setattr, sys, "unraisablehook", lambda _: None)
 
 
 @contextmanager
@@ -83,9 +95,10 @@ def interrupts_deferred() -> Iterator[None]:
         signal.raise_signal(held[0])
 
 
-def _interrupt(number: int, _: object) -> None:
+def _interrupt(number: int, frame: FrameType | None) -> None:
     _received.append(number)
-    raise KeyboardInterrupt
+    if may_raise_in(frame):  # or else the next `stop_if_interrupted` does
+        raise KeyboardInterrupt
 
 
 @contextmanager
@@ -111,6 +124,10 @@ def _handling(number: int, handler: Callable[[int, Any], None]) -> Iterator[None
         _handled.pop()
         if not _handled:  # so that a notebook's next run starts afresh
             _received.clear()
+
+
+def _was_interrupted() -> bool:
+    return bool(_received) and _is_main_thread()
 
 
 def _is_main_thread() -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 
 from bandmarket.common.errors import InputError, suggest
 from bandmarket.common.overrides import apply_overrides, with_options
+from bandmarket.common.signals import interrupts_remembered
 from bandmarket.common.validation import require_known, validate
 from bandmarket.markets import PROBLEMS
 from bandmarket.markets.problem import Problem
@@ -23,6 +24,7 @@ _DOCUMENT_SUFFIXES = (".yaml", ".yml", ".toml", ".json")
 _BARE_FIELDS = {"fair_share": "conflicts", "ahp": "pairwise"}
 
 
+@interrupts_remembered()
 def solve(
     problem: str | PathLike[str] | Mapping[str, Any],
     method: str | Mapping[str, Any] | None = None,

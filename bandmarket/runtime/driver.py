@@ -68,6 +68,7 @@ def run(
     return run_plan(plan, hosting, out, overwrite, progress, started)
 
 
+@interrupts_remembered()
 def run_plan(
     plan: Plan,
     hosting: Hosting,
@@ -93,6 +94,7 @@ def run_plan(
             return _play(plan, *runtime, Checkpoint(), writer, progress, started)
 
 
+@interrupts_remembered()
 def resume(
     path: str | PathLike[str],
     *,
@@ -161,7 +163,6 @@ def _load_kernels(plan: Plan) -> None:
         market.totals(no_rounds | market.measure(no_rounds))
 
 
-@interrupts_remembered()
 def _play(
     plan: Plan,
     runtime: Runtime,

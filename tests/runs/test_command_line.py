@@ -136,3 +136,30 @@ def test_a_deferred_interrupt_comes_after_the_work():
     finally:
         signal.signal(signal.SIGTERM, before)
     assert done == [True]
+
+
+def test_an_interrupt_in_code_that_a_kernel_calls_does_not_crash():
+    """A kernel unpickles the type of its result, and reaches a generator through ctypes."""
+    program = """
+import signal, sys
+import bandmarket
+
+def interrupt_in(function):
+    def watch(frame, event, _):
+        if event == "call" and frame.f_code.co_name == function:
+            sys.setprofile(None)
+            signal.getsignal(signal.SIGINT)(signal.SIGINT, frame)
+    return watch
+
+def play(watch):
+    bandmarket.run("city", runtime="local", rounds=2, progress=lambda *_: sys.setprofile(watch))
+
+play(None)
+for function in ("_numba_unpickle", "cast", "__new__"):
+    try:
+        play(interrupt_in(function))
+    except KeyboardInterrupt:
+        print(function)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stdout.split()) == (0, ["_numba_unpickle", "cast", "__new__"])
