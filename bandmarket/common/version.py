@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 
 PACKAGE_FOLDER = Path(__file__).parent.parent
 _SOURCE_SUFFIXES = {".py", ".yaml", ".html", ".js", ".css"}

@@ -8,6 +8,7 @@ from bandmarket.common.validation import Identifier, Name, Schema
 from bandmarket.scenario.choices import MarketChoice
 from bandmarket.scenario.geography import Geography
 from bandmarket.scenario.members import Section
+from bandmarket.scenario.population import Population
 from bandmarket.scenario.profiles import Profile
 
 SCENARIO_VERSION = 1
@@ -22,6 +23,19 @@ class Faults(Schema):
     """How long a user's strategy, rule or market may take over one decision."""
     commit_s: Annotated[float, Field(ge=0, le=3600)] = 1.0
     """How often rounds are stored; less often if checkpoints are slow. With 0, every round."""
+
+
+class Source(Schema):
+    """Where some of a scenario's numbers come from. Reports take all others as assumptions."""
+
+    what: Name
+    """The subject, such as `Sites of 4 operators`."""
+    basis: Literal["measured", "cited", "assumed"]
+    """Whether it was read from data, taken from a publication, or chosen."""
+    detail: Annotated[str, Field(max_length=2000)] = ""
+    """The file, the publication or the reasoning."""
+    fields: tuple[str, ...] = ()
+    """The dotted keys that it vouches for, with `*` for any name, as in `auction.nr.*.sites`."""
 
 
 class SharedSettings(Schema):
@@ -41,14 +55,20 @@ class SharedSettings(Schema):
     """The length of a round."""
     value_minutes: Annotated[float, Field(ge=0.001, le=1e7)] | None = None
     """The period that values, prices and budgets refer to. By default it is one round."""
+    currency: Annotated[Name, Field(max_length=12)] | None = None
+    """The unit of all money, such as `EUR`. It labels figures, and converts nothing."""
     start_hour: Annotated[float, Field(ge=0, lt=24)] = 0.0
     """The time of day of round 0."""
     geography: Geography = Geography()
     """The islands."""
+    population: Population = Population()
+    """The people that LTE and NR networks serve."""
     profiles: dict[Name, Profile] = Field(default={})
     """Load profiles by name, beside `flat`, `business`, `residential` and `evening`."""
     faults: Faults = Faults()
     """Deadlines and checkpoints."""
+    sources: tuple[Source, ...] = ()
+    """What is measured, cited or assumed, for the report. It changes no result."""
     markets: dict[Identifier, MarketChoice] = Field(default={})
     """Markets of your own, each under the name that it is to have in the results."""
 

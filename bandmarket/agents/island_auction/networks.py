@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bandmarket.agents.base import Agent, Boards, OwnRows
-from bandmarket.agents.island_auction.settings import CdmaNetwork, DvbNetwork, Network
+from bandmarket.agents.island_auction.settings import CdmaNetwork, DvbNetwork, NetworkOfTerminals
 from bandmarket.agents.island_auction.terminals import sense_cdma, sense_dvb
 from bandmarket.agents.strategies.bidding import BidObservation
 from bandmarket.agents.strategies.observation import Turn, as_numbers
@@ -96,7 +96,7 @@ class Bidder(Agent):
         }
 
 
-def _log_normal(spec: Network, scale: float = 1.0) -> tuple[float, float]:
+def _log_normal(spec: NetworkOfTerminals, scale: float = 1.0) -> tuple[float, float]:
     """The mean and σ of the logarithm, such that the mean itself is the one asked for."""
     spread = spec.willingness_spread
     return math.log(scale * spec.willingness_to_pay) - spread**2 / 2, spread

@@ -1,0 +1,41 @@
+"""What the figures of a summary mean, for whoever shows them."""
+
+from typing import NamedTuple
+
+MONEY = "{money}"
+"""In a unit, it stands for the scenario's currency."""
+SHARE = "share"
+"""The unit of a figure that is shown in per cent."""
+
+
+class Figure(NamedTuple):
+    title: str
+    unit: str = ""
+
+    def unit_in(self, currency: str | None) -> str:
+        return self.unit.replace(MONEY, currency or "money units")
+
+
+FIGURES = {
+    "welfare": Figure("Value to the agents", MONEY),
+    "revenue": Figure("Paid by buyers", MONEY),
+    "gain_over_static": Figure("Gain over the best static allocation", SHARE),
+    "gain_over_no_trade": Figure("Gain over no trade", SHARE),
+    "utilisation": Figure("Spectrum in use", SHARE),
+    "hhi": Figure("Concentration of the bands sold", "HHI"),
+    "price": Figure("Price of a band on an island", f"{MONEY}/round"),
+    "price_per_mhz_year": Figure("Price per MHz and year", f"{MONEY}/MHz/year"),
+    "price_per_mhz_head": Figure("Price per MHz and head", f"{MONEY}/MHz/head"),
+    "price_per_mhz_head_year": Figure("Price per MHz, head and year", f"{MONEY}/MHz/head/year"),
+    "bands_retuned": Figure("Bands that changed hands", "bands"),
+    "retuning_cost": Figure("Cost of retuning", MONEY),
+    "population_covered": Figure("Population covered", SHARE),
+    "population_covered_by_sale": Figure("Population covered by the bands sold", SHARE),
+    "traffic_carried_gb": Figure("Traffic carried", "GB"),
+    "traffic_unserved_gb": Figure("Traffic unserved", "GB"),
+    "traffic_unserved_share": Figure("Share of traffic unserved", SHARE),
+    "rate_median_mbps": Figure("Median user's rate", "Mbit/s"),
+    "rate_worst_tenth_mbps": Figure("Rate of the worst-served tenth", "Mbit/s"),
+    "hhi_traffic": Figure("Concentration of the traffic carried", "HHI"),
+}
+"""Those that are worth comparing between runs, in the order in which to show them."""
