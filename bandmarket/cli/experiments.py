@@ -131,7 +131,7 @@ def tournament(
 
 
 def _print_tournament(result: Mapping[str, Any]) -> None:
-    from bandmarket.report.experiments.profiles import PROFILE_HEADERS, SEAT_HEADERS, Profiles
+    from bandmarket.reports.experiments.profiles import PROFILE_HEADERS, SEAT_HEADERS, Profiles
 
     names = [entrant["name"] for entrant in result["strategies"]]
     print_table(

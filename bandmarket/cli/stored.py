@@ -41,7 +41,7 @@ def audit(
 
 def report(directory: options.RunDirectory, as_json: options.Json = False) -> None:
     """Write DIR/report.html for a run, sweep, tournament, scaling test or replication."""
-    from bandmarket.report import write_report
+    from bandmarket.reports import write_report
 
     path = write_report(directory)
     if as_json:
@@ -52,7 +52,7 @@ def report(directory: options.RunDirectory, as_json: options.Json = False) -> No
 
 def add_report(directory: str) -> str | None:
     """The results are safe by now, so a report that cannot be written is only a warning."""
-    from bandmarket.report import write_report
+    from bandmarket.reports import write_report
 
     try:
         return write_report(directory)

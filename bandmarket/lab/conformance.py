@@ -17,7 +17,7 @@ from bandmarket.markets.plan import Plan, Recipe
 from bandmarket.markets.plug_in.guard import GuardedMarket
 from bandmarket.protocols.common import FAULTS, REJECTIONS, SOLVES
 from bandmarket.protocols.rows import Tables
-from bandmarket.report import write_report
+from bandmarket.reports import write_report
 from bandmarket.results.audit import audit
 from bandmarket.results.batch import Batch, Checkpoint
 from bandmarket.results.export import export

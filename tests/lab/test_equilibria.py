@@ -10,7 +10,7 @@ import bandmarket
 from bandmarket.common.errors import InputError
 from bandmarket.lab.equilibria import equilibria
 from bandmarket.lab.lineups import Game, moved
-from bandmarket.report.experiments.profiles import Profiles
+from bandmarket.reports.experiments.profiles import Profiles
 
 NETWORK = {"terminals": 60, "profile": "flat"}
 UNLIKE = {

@@ -5,7 +5,7 @@ import base64
 import numpy as np
 
 import bandmarket
-from bandmarket.report import report_on
+from bandmarket.reports import report_on
 from bandmarket.results.folders import folder_at
 
 ODD_NAMES = ["</script><b>", "%{x}", "$x$", "007", "2024-01-31", "<img src=x>&amp;", "{{ 7*7 }}"]

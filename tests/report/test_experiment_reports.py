@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from bandmarket.lab.sweeps import sweep
-from bandmarket.report.experiments import scale
+from bandmarket.reports.experiments import scale
 from tests.report.reading import blocks, column, prose, report_of, titled, traces
 
 

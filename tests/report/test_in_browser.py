@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import bandmarket
-from bandmarket.report import write_report
-from bandmarket.report.experiments import EXPERIMENTS
-from bandmarket.report.page import render
+from bandmarket.reports import write_report
+from bandmarket.reports.experiments import EXPERIMENTS
+from bandmarket.reports.page import render
 from tests.report.reading import ODD_NAMES, amount, report_of, rows_of
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")

@@ -7,9 +7,9 @@ import pytest
 
 from bandmarket.markets.base import Seat
 from bandmarket.radio.positions import geocentric_km
-from bandmarket.report.groups import Group, Groups
-from bandmarket.report.maps import Atlas, Points
-from bandmarket.report.timeline import Timeline
+from bandmarket.reports.groups import Group, Groups
+from bandmarket.reports.maps import Atlas, Points
+from bandmarket.reports.timeline import Timeline
 from bandmarket.scenario.clock import Clock
 from bandmarket.scenario.members import Member
 from tests.report.reading import column, frames, report_of, rows_of, stored, titled, traces

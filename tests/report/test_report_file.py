@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from bandmarket import InputError, RunError
-from bandmarket.report import write_report
-from bandmarket.report.colours import HUES
-from bandmarket.report.experiments import EXPERIMENTS
-from bandmarket.report.words import duration, listed, money, number, percent
+from bandmarket.reports import write_report
+from bandmarket.reports.colours import HUES
+from bandmarket.reports.experiments import EXPERIMENTS
+from bandmarket.reports.words import duration, listed, money, number, percent
 from tests.report.reading import blocks, report_of
 
 

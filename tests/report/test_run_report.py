@@ -9,7 +9,7 @@ import pytest
 
 import bandmarket
 from bandmarket.markets import MARKETS
-from bandmarket.report.words import change
+from bandmarket.reports.words import change
 from tests.report.reading import (
     ODD_NAMES,
     amount,

@@ -4,13 +4,13 @@ import numpy as np
 
 from bandmarket.protocols.fair_share import FAIRNESS, USE
 from bandmarket.protocols.rows import Tables
-from bandmarket.report import charts
-from bandmarket.report.charts import Axis, Line
-from bandmarket.report.maps import Atlas, Points
-from bandmarket.report.page import Block, Chart, Text
-from bandmarket.report.timeline import Series
-from bandmarket.report.view import MarketView, Wanted, whole
-from bandmarket.report.words import change, count, number, percent, sentences, when
+from bandmarket.reports import charts
+from bandmarket.reports.charts import Axis, Line
+from bandmarket.reports.maps import Atlas, Points
+from bandmarket.reports.page import Block, Chart, Text
+from bandmarket.reports.timeline import Series
+from bandmarket.reports.view import MarketView, Wanted, whole
+from bandmarket.reports.words import change, count, number, percent, sentences, when
 
 
 class View(MarketView):

@@ -5,13 +5,13 @@ import numpy as np
 from bandmarket.common.money import MICRO
 from bandmarket.protocols.island_auction import AWARDS, PRICES, SERVICE
 from bandmarket.protocols.rows import Tables
-from bandmarket.report import charts
-from bandmarket.report.charts import Axis, Line
-from bandmarket.report.colours import INK, SILVER
-from bandmarket.report.page import Block, Chart, Table, Text
-from bandmarket.report.timeline import Series, ratio
-from bandmarket.report.view import MarketView, Wanted, whole
-from bandmarket.report.words import change, count, money, number, percent, sentences, when
+from bandmarket.reports import charts
+from bandmarket.reports.charts import Axis, Line
+from bandmarket.reports.colours import INK, SILVER
+from bandmarket.reports.page import Block, Chart, Table, Text
+from bandmarket.reports.timeline import Series, ratio
+from bandmarket.reports.view import MarketView, Wanted, whole
+from bandmarket.reports.words import change, count, money, number, percent, sentences, when
 
 _DEAREST_SHOWN = 5
 

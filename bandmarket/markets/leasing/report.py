@@ -5,13 +5,13 @@ import numpy as np
 from bandmarket.common.money import MICRO
 from bandmarket.protocols.leasing import BLOCKING, DEMANDS, LEASES, LOADS, OFFERS
 from bandmarket.protocols.rows import Tables
-from bandmarket.report import charts
-from bandmarket.report.charts import Axis, Line
-from bandmarket.report.page import Block, Chart, Text
-from bandmarket.report.targets import BEFORE, DELIVERED, PROMISED, Intervals, Targets
-from bandmarket.report.timeline import Series, ratio
-from bandmarket.report.view import Kinds, MarketView, Wanted
-from bandmarket.report.words import change, count, money, number, percent, sentences, when
+from bandmarket.reports import charts
+from bandmarket.reports.charts import Axis, Line
+from bandmarket.reports.page import Block, Chart, Text
+from bandmarket.reports.targets import BEFORE, DELIVERED, PROMISED, Intervals, Targets
+from bandmarket.reports.timeline import Series, ratio
+from bandmarket.reports.view import Kinds, MarketView, Wanted
+from bandmarket.reports.words import change, count, money, number, percent, sentences, when
 
 _COLUMNS = {BEFORE: "before", PROMISED: "promised", DELIVERED: "delivered"}
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from bandmarket.protocols.merit_award import TENURE
 from bandmarket.protocols.rows import Tables
-from bandmarket.report import charts
-from bandmarket.report.charts import Axis, Line
-from bandmarket.report.colours import SLATE
-from bandmarket.report.page import Block, Chart, Table, Text
-from bandmarket.report.view import MarketView, Wanted, whole
-from bandmarket.report.words import change, count, number, percent, sentences, when
+from bandmarket.reports import charts
+from bandmarket.reports.charts import Axis, Line
+from bandmarket.reports.colours import SLATE
+from bandmarket.reports.page import Block, Chart, Table, Text
+from bandmarket.reports.view import MarketView, Wanted, whole
+from bandmarket.reports.words import change, count, number, percent, sentences, when
 
 _MOST_CRITERIA = 12
 

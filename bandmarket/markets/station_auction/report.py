@@ -5,13 +5,13 @@ import numpy as np
 from bandmarket.common.money import MICRO
 from bandmarket.protocols.rows import Tables
 from bandmarket.protocols.station_auction import GRANTS, STATION_SERVICE
-from bandmarket.report.charts import Axis
-from bandmarket.report.maps import Atlas, Points
-from bandmarket.report.page import Block, Text
-from bandmarket.report.targets import DELIVERED, Targets
-from bandmarket.report.timeline import Series, ratio
-from bandmarket.report.view import Kinds, MarketView, Wanted, whole
-from bandmarket.report.words import change, count, money, number, percent, sentences, when
+from bandmarket.reports.charts import Axis
+from bandmarket.reports.maps import Atlas, Points
+from bandmarket.reports.page import Block, Text
+from bandmarket.reports.targets import DELIVERED, Targets
+from bandmarket.reports.timeline import Series, ratio
+from bandmarket.reports.view import Kinds, MarketView, Wanted, whole
+from bandmarket.reports.words import change, count, money, number, percent, sentences, when
 
 
 class View(MarketView):

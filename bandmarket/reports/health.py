@@ -8,12 +8,12 @@ import numpy as np
 from bandmarket.markets.plan import Plan
 from bandmarket.protocols.common import FAULTS, REJECTIONS, SOLVES
 from bandmarket.protocols.rows import Rows, Tables
-from bandmarket.report import charts
-from bandmarket.report.charts import Axis
-from bandmarket.report.page import Block, Table, Text
-from bandmarket.report.timeline import Series, Timeline
-from bandmarket.report.view import Wanted, whole
-from bandmarket.report.words import count, percent, sentences, when
+from bandmarket.reports import charts
+from bandmarket.reports.charts import Axis
+from bandmarket.reports.page import Block, Table, Text
+from bandmarket.reports.timeline import Series, Timeline
+from bandmarket.reports.view import Wanted, whole
+from bandmarket.reports.words import count, percent, sentences, when
 
 _MOST_CAUSES = 1000
 _MOST_ROWS = 20

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bandmarket.report.colours import GRID, INK, SILVER, SLATE
+from bandmarket.reports.colours import GRID, INK, SILVER, SLATE
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]

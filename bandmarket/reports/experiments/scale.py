@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from bandmarket.common.arrays import Floats
-from bandmarket.report import charts
-from bandmarket.report.charts import Axis, Line
-from bandmarket.report.colours import HUES, hue
-from bandmarket.report.page import Block, Chart, Report, Section, Table, Text
-from bandmarket.report.words import capital, count, listed, number, percent, sentences, when
+from bandmarket.reports import charts
+from bandmarket.reports.charts import Axis, Line
+from bandmarket.reports.colours import HUES, hue
+from bandmarket.reports.page import Block, Chart, Report, Section, Table, Text
+from bandmarket.reports.words import capital, count, listed, number, percent, sentences, when
 from bandmarket.results.batch import PHASES
 
 _SIZES = ("islands", "terminals", "agents")

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from pkgutil import resolve_name
 
 from bandmarket.protocols.rows import Tables
-from bandmarket.report.groups import group_agents
-from bandmarket.report.health import Health
-from bandmarket.report.page import Block, Report, Section, Table, Text
-from bandmarket.report.profit import profit_blocks
-from bandmarket.report.timeline import Timeline
-from bandmarket.report.view import MarketView, Wanted
-from bandmarket.report.words import (
+from bandmarket.reports.groups import group_agents
+from bandmarket.reports.health import Health
+from bandmarket.reports.page import Block, Report, Section, Table, Text
+from bandmarket.reports.profit import profit_blocks
+from bandmarket.reports.timeline import Timeline
+from bandmarket.reports.view import MarketView, Wanted
+from bandmarket.reports.words import (
     capital,
     count,
     duration,

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bandmarket.report import charts
-from bandmarket.report.charts import Axis, Line
-from bandmarket.report.colours import SLATE, dash, hue
-from bandmarket.report.experiments.intervals import Interval, difference, spread, with_bars
-from bandmarket.report.experiments.profiles import PROFILE_HEADERS, SEAT_HEADERS, Profiles
-from bandmarket.report.page import Block, Chart, Report, Section, Table, Text
-from bandmarket.report.words import capital, count, listed, money, percent, sentences, when
+from bandmarket.reports import charts
+from bandmarket.reports.charts import Axis, Line
+from bandmarket.reports.colours import SLATE, dash, hue
+from bandmarket.reports.experiments.intervals import Interval, difference, spread, with_bars
+from bandmarket.reports.experiments.profiles import PROFILE_HEADERS, SEAT_HEADERS, Profiles
+from bandmarket.reports.page import Block, Chart, Report, Section, Table, Text
+from bandmarket.reports.words import capital, count, listed, money, percent, sentences, when
 
 _MOST_PAIRS_DRAWN = 28
 _SURVIVING_SHARE = 0.005

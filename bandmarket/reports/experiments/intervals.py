@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bandmarket.report.charts import Line
-from bandmarket.report.words import NOTHING, money, when
+from bandmarket.reports.charts import Line
+from bandmarket.reports.words import NOTHING, money, when
 
 Interval = Mapping[str, Any]
 

@@ -4,7 +4,7 @@ import json
 from importlib import import_module
 
 from bandmarket.common.errors import InputError
-from bandmarket.report.page import Report
+from bandmarket.reports.page import Report
 from bandmarket.results.folders import Folder
 from bandmarket.results.journal import EXPERIMENT_FORMAT_VERSION
 

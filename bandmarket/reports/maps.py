@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from bandmarket.common.arrays import Array, Floats, Ints
-from bandmarket.report.groups import Groups
-from bandmarket.report.page import Map
-from bandmarket.report.timeline import Timeline
-from bandmarket.report.words import count, number, sentences, when
+from bandmarket.reports.groups import Groups
+from bandmarket.reports.page import Map
+from bandmarket.reports.timeline import Timeline
+from bandmarket.reports.words import count, number, sentences, when
 
 _MOST_FRAMES = 120
 _MOST_PLACES = 1500

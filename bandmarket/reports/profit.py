@@ -7,12 +7,12 @@ import numpy as np
 
 from bandmarket.common.arrays import Floats
 from bandmarket.common.money import MICRO
-from bandmarket.report import charts
-from bandmarket.report.charts import Axis, Line
-from bandmarket.report.groups import Group, Groups
-from bandmarket.report.page import Block, Chart, Table, Text
-from bandmarket.report.view import MarketView
-from bandmarket.report.words import count, money, number, sentences, when
+from bandmarket.reports import charts
+from bandmarket.reports.charts import Axis, Line
+from bandmarket.reports.groups import Group, Groups
+from bandmarket.reports.page import Block, Chart, Table, Text
+from bandmarket.reports.view import MarketView
+from bandmarket.reports.words import count, money, number, sentences, when
 
 _MOST_AGENTS_APART = 20
 _MOST_RANKS = 300

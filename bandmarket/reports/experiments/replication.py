@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bandmarket.report import charts
-from bandmarket.report.charts import Axis, Line
-from bandmarket.report.colours import dash, hue
-from bandmarket.report.page import Block, Chart, Report, Section, Table, Text
-from bandmarket.report.words import capital, count
+from bandmarket.reports import charts
+from bandmarket.reports.charts import Axis, Line
+from bandmarket.reports.colours import dash, hue
+from bandmarket.reports.page import Block, Chart, Report, Section, Table, Text
+from bandmarket.reports.words import capital, count
 
 
 def report(result: Mapping[str, Any]) -> Report:

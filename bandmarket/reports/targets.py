@@ -7,12 +7,12 @@ import numpy as np
 
 from bandmarket.common.arrays import Floats
 from bandmarket.protocols.rows import Rows
-from bandmarket.report import charts
-from bandmarket.report.charts import Axis, Line
-from bandmarket.report.page import Block, Chart, Text
-from bandmarket.report.timeline import ratio
-from bandmarket.report.view import MarketView
-from bandmarket.report.words import capital, count, listed, percent, sentences, when
+from bandmarket.reports import charts
+from bandmarket.reports.charts import Axis, Line
+from bandmarket.reports.page import Block, Chart, Text
+from bandmarket.reports.timeline import ratio
+from bandmarket.reports.view import MarketView
+from bandmarket.reports.words import capital, count, listed, percent, sentences, when
 
 BEFORE, PROMISED, DELIVERED = "before the trade", "promised", "delivered"
 _CHECKED = "checked"

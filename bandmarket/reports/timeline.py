@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bandmarket.common.arrays import Floats, Ints
-from bandmarket.report import charts
-from bandmarket.report.charts import Axis, Line, Trace
-from bandmarket.report.page import Chart
-from bandmarket.report.words import sentences, when
+from bandmarket.reports import charts
+from bandmarket.reports.charts import Axis, Line, Trace
+from bandmarket.reports.page import Chart
+from bandmarket.reports.words import sentences, when
 from bandmarket.scenario.clock import MINUTES_PER_DAY, Clock
 
 _MOST_STEPS = 400

@@ -10,9 +10,9 @@ import numpy as np
 from bandmarket.common.arrays import Array, Floats, Ints
 from bandmarket.markets.base import Seat
 from bandmarket.markets.plan import Plan
-from bandmarket.report.charts import Line
-from bandmarket.report.colours import HUES, SILVER, SLATE
-from bandmarket.report.words import NOTHING, listed
+from bandmarket.reports.charts import Line
+from bandmarket.reports.colours import HUES, SILVER, SLATE
+from bandmarket.reports.words import NOTHING, listed
 
 _NOTABLE_SHARE = 0.02
 

@@ -10,13 +10,13 @@ from bandmarket.common.money import MICRO
 from bandmarket.markets.plan import Plan
 from bandmarket.protocols.common import CHARGES
 from bandmarket.protocols.rows import Layout, Rows, Tables, take
-from bandmarket.report import charts
-from bandmarket.report.charts import Axis
-from bandmarket.report.groups import Groups
-from bandmarket.report.maps import Atlas, Points
-from bandmarket.report.page import Block, Chart, Table, Text
-from bandmarket.report.timeline import Series, Timeline
-from bandmarket.report.words import capital, number, sentences
+from bandmarket.reports import charts
+from bandmarket.reports.charts import Axis
+from bandmarket.reports.groups import Groups
+from bandmarket.reports.maps import Atlas, Points
+from bandmarket.reports.page import Block, Chart, Table, Text
+from bandmarket.reports.timeline import Series, Timeline
+from bandmarket.reports.words import capital, number, sentences
 
 Wanted = list[tuple[str, Sequence[str]]]
 """Tables, each with the columns to read beside `round` and `agent`."""

@@ -1,9 +1,9 @@
 """One HTML file, which works offline, on a run or an experiment."""
 
 from bandmarket.common.errors import InputError
-from bandmarket.report.experiments import EXPERIMENTS, experiment_report
-from bandmarket.report.page import Report, render
-from bandmarket.report.run import run_report
+from bandmarket.reports.experiments import EXPERIMENTS, experiment_report
+from bandmarket.reports.page import Report, render
+from bandmarket.reports.run import run_report
 from bandmarket.results import journal
 from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.stored import Archive

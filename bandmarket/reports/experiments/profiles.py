@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bandmarket.report.experiments.intervals import difference
-from bandmarket.report.words import NOTHING, count, listed, money, percent, sentences, when
+from bandmarket.reports.experiments.intervals import difference
+from bandmarket.reports.words import NOTHING, count, listed, money, percent, sentences, when
 
 PROFILE_HEADERS = ("Profile", "Who plays what", "Equilibrium")
 SEAT_HEADERS = ("Profile", "Seat", "Plays", "Profit", "Best move", "Gain", "Would leave")

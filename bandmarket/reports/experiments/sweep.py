@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bandmarket.report import charts
-from bandmarket.report.charts import Axis
-from bandmarket.report.colours import HUES, dash, hue
-from bandmarket.report.experiments.intervals import spread, with_bars
-from bandmarket.report.page import Block, Chart, Report, Section, Table, Text
-from bandmarket.report.words import capital, count, listed, money, percent, sentences, when
+from bandmarket.reports import charts
+from bandmarket.reports.charts import Axis
+from bandmarket.reports.colours import HUES, dash, hue
+from bandmarket.reports.experiments.intervals import spread, with_bars
+from bandmarket.reports.page import Block, Chart, Report, Section, Table, Text
+from bandmarket.reports.words import capital, count, listed, money, percent, sentences, when
 
 _MOST_ROWS = 500
 _MOST_CATEGORIES = 30
