@@ -123,7 +123,7 @@ def _violations(archive: Archive, plan: Plan) -> Iterator[str]:
     lacks_figures = archive.is_older or any(m in plan.scenario.markets for m in _not_replayed(plan))
     wrong = unfounded(stored, fresh, lacks_figures) if stored else []
     yield from (f"{journal.SUMMARY}: {figure} does not follow from the tables" for figure in wrong)
-    is_trusted = is_whole or (stored and archive.is_older)
+    is_trusted = is_whole or (stored and not archive.seals_summary)
     if not wrong and not is_trusted and journal.SUMMARY in archive.folder.names():
         yield f"{journal.SUMMARY} is not as it was written; `bandmarket resume` mends it"
 

@@ -14,7 +14,7 @@ import msgpack
 from bandmarket.common.state import pack_state, unpack_state
 from bandmarket.results.batch import Checkpoint
 
-RUN_FORMAT_VERSION = 2
+RUN_FORMAT_VERSION = 3
 EXPERIMENT_FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 CHECKPOINT = "checkpoint.msgpack"

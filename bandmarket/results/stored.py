@@ -212,6 +212,11 @@ class Archive:
     def is_older(self) -> bool:
         return self.manifest["format_version"] < journal.RUN_FORMAT_VERSION
 
+    @property
+    def seals_summary(self) -> bool:
+        """Release 0.1 kept no checksum in summary.json."""
+        return self.manifest["format_version"] > 1
+
     def require_rounds(self) -> None:
         if not self.head.checkpoint.rounds:
             where = self.folder.location
@@ -219,9 +224,12 @@ class Archive:
 
     @cached_property
     def checkpoint(self) -> Checkpoint:
-        """Totals are added up again if it has none, or those of an earlier release."""
-        stored = self.head.checkpoint
-        return self.added_up(self.plan) if self.is_older or not stored.totals else stored
+        return self.head.checkpoint if self.has_totals else self.added_up(self.plan)
+
+    @property
+    def has_totals(self) -> bool:
+        """Those of an earlier format may lack some that markets now keep."""
+        return bool(self.head.checkpoint.totals) and not self.is_older
 
     def added_up(self, plan: Plan) -> Checkpoint:
         totals: dict[str, Any] = {}
@@ -233,14 +241,16 @@ class Archive:
         self.require_rounds()
         warn(*self.known_faults)
         summary, is_whole = self.stored_summary()
-        if summary is None or not is_whole:
-            summary = self._checked(summary, summarise(self.plan, self.checkpoint))
+        if summary is None or not is_whole or self.is_older:
+            summary = self._checked(summary, is_whole, summarise(self.plan, self.checkpoint))
         return replace(summary, path=self.folder.location)
 
-    def _checked(self, stored: Summary | None, fresh: Summary) -> Summary:
-        # Release 0.1 kept no checksum. Its figures stand if they follow from the tables, or if
-        # they show a known fault, and those that it lacked are added.
-        if stored and self.is_older and (self.known_faults or not unfounded(stored, fresh, True)):
+    def _checked(self, stored: Summary | None, is_whole: bool, fresh: Summary) -> Summary:
+        # The figures of release 0.1 stand if they follow from the tables, or if they show a known
+        # fault. Those that an earlier format lacked are added.
+        if stored and not self.seals_summary:
+            is_whole = is_whole or bool(self.known_faults) or not unfounded(stored, fresh, True)
+        if stored and is_whole:
             return replace(
                 stored, markets={m: own | stored.markets[m] for m, own in fresh.markets.items()}
             )

@@ -119,7 +119,7 @@ def resume(
         if damage := next(archive.damage(), None):
             raise damage
         stored, is_whole = archive.stored_summary()
-        if is_whole or (stored and archive.is_older):
+        if is_whole or (stored and not archive.seals_summary):
             return archive.summary()
         record, inputs = archive.code_record, archive.changed_inputs()
         code, changed = UserCode(), list(inputs)
@@ -135,7 +135,8 @@ def resume(
         plan = _stored_plan(archive.manifest["scenario"], folder, overrides or {}, code)
         archive.require_same_tables(plan)
         # A mended market may keep other totals.
-        start = archive.added_up(plan) if changed and plan.scenario.markets else archive.checkpoint
+        has_totals = archive.has_totals and not (changed and plan.scenario.markets)
+        start = archive.head.checkpoint if has_totals else archive.added_up(plan)
         writer = Writer(folder, plan)
         writer.go_on(archive.head, inputs, record)
         if start.rounds == plan.scenario.rounds:  # only the summary is missing
