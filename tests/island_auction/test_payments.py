@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
+from bandmarket.common.core_prices.nearest import NearestPoint
 from bandmarket.markets.island_auction.rules import METHODS, Cell
 from bandmarket.markets.island_auction.rules.payments import core
-from bandmarket.markets.island_auction.rules.payments.nearest import NearestPoint
 from bandmarket.markets.island_auction.rules.payments.shares import share
 from tests.island_auction.exhaustive import core_constraints, vcg_payments
 from tests.island_auction.markets import (

@@ -5,23 +5,19 @@ unless that set's surplus is at most what the allocation loses without it. VCG m
 winner alone. The most violated set is found and added until there is none.
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from bandmarket.common.arrays import Bools, Ints
+from bandmarket.common.core_prices import Blocked, least_extras
 from bandmarket.markets.island_auction.rules.book import Auction, sort_columns, without
 from bandmarket.markets.island_auction.rules.groups import as_lists, grouped, linked_parts
-from bandmarket.markets.island_auction.rules.payments.nearest import NearestPoint
 from bandmarket.markets.island_auction.rules.payments.shares import split
 from bandmarket.markets.island_auction.rules.winners import Winners, sell_easy, tally
 
 MOST_TABULATED = 10
 """A group of up to this many winners has the loss from each of its subsets worked out."""
-
-Blocked = tuple[list[int], int]
-"""Some of a group's winners, by their places in it, and what is lost without them."""
 
 
 def raise_to_core(auction: Auction, winners: Winners, charges: Ints) -> bool:
@@ -37,28 +33,16 @@ def raise_to_core(auction: Auction, winners: Winners, charges: Ints) -> bool:
     start, lots = grouped(auction_map.network_of_lot, np.arange(auction_map.lots), len(surplus))
     for number, group in enumerate(groups):
         if len(group) <= MOST_TABULATED:
-            extras = _least_extras(surplus[group], _look_up(losses[number, : 2 ** len(group)]))
+            extras = least_extras(surplus[group], _look_up(losses[number, : 2 ** len(group)]))
         else:
             from bandmarket.markets.island_auction.rules.payments.coalitions import CoalitionSearch
 
             search = CoalitionSearch(auction, winners, group, group_of_component == number)
-            extras = _least_extras(surplus[group], search.most_blocked)
+            extras = least_extras(surplus[group], search.most_blocked)
             exact &= search.proved
         for network, extra in zip(group, extras, strict=True):
             split(extra, lots[start[network] : start[network + 1]], lot_surplus, charges)
     return exact
-
-
-def _least_extras(surplus: Ints, most_blocked: Callable[[Ints], Blocked | None]) -> list[int]:
-    """What each winner pays above VCG, rounded up so that every constraint still holds."""
-    extras = [0] * len(surplus)
-    nearest = None
-    while blocked := most_blocked(surplus - extras):
-        members, loss = blocked
-        nearest = nearest or NearestPoint(surplus.tolist())
-        nearest.require(members, int(surplus[members].sum()) - loss)
-        extras = [math.ceil(each) for each in nearest.point]
-    return extras
 
 
 def _look_up(losses: Ints) -> Callable[[Ints], Blocked | None]:
