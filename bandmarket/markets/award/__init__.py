@@ -1,0 +1,1 @@
+"""Long-term awards: the auctions by which regulators sell licences."""
