@@ -16,7 +16,7 @@ from bandmarket.reports.groups import Groups
 from bandmarket.reports.maps import Atlas, Points
 from bandmarket.reports.page import Block, Chart, Table, Text
 from bandmarket.reports.timeline import Series, Timeline
-from bandmarket.reports.words import capital, number, sentences
+from bandmarket.reports.words import capital, money_unit, number, priced, sentences
 
 Wanted = list[tuple[str, Sequence[str]]]
 """Tables, each with the columns to read beside `round` and `agent`."""
@@ -40,6 +40,9 @@ class MarketView:
         self.market: Any = plan.markets[name]
         self.section: Any = plan.world.sections[name]
         self.heading = self.title or capital(name.replace("_", " "))
+        self.currency = plan.scenario.currency
+        self.money_unit = money_unit(self.currency)
+        """For axes and the headings of tables."""
         self._number = list(plan.markets).index(name)
         self.value, self.charges, self.paid = self.by_group(), self.by_group(), Series(timeline)
         self.held = self.by_group()
@@ -56,12 +59,16 @@ class MarketView:
         if (rows := self.market.holdings(tables)) is not None:
             self.add_holdings(rows, rows["units"])
 
+    def priced(self, amount: float | None) -> str:
+        """Money with its unit, for a sentence."""
+        return priced(amount, self.currency)
+
     def gain(self) -> float | None:
         """Welfare over that of a static allocation, less 1."""
         return self.figures.get("gain_over_static")
 
     def headline(self) -> str:
-        return f"{self.heading}: agents got a value of {number(self.figures['welfare'])}"
+        return f"{self.heading}: agents got a value of {self.priced(self.figures['welfare'])}"
 
     def lead(self) -> str:
         """What is behind the headline."""
@@ -118,7 +125,7 @@ class MarketView:
     def money_charts(self) -> list[Block]:
         flows = {"welfare": self.value.overall, "paid by buyers": self.paid.overall}
         profit = (self.value.means - self.charges.means) / self.groups.sizes[:, None]
-        y = Axis("Money units a round")
+        y = Axis(f"{capital(self.money_unit)} a round")
         note = "A group's line is the mean of its agents." if self.groups.note else ""
         return [
             self.timeline.lines("Welfare and payments", y, charts.in_greys(flows)),

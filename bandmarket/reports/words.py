@@ -2,23 +2,62 @@
 
 import math
 from collections.abc import Iterable
+from decimal import Decimal
+from numbers import Integral
+
+from bandmarket.markets.figures import FIGURES, MONEY, SHARE, Figure
 
 NOTHING = "–"
+DIGITS = 3
+"""No model here supports more significant digits than these."""
 _MOST_LISTED = 5
 _ROUNDING = 1e-6
+_LARGE = ((12, "trillion"), (9, "billion"), (6, "million"))
+_SMALLEST_IN_FULL = 1e-9
 
 
-def number(value: float | None) -> str:
-    """Three significant digits, or all the whole ones."""
+def number(value: float | None, digits: int = DIGITS) -> str:
+    """Rounded to significant digits, as in "12,300" or "4.56 million". An integer is exact."""
     if value is None or not math.isfinite(value):
         return NOTHING
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0.0:.3g}"
+    if isinstance(value, Integral):
+        return f"{value:,}"
+    short = f"{value + 0.0:.{digits}g}"
+    if 0 < abs(value) < _SMALLEST_IN_FULL:
+        return short
+    rounded = Decimal(short)
+    for power, word in _LARGE:
+        if abs(rounded) >= 10**power:
+            return f"{rounded.scaleb(-power).normalize():,f} {word}"
+    return f"{rounded:,f}"
 
 
-def money(value: float | None) -> str:
-    if value is None or not math.isfinite(value):
+def money(value: float | None, digits: int = DIGITS) -> str:
+    """With no unit, for a table whose heading has it. The ledger counts no less than millionths."""
+    return NOTHING if value is None else number(round(float(value), 6), digits)
+
+
+def money_unit(currency: str | None) -> str:
+    return Figure("", MONEY).unit_in(currency)
+
+
+def with_unit(value: float | None, unit: str, signed: bool = False) -> str:
+    """As in "12,300 EUR". The unit `SHARE` gives per cent."""
+    shown = percent(value) if unit == SHARE else number(value)
+    if value is None or shown == NOTHING:
         return NOTHING
-    return f"{value:.4f}" if 0.00005 < abs(value) < 0.005 else f"{value:z,.2f}"
+    sign = when(signed and value > 0 and shown not in ("0%", "<0.001%"), "+")
+    return sign + sentences(shown, when(unit != SHARE, unit))
+
+
+def priced(value: float | None, currency: str | None) -> str:
+    """An amount of money, with its unit."""
+    return with_unit(None if value is None else round(float(value), 6), money_unit(currency))
+
+
+def figure_text(key: str, value: float | None, currency: str | None, signed: bool = False) -> str:
+    """One of a summary's figures, or a difference in it, with the unit that `FIGURES` gives."""
+    return with_unit(value, FIGURES.get(key, Figure(key)).unit_in(currency), signed)
 
 
 def percent(share: float | None) -> str:
@@ -26,7 +65,11 @@ def percent(share: float | None) -> str:
         return NOTHING
     if abs(share) < 1e-5:
         return "<0.001%" if share > _ROUNDING else "0%"
-    return f"{100 * share:.2g}%" if abs(share) < 0.00995 else f"{share:,.1%}"
+    if 0.9995 <= share < 1 - _ROUNDING:  # nearly everyone is not everyone
+        return ">99.9%"
+    if 0.00995 <= abs(share) < 0.9995:
+        return f"{share:.1%}"
+    return number(100.0 * share, 2 if abs(share) < 0.01 else DIGITS) + "%"
 
 
 def change(share: float) -> str:

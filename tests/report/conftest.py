@@ -17,7 +17,7 @@ def run_folder(tmp_path_factory):
 @pytest.fixture(scope="session")
 def sweep_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sweep")
-    grid = {"auction.bands": [4, 0, 2], "auction.method": ["vickrey", "pay-as-bid"]}
+    grid = {"auction.bands": [4, -1, 2], "auction.method": ["vickrey", "pay-as-bid"]}
     sweep("two-islands", grid, seeds=2, overrides={"rounds": 4}, runtime="local", out=folder)
     return folder
 

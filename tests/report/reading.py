@@ -87,7 +87,7 @@ def column(table, header):
 
 
 def amount(text):
-    return float(text.replace(",", "").rstrip("%"))
+    return float(text.split()[0].replace(",", "").rstrip("%"))
 
 
 def frames(content):

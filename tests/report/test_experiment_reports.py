@@ -18,7 +18,7 @@ def test_a_sweep_draws_each_cases_mean_and_interval(sweep_folder):
     lines = traces(titled(report, "Revenue against auction.bands"))
     assert [line["name"] for line in lines] == ["vickrey", "pay-as-bid"]
     for line in lines:
-        assert (line["x"], line["y"][0]) == ([0, 2, 4], None)
+        assert (line["x"], line["y"][0]) == ([-1, 2, 4], None)
         for place, bands in ((1, 2), (2, 4)):
             setting = (bands, line["name"])
             own = [
@@ -38,7 +38,7 @@ def test_a_sweep_lists_its_failed_cases(sweep_folder):
     assert "4 of the 12 runs failed" in report.warning
     failed = titled(report, "Failed cases").rows
     assert [row[0] for row in failed] == [
-        f"auction.bands = 0 and auction.method = {method}" for method in ("vickrey", "pay-as-bid")
+        f"auction.bands = -1 and auction.method = {method}" for method in ("vickrey", "pay-as-bid")
     ]
     assert all("auction.bands" in row[1] for row in failed)
 
@@ -56,17 +56,17 @@ def test_a_sweep_with_one_seed_and_no_static_allocation(grid, tmp_path):
 def test_a_tournament_names_its_winner_with_the_paired_difference(tournament_folder):
     result, report = result_in(tournament_folder, "tournament"), report_of(tournament_folder)
     shading, [pair] = result["strategies"][1], result["differences"]
-    assert report.headline == f"“shading” made the most profit, {shading['profit']:.2f} a run"
-    assert f"{pair['mean']:.2f} ± {pair['high'] - pair['mean']:.2f} more" in report.lead
+    assert report.headline == f"“shading” made the most profit, {shading['profit']:.3g} a run"
+    assert f"{pair['mean']:.3g} ± {pair['high'] - pair['mean']:.2g} more" in report.lead
     assert column(titled(report, "Payoffs"), "truthful") == {
-        "truthful": "0.00",
-        "shading": f"▸ {result['payoffs'][1][0]:.2f}",
+        "truthful": "0",
+        "shading": f"▸ {result['payoffs'][1][0]:.3g}",
     }
     assert column(titled(report, "Profiles"), "Who plays what")["1"] == "all play shading"
     assert column(titled(report, "Profiles"), "Equilibrium")["2"] == "no: C1 and C2 would leave"
     gain = result["profiles"][1]["seats"][1]["gain"]
     shown = column(titled(report, "Each seat's gain from leaving"), "Gain")["2"]
-    assert shown == f"+{gain['mean']:.2f} ± {gain['high'] - gain['mean']:.2f}"
+    assert shown == f"+{gain['mean']:.3g} ± {gain['high'] - gain['mean']:.2g}"
     assert traces(titled(report, "Replicator dynamics"))[1]["y"][::100] == [50, 100]
     [effects] = traces(titled(report, "Effect on revenue"))
     assert effects["x"] == pytest.approx([0, shading["revenue_effect"]["mean"]], rel=1e-6)
@@ -76,7 +76,7 @@ def test_the_equilibria_of_an_old_tournament_are_only_candidates(tournament_fold
     result = result_in(tournament_folder, "tournament") | {"equilibria": [[0.0, 1.0]]}
     old = {key: result[key] for key in result.keys() - {"profiles", "lineups", "search_runs"}}
     (tmp_path / "tournament.json").write_text(json.dumps(old | {"format_version": 1}))
-    assert column(titled(report_of(tmp_path), "Candidates"), "shading") == {"Candidate 1": "100.0%"}
+    assert column(titled(report_of(tmp_path), "Candidates"), "shading") == {"Candidate 1": "100%"}
 
 
 def test_a_lead_whose_interval_has_zero_in_it_is_not_called_a_win(tournament_folder, tmp_path):

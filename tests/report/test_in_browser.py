@@ -150,10 +150,10 @@ def test_the_figures_shown_are_the_runs(page, run_folder):
     *gains, welfare, _ = page.locator(".tiles dd").all_inner_texts()
     known = [gain for m in summary.markets.values() if (gain := m["gain_over_static"]) is not None]
     assert [float(gain.rstrip("%")) / 100 for gain in gains] == pytest.approx(known, abs=6e-4)
-    assert welfare == f"{summary.welfare:,.0f}"
+    assert amount(welfare) == float(f"{summary.welfare:.3g}")
     cells = figure(page, "Profit is true value less charges").locator("td").all_text_contents()
     profit = dict(zip(cells[::5], map(amount, cells[4::5]), strict=True))
-    assert profit == pytest.approx(summary.profit, abs=0.006)
+    assert profit == pytest.approx(summary.profit, rel=0.005)
 
 
 def test_charts_fit_a_narrow_window_and_paper(opened, experiments_file):

@@ -9,7 +9,8 @@ from bandmarket import InputError, RunError
 from bandmarket.reports import write_report
 from bandmarket.reports.colours import HUES
 from bandmarket.reports.experiments import EXPERIMENTS
-from bandmarket.reports.words import duration, listed, money, number, percent
+from bandmarket.reports.experiments.intervals import spread
+from bandmarket.reports.words import duration, figure_text, listed, money, number, percent
 from tests.report.reading import blocks, report_of
 
 
@@ -90,9 +91,19 @@ def test_the_colour_blind_can_tell_any_two_hues_apart():
 
 def test_numbers_read_well():
     assert list(map(number, [0, -0.0, 2.345, 99.96, 12345.6, np.nan])) == [
-        *("0", "0", "2.35", "100", "12,346", "–")
+        *("0", "0", "2.35", "100", "12,300", "–")
     ]
-    assert list(map(money, [-1e-7, 0.0012, 1234.5])) == ["0.00", "0.0012", "1,234.50"]
+    assert list(map(money, [-1e-7, 0.0012, 1234.5])) == ["0", "0.0012", "1,230"]
+    assert list(map(number, [46_213, 999_600.0, -4.567e9, 1.234e-5])) == [
+        *("46,213", "1 million", "-4.57 billion", "0.0000123")
+    ]
+    assert list(map(percent, [0.9997, 1, 12.345])) == [">99.9%", "100%", "1,230%"]
+    assert figure_text("price_per_mhz_year", 1234.5, "EUR") == "1,230 EUR/MHz/year"
+    assert figure_text("welfare", 2.0, None, signed=True) == "+2 money units"
+    assert figure_text("population_covered", 0.9312, "EUR") == "93.1%"
+    assert figure_text("revenue", None, "EUR") == "–"
+    assert spread({"mean": 12_346.0, "high": 13_580.0}) == "12,300 ± 1,200"
+    assert spread({"mean": 12_346.0, "high": 12_358.0}) == "12,350 ± 12"
     assert list(map(percent, [1e-9, 5e-6, 0.0012, 0.01 - 1e-12, -0.25])) == [
         *("0%", "<0.001%", "0.12%", "1.0%", "-25.0%")
     ]

@@ -71,7 +71,7 @@ class Standings:
 
     def margin(self) -> str:
         mean, high = self._lead["mean"], self._lead["high"]
-        margin = f"{money(abs(mean))} ± {money(high - mean)}"
+        margin = spread({"mean": abs(mean), "high": abs(mean) + high - mean})
         return when(mean, f"That is {margin} more than the next best, “{self._second}”.")
 
     def _dots(self, title: str, figures: Sequence[Interval], x: str, note: str = "") -> Chart:
