@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from copy import deepcopy
 from typing import Any
 
 from bandmarket.common.errors import InputError, suggest
+from bandmarket.common.frames import plain
+from bandmarket.common.user_code.objects import packed
 
 _IN_QUOTES = "\"[^\"]*\"|'[^']*'"
 
@@ -19,10 +20,32 @@ def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -
     changed: Any = document
     for key, value in overrides.items():
         try:
-            changed = _with_value(changed, _path_of(key), value)
+            path = _path_of(key)
+            changed = _with_value(changed, path, taken_in({path[-1]: value})[path[-1]])
         except InputError as error:
             raise InputError(f"cannot set {key}: {error}") from None
     return dict(changed)
+
+
+def taken_in(document: Mapping[str, Any]) -> dict[str, Any]:
+    """A program's mapping as a file would give it, with each strategy as it is at this moment."""
+    strategies: dict[int, str] = {}
+
+    def copied(value: Any, is_strategy: bool) -> Any:
+        if callable(value):
+            if is_strategy and id(value) not in strategies:
+                strategies[id(value)] = packed(value)
+            return strategies[id(value)] if is_strategy else value
+        if type(value) is dict:
+            return {
+                key: copied(own, key == "strategy" or (is_strategy and key == "name"))
+                for key, own in value.items()
+            }
+        if type(value) in (list, tuple):
+            return type(value)(copied(entry, False) for entry in value)
+        return list(value) if isinstance(value, range) else value
+
+    return copied(plain(document), False)
 
 
 def split_at_equals(setting: str) -> tuple[str, str, str]:
@@ -51,11 +74,11 @@ def with_options(overrides: Mapping[str, Any] | None, **options: Any) -> dict[st
 def _with_value(node: Any, path: list[str], value: Any) -> Any:
     # Copying on the way down leaves alone the other users of a YAML alias.
     if not path:
-        return deepcopy(value)
+        return value
     if isinstance(node, list | tuple):
         chosen, rest = _choose(node, path)
         return [_with_value(e, rest, value) if i in chosen else e for i, e in enumerate(node)]
-    if isinstance(node, str):
+    if isinstance(node, str) or callable(node):
         node = {"name": node}  # `strategy: shading` is short for `strategy: {name: shading}`
     if node is None:
         node = {}

@@ -7,8 +7,10 @@ from functools import partial
 from typing import Any
 
 from bandmarket.common.errors import InputError, RunError
-from bandmarket.common.parameters import checked_parameters
+from bandmarket.common.parameters import checked_parameters, takes_an_argument
 from bandmarket.common.user_code import UserCode, definition_of
+from bandmarket.common.user_code.likeness import likeness
+from bandmarket.common.user_code.objects import PythonObject
 
 
 class OwnRule:
@@ -16,20 +18,47 @@ class OwnRule:
         self, name: str, parameters: dict[str, Any], code: UserCode, deadline_s: float | None = None
     ) -> None:
         self._name, self._code, self._deadline_s = name, code, deadline_s
-        self._function: Callable[..., Any] = code.load(name)
-        if not callable(self._function) or inspect.isclass(self._function):
-            raise InputError(f"the rule {name} must be a function")
-        if not inspect.signature(self._function).parameters:
+        rule = code.load(name)
+        if not callable(rule) or (inspect.isclass(rule) and "__call__" not in dir(rule)):
+            raise InputError(
+                f"the rule {name} must be a function, or a class with a __call__ method"
+            )
+        if not takes_an_argument(rule):
             raise InputError(f"the rule {name} must take the round's orders as its first argument")
-        self._parameters = checked_parameters(self._function, parameters, f"rule {name}")
+        self._parameters = checked_parameters(rule, parameters, f"rule {name}")
+        failure = f"the rule {name} failed at the start"
+        if isinstance(name, PythonObject):
+            rule = code.call(failure, None, name.copy)
+        if inspect.isclass(rule):
+            rule = code.call(failure, deadline_s, partial(rule, **deepcopy(self._parameters)))
+            self._parameters = {}
+        self._function: Callable[..., Any] = rule
+        is_watched = isinstance(name, PythonObject) or not inspect.isroutine(rule)
+        self._calls, self._at_first = 0, self._likeness() if is_watched else None
 
     def __call__(self, round_number: int, orders: Any) -> Any:
         function = partial(self._function, **deepcopy(self._parameters))
-        return self._code.call(self._failed(round_number), self._deadline_s, function, orders)
+        answer = self._code.call(self._failed(round_number), self._deadline_s, function, orders)
+        self._calls += 1
+        # Ever more seldom, since a rule may hold much data.
+        if self._at_first and self._calls.bit_count() == 1 and self._likeness() != self._at_first:
+            self._at_first = None
+            self._code.output.relay(
+                f"warning: the rule {self._name} changes itself as it runs. A rule's state is not "
+                "saved, so a run that is resumed or recovered may give other results\n"
+            )
+        return answer
+
+    def _likeness(self) -> str | None:
+        try:
+            return likeness(self._function)
+        except Exception:  # it holds something that cannot be looked into
+            return None
 
     def refusal(self, round_number: int, fault: str) -> RunError:
         """For an answer that cannot stand."""
-        return RunError(f"{self._failed(round_number)}: {fault}{definition_of(self._function)}")
+        where = definition_of(self._function, self._code.lines)
+        return RunError(f"{self._failed(round_number)}: {fault}{where}")
 
     def _failed(self, round_number: int) -> str:
         return f"the rule {self._name} failed in round {round_number}"

@@ -42,7 +42,7 @@ class Case(Recipe):
     @property
     def key(self) -> str:
         """Of what is known before the run. The files that it goes on to read are checked apart."""
-        folder = self.code.first_working_folder if self.code.sources else ""
+        folder = self.code.first_working_folder if self.code.is_used else ""
         scenario = self.scenario.model_dump(mode="json")
         parts = [package_fingerprint(), scenario, folder, *self.code.fingerprints.values()]
         return fingerprint(to_json(parts))[:24]
@@ -155,7 +155,7 @@ def _run_case(_: None, case: Case, is_heard: bool) -> Outcome:
         summary = run_plan(plan, Hosting("local")).to_dict()
         timeless = {key: value for key, value in summary.items() if key not in _TIMELESS}
         files = plan.code.fingerprints
-        earlier = plan.code.opened.read_in_process if plan.code.sources else {}
+        earlier = plan.code.opened.read_in_process if plan.code.is_used else {}
         inherited = {path: own for path, own in earlier.items() if path not in files}
         outcome = Outcome(timeless, files=files, inherited=inherited)
     except BandmarketError as error:

@@ -1,13 +1,14 @@
 """Listing strategies, and trying a user's own in a small real market."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from bandmarket.agents.leasing import buying, pricing
 from bandmarket.agents.strategies import bidding
 from bandmarket.agents.strategies.catalogue import ENTRY_POINT_GROUP, load_plug_in, observation_type
 from bandmarket.common.errors import InputError, StrategyError
+from bandmarket.common.frames import plain
 from bandmarket.common.parameters import parameters_of
 from bandmarket.common.user_code import UserCode, installed
 from bandmarket.common.validation import require_known, validate
@@ -16,7 +17,7 @@ from bandmarket.markets.plan import Plan, Recipe
 from bandmarket.protocols.common import REJECTIONS
 from bandmarket.results.batch import Batch, Checkpoint
 from bandmarket.runtime.local import LocalRuntime
-from bandmarket.scenario.choices import StrategyChoice
+from bandmarket.scenario.choices import GivenCode, StrategyChoice
 from bandmarket.scenario.loading import Draft
 
 _ROLES = {"bidder": bidding.ROLE, "pno": pricing.ROLE, "sno": buying.ROLE}
@@ -51,12 +52,12 @@ def catalogue() -> dict[str, Any]:
 
 
 def _describe(name: str, role: str | None, target: Callable[..., Any]) -> dict[str, Any]:
-    plain = (bool, int, float, str, tuple, list, type(None))
+    simple = (bool, int, float, str, tuple, list, type(None))
     parameters = {
         p.name: "required"
         if p.default is p.empty
         else p.default
-        if isinstance(p.default, plain)
+        if isinstance(p.default, simple)
         else repr(p.default)
         for p in parameters_of(target)
     }
@@ -69,13 +70,13 @@ def _annotated_role(target: Callable[..., Any]) -> str | None:
     return next((name for name, role in _ROLES.items() if role.observation is wanted), None)
 
 
-def check_strategy(strategy: str | Mapping[str, Any], role: str | None = None) -> dict[str, Any]:
+def check_strategy(strategy: GivenCode, role: str | None = None) -> dict[str, Any]:
     """Try a strategy for a day of the `city` example, as a `bidder`, `pno` or `sno`.
 
     The role is by default the one that its annotation asks for, or else the first that it can play.
     """
     draft = Draft.of(None).changed(_TRIAL)
-    choice = validate(StrategyChoice, strategy, "strategy", draft.inputs)
+    choice = validate(StrategyChoice, plain(strategy), "strategy", draft.inputs)
     require_known([role] if role else [], _ROLES, "role")
     own = [name for name, each in _ROLES.items() if choice.name in each.built_in]
     if not (role or own):
@@ -89,7 +90,7 @@ def check_strategy(strategy: str | Mapping[str, Any], role: str | None = None) -
             for check, fault in _checks(Plan.of(draft.changed(seated)))
         ]
         ok = all(check["passed"] for check in checks)
-        results.append({"name": choice.name, "role": candidate, "ok": ok, "checks": checks})
+        results.append({"name": str(choice.name), "role": candidate, "ok": ok, "checks": checks})
         if checks[0]["passed"]:
             return results[-1]
     return results[0]
@@ -120,7 +121,7 @@ def _checks(plan: Plan) -> Iterator[tuple[str, str]]:
             resumed = _day(plan, checkpoints=False, start=again[len(again) // 2].end)
             lost = "keep state in the observation's memory or in attributes, not in globals"
             yield step, "" if resumed[-1].end.digest == digest else lost
-        if repeats and plan.code.sources:
+        if repeats and plan.code.is_used:
             step = "repeats itself in another process"
             same = digest_elsewhere(Recipe(plan.scenario, plan.code)) == digest
             yield (

@@ -2,12 +2,15 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sized
 from itertools import product
 from os import PathLike
 from typing import Any
 
 from bandmarket.common.errors import InputError, warn
+from bandmarket.common.frames import Labelled, plain
+from bandmarket.common.overrides import taken_in
+from bandmarket.common.user_code.objects import packed, with_titles
 from bandmarket.lab.cases import (
     Case,
     Outcome,
@@ -24,11 +27,12 @@ from bandmarket.runtime.hosting import Hosting
 from bandmarket.scenario.loading import Draft, ScenarioSource
 
 HEADLINES = ("welfare", "revenue", "gain_over_static")
+_Grid = dict[str, list[Any]]
 
 
 def sweep(
     scenario: ScenarioSource = None,
-    grid: Mapping[str, Sequence[Any]] | None = None,
+    grid: Mapping[str, Iterable[Any]] | None = None,
     *,
     seeds: int = 1,
     overrides: Mapping[str, Any] | None = None,
@@ -43,11 +47,10 @@ def sweep(
     The result's `rows` has a row per run, and its `cases` the means over seeds. Runs that `out`
     already holds are not made again, unless what decides them has changed or `fresh` is set.
     """
-    hosting, grid = Hosting(runtime, address), dict(grid or {})
-    _check_grid(grid, seeds)
+    hosting, (grid, shown) = Hosting(runtime, address), _checked_grid(grid or {}, seeds)
     draft = Draft.of(scenario).changed(overrides)
-    settings = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
-    variants = [_variant(draft, setting) for setting in settings]
+    settings = _combinations(shown)
+    variants = [_variant(draft, setting) for setting in _combinations(grid)]
     sound = [variant for variant in variants if isinstance(variant, Case)]
     if not sound:  # such as a misspelt key
         raise InputError(str(variants[0]))
@@ -72,7 +75,7 @@ def sweep(
         rows = [{column: row.get(column) for column in columns} for row in rows]
         result = {
             "scenario": sound[0].scenario.name,
-            "grid": {key: list(values) for key, values in grid.items()},
+            "grid": shown,
             "seeds": seeds,
             "ran": sum(not outcome.reused for outcome in outcomes),
             "reused": sum(outcome.reused for outcome in outcomes),
@@ -84,19 +87,42 @@ def sweep(
         return keep(folder, "sweep", result, csv=table)
 
 
-def _check_grid(grid: Mapping[str, Sequence[Any]], seeds: int) -> None:
+def _checked_grid(grid: Mapping[str, Iterable[Any]], seeds: int) -> tuple[_Grid, _Grid]:
+    """The values to run with, and the same as a table shows them."""
+    given, shown = {}, {}
     for key, values in grid.items():
         if key == "seed":
             raise InputError(
                 "the seed is not a field of the grid; use --seeds, and --seed to start"
             )
-        if isinstance(values, str) or not len(values):
+        if isinstance(values, Sized) and getattr(values, "ndim", 1) > 0:
+            require_size(len(values), seeds)
+        listed = plain(values)
+        if isinstance(listed, str) or not isinstance(listed, Iterable):
+            listed = ()
+        listed = list(listed.values() if isinstance(listed, Labelled) else listed)
+        if not listed:
             raise InputError(f"the grid needs a list of values for {key}")
+        given[key] = taken_in({key: [_with_objects_packed(own) for own in listed]})[key]
+        shown[key] = with_titles(given[key])
         try:
-            json.dumps(list(values), allow_nan=False)
+            json.dumps(shown[key], allow_nan=False)
         except (TypeError, ValueError) as error:
             raise InputError(f"the values for {key} must be fit for a scenario: {error}") from None
-    require_size(math.prod(map(len, grid.values())), seeds)
+    require_size(math.prod(map(len, given.values())), seeds)
+    return given, shown
+
+
+def _with_objects_packed(value: Any) -> Any:
+    if type(value) is dict:
+        return {key: _with_objects_packed(own) for key, own in value.items()}
+    if type(value) is list:
+        return list(map(_with_objects_packed, value))
+    return packed(value) if callable(value) else value
+
+
+def _combinations(grid: _Grid) -> list[dict[str, Any]]:
+    return [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
 
 
 def _variant(draft: Draft, setting: Mapping[str, Any]) -> Case | InputError:
@@ -109,11 +135,11 @@ def _variant(draft: Draft, setting: Mapping[str, Any]) -> Case | InputError:
 def _row(outcome: Outcome) -> dict[str, Any]:
     if (summary := outcome.summary) is None:
         return {"status": "failed", "error": outcome.error}
-    plain = (*HEADLINES, "rejections", "faults", "unproved", "digest")
+    general = (*HEADLINES, "rejections", "faults", "unproved", "digest")
     return {
         "status": "ok",
         "error": None,
-        **{key: summary[key] for key in plain},
+        **{key: summary[key] for key in general},
         **{
             f"{key}_{market}": figure
             for market, figures in summary["markets"].items()

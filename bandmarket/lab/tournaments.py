@@ -15,6 +15,7 @@ import numpy as np
 from bandmarket.agents.strategies.catalogue import find_strategy
 from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError, StrategyError, warn
+from bandmarket.common.frames import plain
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import require_known, require_unique, validate
 from bandmarket.lab.cases import (
@@ -33,7 +34,7 @@ from bandmarket.lab.statistics import interval
 from bandmarket.markets.plan import Plan
 from bandmarket.runtime.driver import Progress
 from bandmarket.runtime.hosting import Hosting
-from bandmarket.scenario.choices import StrategyChoice
+from bandmarket.scenario.choices import GivenCode, StrategyChoice
 from bandmarket.scenario.loading import Draft, ScenarioSource
 
 _BUILT_IN_BY_DEFAULT = 4
@@ -84,7 +85,7 @@ class SeatGroup:
 
 def tournament(
     scenario: ScenarioSource = None,
-    strategies: Sequence[str | Mapping[str, Any]] | None = None,
+    strategies: Sequence[GivenCode] | None = None,
     *,
     seats: str | None = None,
     seeds: int = 5,
@@ -110,7 +111,10 @@ def tournament(
         raise InputError(f"--search-runs must be from 0 to {MOST_CASES:,}, not {search_runs:,}")
     plan = Plan.of(draft)
     warn(*plan.warnings)
-    choices = [validate(StrategyChoice, s, "strategy", draft.inputs) for s in strategies or ()]
+    if isinstance(strategies, str) or callable(strategies):
+        raise InputError("a tournament needs a list of two strategies or more")
+    listed = plain([] if strategies is None else list(strategies))
+    choices = [validate(StrategyChoice, s, "strategy", draft.inputs) for s in listed]
     group = SeatGroup.of(plan, *_kind_of_seat(plan, seats, choices))
     choices = choices or _default_choices(plan, group)
     names = _labels(choices)

@@ -1,13 +1,13 @@
 """Single problems, solved without agents or Ray."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
 from bandmarket.common.errors import InputError, suggest
-from bandmarket.common.overrides import apply_overrides, with_options
+from bandmarket.common.overrides import apply_overrides, taken_in, with_options
 from bandmarket.common.signals import interrupts_remembered
 from bandmarket.common.validation import require_known, validate
 from bandmarket.markets import PROBLEMS
@@ -27,19 +27,19 @@ _BARE_FIELDS = {"fair_share": "conflicts", "ahp": "pairwise"}
 @interrupts_remembered()
 def solve(
     problem: str | PathLike[str] | Mapping[str, Any],
-    method: str | Mapping[str, Any] | None = None,
+    method: str | Mapping[str, Any] | Callable[..., Any] | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Solve the problem in a YAML, TOML or JSON file, or in a mapping of the same fields.
 
     Without `method`, the problem's own `method` field is used, or else the default of its kind.
-    An `island_auction` also takes a rule of your own, as `FILE.py:NAME`.
+    An `island_auction` also takes a rule of your own: a function, or `FILE.py:NAME`.
     `overrides` sets fields by dotted key, as `--set` does. A DIMACS graph or an edge list stands
     for a `fair_share` problem, and a table for an `ahp` one. Their other fields are set that way.
     """
     overrides = overrides or {}
     if isinstance(problem, Mapping):
-        fields, source, folder = dict(problem), "problem", Path()
+        fields, source, folder = taken_in(problem), "problem", Path()
     else:
         path = Path(problem)
         fields, source, folder = _read_problem(path, overrides), str(path), path.parent

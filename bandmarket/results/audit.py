@@ -8,12 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from bandmarket.common.errors import InputError
 from bandmarket.common.user_code import UserCode
+from bandmarket.common.user_code.objects import with_objects
+from bandmarket.common.validation import validate
 from bandmarket.markets.plan import Plan
+from bandmarket.markets.schema import Scenario
 from bandmarket.results import journal
 from bandmarket.results.batch import Checkpoint
 from bandmarket.results.code_finding import code_to_replay
 from bandmarket.results.folders import folder_at
+from bandmarket.results.given_objects import Objects, matched
 from bandmarket.results.round_checks import RoundChecker
 from bandmarket.results.stored import Archive, DamagedRunError
 from bandmarket.results.summary import Summary, summarise, unfounded
@@ -43,10 +48,11 @@ class Audit:
         return not self.violations
 
 
-def audit(path: str | PathLike[str], *, replay: bool = False) -> Audit:
+def audit(path: str | PathLike[str], *, replay: bool = False, objects: Objects = ()) -> Audit:
     """Check a run's files, its books, each market's rules, and that outcomes follow from orders.
 
     `replay` does this for users' own markets and rules too, by running the code that the run names.
+    A rule that was given as a Python object must then be given again, in `objects`.
     """
     try:
         archive = Archive(folder_at(path))
@@ -54,7 +60,7 @@ def audit(path: str | PathLike[str], *, replay: bool = False) -> Audit:
         complete = rounds == archive.scenario.rounds
         if damage := list(islice(_damage(archive), _MOST_VIOLATIONS)):
             return Audit(damage, rounds, complete)
-        plan = _with_plug_ins(archive) if replay else archive.plan
+        plan = _with_plug_ins(archive, objects) if replay else archive.plan
         found = list(islice(_violations(archive, plan), _MOST_VIOLATIONS))
         if found and replay and (mended := _mended_at(archive)):
             found.insert(
@@ -65,11 +71,17 @@ def audit(path: str | PathLike[str], *, replay: bool = False) -> Audit:
         return Audit([str(error)], 0, complete=False)
 
 
-def _with_plug_ins(archive: Archive) -> Plan:
+def _with_plug_ins(archive: Archive, objects: Objects) -> Plan:
     if not _not_replayed(archive.plan):
         return archive.plan
     record = archive.code_record
-    plan = Plan(archive.scenario, code_to_replay(archive, record) if record else UserCode())
+    call = f"bandmarket.audit({archive.folder.address!r}, replay=True, objects=[...])"
+    given = matched(archive, objects, call, only_rules=True)
+    if given.changed:
+        raise InputError(f"{', '.join(given.changed)} has changed since the run; put it back")
+    document = with_objects(archive.manifest["scenario"], given.objects)
+    scenario = validate(Scenario, document, archive.folder.location)
+    plan = Plan(scenario, code_to_replay(archive, record) if record else UserCode())
     archive.require_same_tables(plan)
     return plan
 

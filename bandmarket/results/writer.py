@@ -88,7 +88,7 @@ class Writer:
 
     def _write_manifest(self) -> None:
         code = self._plan.code
-        record = CodeRecord.begin(code, self._folder) if code.sources else None
+        record = CodeRecord.begin(code, self._folder) if code.is_used else None
         manifest = to_json(
             {
                 "format_version": journal.RUN_FORMAT_VERSION,
@@ -181,7 +181,10 @@ class Writer:
     def advice(self) -> str:
         if self._old_run_stands:
             return f"no round was stored, so {self.location} still holds the run that it held"
-        return (
-            f"{self._rounds} of {self._plan.scenario.rounds} rounds are stored; "
-            f"`bandmarket resume {shlex.quote(self._folder.address)}` runs the rest"
-        )
+        stored = f"{self._rounds} of {self._plan.scenario.rounds} rounds are stored"
+        if self._plan.code.has_objects:
+            return (
+                f"{stored}, without the Python objects that the run was given; with them, "
+                f"`bandmarket.resume({self._folder.address!r}, objects=[...])` runs the rest"
+            )
+        return f"{stored}; `bandmarket resume {shlex.quote(self._folder.address)}` runs the rest"

@@ -13,12 +13,14 @@ from bandmarket.common.overrides import apply_overrides, with_options
 from bandmarket.common.signals import interrupts_remembered, stop_if_interrupted
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.user_code.files import UNSTEADY
+from bandmarket.common.user_code.objects import with_objects
 from bandmarket.common.validation import validate
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
 from bandmarket.results.batch import Checkpoint, Collector
 from bandmarket.results.code_finding import code_to_resume
 from bandmarket.results.folders import Folder, folder_at
+from bandmarket.results.given_objects import Objects, matched
 from bandmarket.results.stored import Archive
 from bandmarket.results.summary import Summary, summarise
 from bandmarket.results.totals import RunningTotals
@@ -103,6 +105,7 @@ def resume(
     actors: int | None = None,
     zones: int | None = None,
     overrides: Mapping[str, Any] | None = None,
+    objects: Objects = (),
     allow_changed: bool = False,
     progress: Progress | None = None,
 ) -> Summary:
@@ -110,6 +113,7 @@ def resume(
 
     `overrides` may set the fields under `faults`. `allow_changed` goes on although an input file
     has changed, as it has when a strategy was mended; the change is recorded.
+    `objects` are the functions, classes and instances that the run was given, in any order.
     """
     started, folder = perf_counter(), folder_at(path)
     hosting = Hosting(runtime, address, actors, zones)
@@ -122,6 +126,8 @@ def resume(
         if is_whole or (stored and not archive.seals_summary):
             return archive.summary()
         record, inputs = archive.code_record, archive.changed_inputs()
+        given = matched(archive, objects, f"bandmarket.resume({folder.address!r}, objects=[...])")
+        inputs |= given.changed
         code, changed = UserCode(), list(inputs)
         if record:
             code, record, mended = code_to_resume(archive, record, allow_changed)
@@ -129,10 +135,12 @@ def resume(
         if changed and not allow_changed:
             raise InputError(
                 f"{', '.join(changed)} changed since the run began. Put it back, or pass "
-                "--allow-changed to go on with the stored scenario and your code as it is now"
+                f"{'allow_changed=True' if given.objects else '--allow-changed'} "
+                "to go on with the stored scenario and your code as it is now"
             )
-        code.is_mended = bool(changed)
-        plan = _stored_plan(archive.manifest["scenario"], folder, overrides or {}, code)
+        code.is_mended = bool(changed or (allow_changed and given.objects))
+        document = with_objects(archive.manifest["scenario"], given.objects)
+        plan = _stored_plan(document, folder, overrides or {}, code)
         archive.require_same_tables(plan)
         # A mended market may keep other totals.
         has_totals = archive.has_totals and not (changed and plan.scenario.markets)

@@ -10,6 +10,7 @@ from bandmarket.agents.strategies.player import Player
 from bandmarket.common.deadline import DeadlineMissed
 from bandmarket.common.errors import StrategyError
 from bandmarket.common.state import pack_state, unpack_state
+from bandmarket.common.user_code import definition_of
 from bandmarket.protocols.rows import Tables
 from bandmarket.runtime.host_plan import HostPlan, SeatPlan
 
@@ -53,7 +54,9 @@ class HostedAgent:
         try:
             return self.orders_for(decision)
         except DecisionError as error:
-            raise self.failure(f"in round {round_number}", str(error)) from None
+            own, lines = self._player.strategy, self._plan.code.lines
+            where = definition_of(own.target, lines) if self._is_users else ""
+            raise self.failure(f"in round {round_number}", f"{error}{where}") from None
 
     def orders_for(self, decision: Any) -> Tables:
         if self._periods != 1 and self._role and self._role.scale_answer:

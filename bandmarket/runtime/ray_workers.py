@@ -178,7 +178,7 @@ class BrokerActor(Worker):
 
     def advance(self) -> tuple["Batch", list[Activity]]:
         batch = self._session.advance()
-        if not self._code.sources:
+        if not self._code.is_used:
             return batch, []
         return batch, [*fetch([host.activity.remote() for host in self._hosts]), self.activity()]
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from bandmarket.common.errors import InputError, suggest
-from bandmarket.common.overrides import apply_overrides
+from bandmarket.common.overrides import apply_overrides, taken_in
+from bandmarket.common.user_code.objects import objects_in, with_objects
 from bandmarket.readers.documents import read_document
 from bandmarket.readers.inputs import Inputs
 from bandmarket.scenario.examples import DEFAULT_EXAMPLE, examples
@@ -28,9 +29,11 @@ class Draft:
     @classmethod
     def of(cls, given: ScenarioSource) -> "Draft":
         if isinstance(given, SharedSettings):
-            given = given.model_dump(mode="json", exclude_unset=True)
+            written = given.model_dump(mode="json", exclude_unset=True)
+            document = with_objects(written, objects_in([given.sections, given.markets]))
+            return cls(document, "scenario", Inputs(Path.cwd()))
         if isinstance(given, Mapping):
-            return cls(given, "scenario", Inputs(Path.cwd()))
+            return cls(taken_in(given), "scenario", Inputs(Path.cwd()))
         if given is None or (not Path(given).is_file() and str(given) in examples()):
             name = str(given or DEFAULT_EXAMPLE)
             document = {"name": name, **read_document(examples()[name])}

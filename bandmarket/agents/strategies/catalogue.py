@@ -7,7 +7,7 @@ from typing import Any
 
 from bandmarket.agents.strategies.observation import Observation, Role
 from bandmarket.common.errors import InputError
-from bandmarket.common.parameters import checked_parameters, hints_of
+from bandmarket.common.parameters import checked_parameters, decider_of, hints_of, takes_an_argument
 from bandmarket.common.user_code import UserCode
 from bandmarket.scenario.choices import StrategyChoice
 
@@ -46,18 +46,13 @@ def load_plug_in(name: str, code: UserCode, other_names: list[str]) -> Callable[
     target = code.find(name, "strategy", ENTRY_POINT_GROUP, other_names)
     if not callable(target) or (inspect.isclass(target) and "__call__" not in dir(target)):
         raise InputError(f"{name} must be a function, or a class with a __call__ method")
-    if not inspect.signature(_decider(target)).parameters:
+    if not takes_an_argument(target):
         raise InputError(f"{name} must take the observation as its first argument")
     return target
 
 
-def _decider(target: Callable[..., Any]) -> Callable[..., Any]:
-    """What is called with the observation; for a class, bound so that `self` drops out."""
-    return target.__call__.__get__(object()) if inspect.isclass(target) else target
-
-
 def observation_type(target: Callable[..., Any]) -> type[Observation] | None:
     """The observation that a strategy's annotation asks for, if it has one."""
-    decider = _decider(target)
+    decider = decider_of(target)
     hint = hints_of(decider).get(next(iter(inspect.signature(decider).parameters)))
     return hint if inspect.isclass(hint) and issubclass(hint, Observation) else None

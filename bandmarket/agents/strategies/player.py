@@ -11,6 +11,8 @@ from bandmarket.agents.strategies.observation import Observation
 from bandmarket.common.deadline import in_time
 from bandmarket.common.own_state import after_mending, marks_of, pack_linked, unpack_linked
 from bandmarket.common.state import pack_state, unpack_state
+from bandmarket.common.user_code.objects import PythonObject
+from bandmarket.common.user_code.variables import Changes
 
 
 class Player:
@@ -24,10 +26,18 @@ class Player:
         self._decide: Callable[[Observation], Any]
         self._first_marks: dict[str, bytes] = {}
         parameters = deepcopy(strategy.parameters) if strategy.parameters else {}
-        if not inspect.isclass(strategy.target):
-            self._decide = partial(strategy.target, **parameters)
+        target, name = strategy.target, strategy.name
+        self._changes: Changes | None = None
+        if isinstance(name, PythonObject):
+            target = name.copy()
+        if not inspect.isclass(target):
+            self._decide = partial(target, **parameters)
+            if isinstance(name, PythonObject) and hasattr(target, "get_state"):
+                self._instance = target
+            elif isinstance(name, PythonObject):
+                self._changes = Changes(name, target)
             return
-        self._instance = in_time(self._deadline_s, partial(strategy.target, **parameters))
+        self._instance = in_time(self._deadline_s, partial(target, **parameters))
         self._decide = self._instance
         if not strategy.built_in and not hasattr(self._instance, "get_state"):
             self._first_marks = marks_of(getattr(self._instance, "__dict__", {}))
@@ -37,7 +47,7 @@ class Player:
 
     def save(self) -> list[bytes | None]:
         """Its memory, and a class's attributes or what its own `get_state` returns."""
-        state = None
+        state = self._changes.save() if self._changes else None
         if self._instance is not None:
             own = getattr(self._instance, "get_state", None)
             state = in_time(self._deadline_s, own) if own else vars(self._instance)
@@ -52,6 +62,8 @@ class Player:
         else:
             self.memory, state = unpack_state(packed[0]), packed[1] and unpack_state(packed[1])
             first_marks = None
+        if self._changes:
+            return self._changes.restore(state, is_mended)
         if own := getattr(self._instance, "set_state", None):
             in_time(self._deadline_s, own, state)
             return ""

@@ -7,7 +7,7 @@ import os
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from hashlib import sha256
 from importlib.metadata import entry_points
@@ -18,9 +18,11 @@ from typing import Any, NamedTuple, TypeVar
 
 from bandmarket.common.deadline import DeadlineMissed, in_time
 from bandmarket.common.errors import BandmarketError, InputError, RunError, suggest
+from bandmarket.common.parameters import function_of
 from bandmarket.common.spread import LostError
 from bandmarket.common.user_code.files import OpenedFiles, Use, is_library, watch
 from bandmarket.common.user_code.finder import Finder, Source, hidden, hide, is_users
+from bandmarket.common.user_code.objects import PythonObject, named
 from bandmarket.common.user_code.output import Copying, Output
 
 FILE_PREFIX = "bandmarket_plug_in_"
@@ -56,6 +58,10 @@ class UserCode:
         self.working_folder = self.first_working_folder = _working_folder()
         self.is_mended = False
         """Whether it has changed since the checkpoint that the run goes on from."""
+        self.lines: dict[tuple[str, int], str] = {}
+        """Those of the Python objects that were given in the place of names."""
+        self.has_objects = False
+        self._objects: dict[str, Any] = {}
         self._more_paths: list[str] = []
         self._modules: dict[str, ModuleType] = {}
         self._is_running = False
@@ -63,7 +69,11 @@ class UserCode:
     def __getstate__(self) -> dict[str, Any]:
         """A copy imports its modules anew, from the folder in which they first were."""
         anew = {"_modules": {}, "_is_running": False, "working_folder": self.first_working_folder}
-        return {**vars(self), **anew, "output": Output()}
+        return {**vars(self), **anew, "_objects": {}, "output": Output()}
+
+    @property
+    def is_used(self) -> bool:
+        return bool(self.sources) or self.has_objects
 
     @property
     def sources(self) -> dict[str, Source]:
@@ -93,7 +103,7 @@ class UserCode:
 
     def find(self, name: str, what: str, group: str, other_names: Sequence[str] = ()) -> Any:
         """As `load`, but a plain name is looked up among the entry points of `group`."""
-        if ":" in name:
+        if ":" in name or named(name):
             return self.load(name)
         reference = self.aliases.get(f"{group} {name}") or installed(group).get(name)
         if reference is None:
@@ -103,7 +113,9 @@ class UserCode:
         return self.load(reference)
 
     def load(self, reference: str) -> Any:
-        """The object that `FILE.py:NAME` or `MODULE:NAME` stands for."""
+        """The object that `FILE.py:NAME` or `MODULE:NAME` stands for, or a copy of one given."""
+        if named(reference):
+            return self._load_object(reference)
         origin, _, attribute = reference.rpartition(":")
         try:
             name = self._add_file(origin) if origin.endswith(".py") else self._add_package(origin)
@@ -123,16 +135,37 @@ class UserCode:
             found = getattr(found, part)
         return found
 
+    def _load_object(self, given: str) -> Any:
+        if not isinstance(given, PythonObject):
+            raise InputError(
+                f"{given} is only the name of a Python object; give the object itself, from Python"
+            )
+        if given not in self._objects:
+            self.has_objects = True
+            self.lines |= given.contents.lines
+            try:
+                for module in given.contents.imports:
+                    if module not in self.sources and (source := self.finder.read(module)):
+                        self.sources[module] = source
+                        self.finder.add_later_imports()
+                with self.running():
+                    self._objects[str(given)] = given.copy()
+            except Exception as error:
+                raise InputError(f"cannot load {given}: {self.describe(error)}") from None
+        return self._objects[given]
+
     def describe(self, error: BaseException) -> str:
         """The error, and the last line of the user's own that it passed through."""
         text = f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
         if isinstance(error, BandmarketError):
             text = str(error)
         paths = {source.path for source in self.sources.values()}
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in paths]
-        if not frames:
-            return text
-        return f"{text}\n  {frames[-1].filename}, line {frames[-1].lineno}: {frames[-1].line}"
+        for frame in reversed(traceback.extract_tb(error.__traceback__)):
+            if line := self.lines.get((frame.filename, frame.lineno or 0)):
+                return f"{text}\n  {line}"
+            if frame.filename in paths:
+                return f"{text}\n  {frame.filename}, line {frame.lineno}: {frame.line}"
+        return text
 
     def call(
         self, failure: str, deadline_s: float | None, work: Callable[..., _Answer], *arguments: Any
@@ -239,10 +272,12 @@ def _working_folder() -> str:
         return "/"
 
 
-def definition_of(function: Any) -> str:
+def definition_of(function: Any, lines: Mapping[tuple[str, int], str] | None = None) -> str:
     """For a wrong answer, which has no traceback: where the function that gave it begins."""
-    code = getattr(inspect.unwrap(function), "__code__", None)
+    code = getattr(inspect.unwrap(function_of(function)), "__code__", None)
     if code is None:
         return ""
+    if known := (lines or {}).get((code.co_filename, code.co_firstlineno)):
+        return f"\n  {known}"
     line = linecache.getline(code.co_filename, code.co_firstlineno).strip()
     return f"\n  {code.co_filename}, line {code.co_firstlineno}: {line}"

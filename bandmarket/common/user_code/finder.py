@@ -147,7 +147,7 @@ class Finder(MetaPathFinder, Loader):
     def _is_own(self, name: str, path: Path) -> bool:
         if is_library(str(path)) and name not in self.packages:
             return False
-        return path.name != "__init__.py" or not _has_compiled_parts(path.parent)
+        return path.name != "__init__.py" or not has_compiled_parts(path.parent)
 
     def add_later_imports(self) -> None:
         """So that a module which is imported inside a function is shipped and recorded too."""
@@ -188,7 +188,7 @@ def is_users(module: object) -> bool:
 
 
 @cache
-def _has_compiled_parts(package: Path) -> bool:
+def has_compiled_parts(package: Path) -> bool:
     return any(package.rglob("*.so"))
 
 

@@ -7,7 +7,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from bandmarket.common.errors import InputError, warn
-from bandmarket.common.overrides import apply_overrides, with_options
+from bandmarket.common.frames import plain
+from bandmarket.common.overrides import apply_overrides, taken_in, with_options
+from bandmarket.common.user_code.objects import named
 from bandmarket.common.validation import require_known, validate
 from bandmarket.lab.regrets import auction, leasing
 from bandmarket.lab.regrets.sampling import Subject, sampled_rounds
@@ -21,6 +23,7 @@ from bandmarket.results.folders import folder_at
 from bandmarket.results.stored import Archive
 from bandmarket.runtime.driver import Progress, run_plan
 from bandmarket.runtime.hosting import Hosting
+from bandmarket.scenario.choices import GivenCode
 from bandmarket.scenario.loading import Draft
 
 _MARKETS = {"auction": AuctionMarket, "leasing": LeasingMarket}
@@ -29,8 +32,8 @@ _MARKETS = {"auction": AuctionMarket, "leasing": LeasingMarket}
 def regret(
     source: str | PathLike[str] | Mapping[str, Any] | None = None,
     *,
-    method: str | Mapping[str, Any] | None = None,
-    priority: str | Mapping[str, Any] | None = None,
+    method: GivenCode | None = None,
+    priority: GivenCode | None = None,
     market: str | None = None,
     samples: int = 4,
     trials: int = 2000,
@@ -46,7 +49,7 @@ def regret(
     if min(samples, trials) < 1:
         raise InputError("--samples and --trials must be at least 1")
     require_known([market] if market else [], list(_MARKETS), "market")
-    inquiry = _Inquiry(method, priority, market, samples)
+    inquiry = _Inquiry(plain(method), plain(priority), market, samples)
     inquiry.read(source, overrides or {})
     subjects = [*inquiry.networks, *inquiry.operators]
     found = []
@@ -74,14 +77,14 @@ class _Inquiry:
         self.operators: list[Subject] = []
 
     def read(self, source: Any, overrides: Mapping[str, Any]) -> None:
-        named = isinstance(source, str | PathLike)
-        if named and ("://" in str(source) or Path(source).is_dir()):
+        is_path = isinstance(source, str | PathLike)
+        if is_path and ("://" in str(source) or Path(source).is_dir()):
             if overrides:
                 raise InputError("a stored run cannot be changed; drop --set")
             return self._of_run(Archive(folder_at(source)))
-        document = read_document(Path(source)) if named and Path(source).is_file() else source
+        document = read_document(Path(source)) if is_path and Path(source).is_file() else source
         if isinstance(document, Mapping) and "kind" in document:
-            label, folder = (str(source), Path(source).parent) if named else ("problem", Path())
+            label, folder = (str(source), Path(source).parent) if is_path else ("problem", Path())
             return self._of_problem(document, overrides, label, folder)
         return self._of_scenario(source, overrides)
 
@@ -93,7 +96,7 @@ class _Inquiry:
                 f"{label}: among problems, regret is for the island auction, not {document['kind']}"
             )
         self._chosen(["auction"])
-        fields = apply_overrides(document, with_options(overrides, method=self._method))
+        fields = apply_overrides(taken_in(document), with_options(overrides, method=self._method))
         problem = validate(IslandAuctionProblem, fields, label, Inputs(folder))
         self.method, self.networks = auction.of_problem(problem)
 
@@ -145,6 +148,11 @@ class _Inquiry:
 
 
 def _not_named(rule: str, option: str) -> str:
+    if parts := named(rule):
+        return (
+            f"this run was cleared by the Python object {parts.title}, which a run directory does "
+            f"not hold; give it again, from Python, as {option.lstrip('-')}="
+        )
     return (
         f"this run was cleared by the rule {rule}, which is run only if you name it: "
         f"{option} {rule}"

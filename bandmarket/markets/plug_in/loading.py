@@ -10,6 +10,7 @@ from pydantic import PydanticUserError
 from bandmarket.agents.strategies.observation import Observation, Role
 from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.user_code import UserCode
+from bandmarket.common.user_code.objects import objects_in, with_objects
 from bandmarket.common.validation import validate
 from bandmarket.markets.base import Market
 from bandmarket.markets.plug_in.answers import require_spelling
@@ -59,7 +60,7 @@ class LoadedMarket:
     def filled_in(self) -> MarketChoice:
         """With every default, and with the contents of the files that its validators read."""
         fields = self.section.model_dump(mode="json", by_alias=True)
-        return MarketChoice(use=self.reference, **fields)
+        return MarketChoice(use=self.reference, **with_objects(fields, objects_in(self.section)))
 
     def build(self, world: World, deadline_s: float) -> GuardedMarket:
         field = f"markets.{self.name}"

@@ -46,7 +46,7 @@ class RayZones(RayRuntime):
         fetch(
             broker.open.remote(
                 Charter.of(self._plan, wiring), hosts, zones, self._watch(host_nodes), places,
-                replace(start, totals={}, state=b""), cpus, bool(self._plan.code.sources),
+                replace(start, totals={}, state=b""), cpus, self._plan.code.is_used,
             )
         )  # fmt: skip
 
