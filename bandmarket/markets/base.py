@@ -86,6 +86,10 @@ class Market(ABC):
         agents = sum(member.count for member in section.members())
         return Size(5000 * agents, 1e-4 * agents, f"{agents:,} agents")
 
+    def doubts(self) -> list[str]:
+        """Warnings about settings that run, but may not say what their author meant."""
+        return []
+
     @property
     def earnings(self) -> str:
         # The table whose `value_micro` is the true value that each agent got.

@@ -18,14 +18,14 @@ class Figure(NamedTuple):
 
 FIGURES = {
     "welfare": Figure("Value to the agents", MONEY),
+    "value_of_sale": Figure("Value added by the bands sold", MONEY),
     "revenue": Figure("Paid by buyers", MONEY),
     "gain_over_static": Figure("Gain over the best static allocation", SHARE),
     "gain_over_no_trade": Figure("Gain over no trade", SHARE),
     "utilisation": Figure("Spectrum in use", SHARE),
-    "hhi": Figure("Concentration of the bands sold", "HHI"),
+    "hhi": Figure("Concentration of the bands", "HHI"),
     "price": Figure("Price of a band on an island", f"{MONEY}/round"),
     "price_per_mhz_year": Figure("Price per MHz and year", f"{MONEY}/MHz/year"),
-    "price_per_mhz_head": Figure("Price per MHz and head", f"{MONEY}/MHz/head"),
     "price_per_mhz_head_year": Figure("Price per MHz, head and year", f"{MONEY}/MHz/head/year"),
     "bands_retuned": Figure("Bands that changed hands", "bands"),
     "retuning_cost": Figure("Cost of retuning", MONEY),

@@ -93,6 +93,7 @@ class Plan:
         except InputError as error:
             raise InputError(f"{draft.source}: {error}") from None
         plan.warnings += _doubts_about_periods(scenario, draft)
+        plan.warnings += [text for market in plan.markets.values() for text in market.doubts()]
         plan.inputs = draft.inputs.fingerprints
         return plan
 

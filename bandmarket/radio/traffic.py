@@ -30,6 +30,7 @@ class LoadCurves:
         self._levels = np.atleast_2d(np.asarray(levels, float)).T
         self._before = np.cumsum(self._levels, axis=0) - self._levels
         self._total = self._levels.sum(axis=0)
+        self.means = self._total / len(self._levels)
         self._step_minutes, self._start_minute = step_minutes, start_minute
 
     @classmethod

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 MINUTES_PER_DAY = 24 * 60
+MINUTES_PER_YEAR = 365 * MINUTES_PER_DAY
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from bandmarket.common.validation import Name, Schema
 from bandmarket.scenario.points import Points
 
+_USUAL_POINTS, _MOST_USUAL_SAMPLES = 20_000, 256
 _People = Annotated[float, Field(ge=0, le=1e10)]
 _Radius = Annotated[float, Field(ge=0, le=1000)]
 
@@ -32,7 +33,7 @@ class Population(Points):
     neighbouring zones."""
     samples: Annotated[int, Field(ge=1, le=1000)] | None = None
     """At how many points of its disc a zone's signal is worked out. By default, as many as make
-    about 20,000 points in all, and from 1 to 64."""
+    about 20,000 points in all, and from 1 to 256."""
     activities: Annotated[dict[Name, Activity], Field(min_length=1, max_length=8)] = Field(
         default={"homes": Activity(profile="residential")}
     )
@@ -46,6 +47,9 @@ class Population(Points):
         if not any(activity.share for activity in self.activities.values()):
             raise ValueError("some activity must have a `share` above 0")
         return self
+
+    def samples_of(self, zones: int) -> int:
+        return self.samples or min(max(round(_USUAL_POINTS / zones), 1), _MOST_USUAL_SAMPLES)
 
     @property
     def lists(self) -> dict[str, tuple[float, ...]]:

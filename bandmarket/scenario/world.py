@@ -37,6 +37,11 @@ class Levels:
             return self._means.item(row, 0)
         return self._means[row, self._series[islands]]
 
+    def over_mean(self, round_number: int, islands: Ints) -> Floats:
+        # For a shape that must keep the volume of traffic.
+        means = self._curves.means[0 if self._series is None else self._series[islands]]
+        return self.at(round_number, islands) / np.where(means > 0, means, 1)
+
 
 class World:
     """What all the markets of a run have in common."""
@@ -66,7 +71,7 @@ class World:
         names = (name for section in self.sections.values() for name in section.agent_names)
         self.agents = list(dict.fromkeys(names))
         self.agent_numbers = {name: number for number, name in enumerate(self.agents)}
-        self._profiles = scenario.profiles
+        self.population, self._profiles = scenario.population, scenario.profiles
         self._levels: dict[str, Levels] = {}
 
     def levels(self, profile: str, field: str = "profile") -> Levels:

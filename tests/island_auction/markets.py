@@ -5,7 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bandmarket.markets.island_auction.rules import AuctionMap, Bids, Cell, clear, violations
+from bandmarket.markets.island_auction.rules import (
+    AuctionMap,
+    Bids,
+    Cell,
+    Limits,
+    clear,
+    violations,
+)
+from bandmarket.markets.island_auction.rules.auction_map import NO_LIMITS
 
 
 @dataclass(frozen=True)
@@ -16,6 +24,7 @@ class Market:
     pairs: list  # of (network, island)
     cells: list
     vectors: list  # of each lot's bids
+    limits: Limits = NO_LIMITS
 
     @property
     def owners(self):
@@ -23,7 +32,9 @@ class Market:
 
     def auction_map(self):
         network, island = np.array(self.pairs, np.int64).reshape(-1, 2).T
-        return AuctionMap(self.bands, self.networks, self.islands, network, island, self.cells)
+        return AuctionMap(
+            self.bands, self.networks, self.islands, network, island, self.cells, self.limits
+        )
 
     def bids(self):
         return Bids(

@@ -1,1 +1,1 @@
-"""The CDMA and DVB networks that bid in the island auction."""
+"""The networks that bid in the island auction."""

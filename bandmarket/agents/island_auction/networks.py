@@ -1,99 +1,56 @@
-"""The bidders of the island auction: CDMA and DVB networks."""
+"""The demand of CDMA and DVB networks, whose terminals are drawn one by one."""
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from bandmarket.agents.base import Agent, Boards, OwnRows
+from bandmarket.agents.island_auction.demand import Demand, Sensed, Territory
 from bandmarket.agents.island_auction.settings import CdmaNetwork, DvbNetwork, NetworkOfTerminals
 from bandmarket.agents.island_auction.terminals import sense_cdma, sense_dvb
-from bandmarket.agents.strategies.bidding import BidObservation
-from bandmarket.agents.strategies.observation import Turn, as_numbers
-from bandmarket.agents.vectors import use_bands, without_trailing_zeros
-from bandmarket.common.arrays import Floats, Ints, read_only
-from bandmarket.common.money import MICRO
-from bandmarket.protocols.island_auction import AWARDS, BIDS, PRICES, SERVICE
-from bandmarket.protocols.rows import Tables
+from bandmarket.common.arrays import Floats, Ints
 from bandmarket.radio.admission import operating_snr
 from bandmarket.scenario.world import Levels
 
-
-@dataclass(frozen=True)
-class Territory:
-    """The places of one region of a network, and the islands whose people they serve."""
-
-    places: Ints
-    names: tuple[str, ...]
-    islands: Ints
-    weights: Floats
-    share: float
-    starts: Ints | None = None
-    """Where each place's islands begin, unless every place is one island."""
-
-    def by_place(self, by_island: Floats) -> Floats:
-        return by_island if self.starts is None else np.add.reduceat(by_island, self.starts)
+_FIRST_IMAGINED = 2**40
+"""Streams are numbered by round. Imagined rounds take theirs from beyond any run's."""
+_SAMPLES_APART = 2**10
 
 
-class Bidder(Agent):
-    remembered = ("won", "money")
-
-    def __init__(self, key: int, bands: int, territory: Territory, levels: Levels) -> None:
-        self._key, self._territory, self._levels = key, territory, levels
-        places = len(territory.places)
-        self._shape, self._own_rows = (places, bands), OwnRows(territory.islands)
-        self._terminals = np.zeros(places, np.int32)
-        self.won, self.money = np.zeros(places, np.int64), np.zeros((2, places))
+class TerminalDemand(Demand):
+    def __init__(self, bands: int, territory: Territory) -> None:
+        self.territory, self._bands = territory, bands
+        most_held = 0 if territory.held is None else int(territory.held.max())
+        self._shape = len(territory.places), bands + most_held
 
     @abstractmethod
-    def _draw(self, round_number: int, load: Floats, values: Floats, admitted: Ints) -> None:
-        """Fill in the terminals, and the value and admissions of each further band."""
+    def _fill(self, round_number: int, stream: int, sensed: Sensed) -> None:
+        """Fill in the terminals, and the value and admissions of each band."""
 
-    def sense(self, turn: Turn, boards: Boards) -> BidObservation:
-        land = self._territory
-        load = land.by_place(land.weights * self._levels.at(turn.round, land.islands))
-        values, self._admitted = np.zeros(self._shape), np.zeros(self._shape, np.int32)
-        self._draw(turn.round, load, values, self._admitted)
-        self._values = read_only(values)
-        self._value_lists = without_trailing_zeros(values)
-        if board := boards.get(PRICES.name):
-            prices = land.by_place(board["price_micro"].take(self._own_rows.among(board)) / MICRO)
-        else:
-            prices = np.zeros(len(values))
-        won, money = read_only(self.won), read_only(self.money)
-        return BidObservation(
-            turn, land.names, values, won, money[0], money[1], read_only(prices), land.share
+    def draw(self, round_number: int) -> Sensed:
+        return self._sensed(round_number, round_number)
+
+    def imagine(self, round_number: int, forecast: int, sample: int) -> Floats:
+        stream = _FIRST_IMAGINED + forecast * _SAMPLES_APART + sample
+        return self._sensed(round_number, stream).values
+
+    def _sensed(self, round_number: int, stream: int) -> Sensed:
+        shape = self._shape
+        sensed = Sensed(np.empty(shape[0], np.int32), np.zeros(shape), np.zeros(shape, np.int32))
+        self._fill(round_number, stream, sensed)
+        if (held := self.territory.held) is None:
+            return sensed
+        is_held = np.arange(shape[1]) < held[:, None]
+        further = held[:, None] + np.arange(self._bands)
+        return Sensed(
+            sensed.terminals,
+            np.take_along_axis(sensed.values, further, axis=1),
+            np.take_along_axis(sensed.admitted, further, axis=1),
+            (sensed.values * is_held).sum(axis=1),
+            (sensed.admitted * is_held).sum(axis=1),
         )
-
-    def orders(self, decision: Any) -> Tables:
-        if decision is self._values:
-            counts, bids = self._value_lists
-        else:
-            vectors = np.ascontiguousarray(as_numbers(decision, self._shape, "bids"))
-            counts, bids = without_trailing_zeros(read_only(vectors.view()))
-        return {BIDS.name: {"place": self._territory.places, "bids_count": counts, "bids": bids}}
-
-    def serve(self, awards: Tables) -> Tables:
-        award, places = awards[AWARDS.name], self._territory.places
-        outcome, self.money = np.zeros((3, len(places)), np.int64), np.zeros((2, len(places)))
-        use_bands(
-            places, self._values, self._admitted,
-            award["place"], award["bands_count"], award["charge_micro"], outcome, self.money,
-        )  # fmt: skip
-        self.won = outcome[0]
-        counts, values = self._value_lists
-        return {
-            SERVICE.name: {
-                "place": places,
-                "terminals": self._terminals,
-                "served": outcome[1],
-                "value_micro": outcome[2],
-                "values_count": counts,
-                "values": values,
-            }
-        }
 
 
 def _log_normal(spec: NetworkOfTerminals, scale: float = 1.0) -> tuple[float, float]:
@@ -102,46 +59,87 @@ def _log_normal(spec: NetworkOfTerminals, scale: float = 1.0) -> tuple[float, fl
     return math.log(scale * spec.willingness_to_pay) - spread**2 / 2, spread
 
 
-class CdmaBidder(Bidder):
-    def __init__(
-        self,
-        spec: CdmaNetwork,
-        bands: int,
-        band_khz: float,
-        key: int,
-        territory: Territory,
-        levels: Levels,
-    ) -> None:
-        super().__init__(key, bands, territory, levels)
-        self._peak = spec.terminals
+class Customers(NamedTuple):
+    """Those of one CDMA network, which keep their own draws if it merges with another."""
+
+    spec: CdmaNetwork
+    key: int
+    weights: Floats
+    """For each island of the territory."""
+    levels: Levels
+
+    def means(self, round_number: int, islands: Ints) -> Floats:
+        return self.spec.terminals * (self.weights * self.levels.at(round_number, islands))
+
+    def model(self, band_khz: float) -> Floats:
+        spec = self.spec
         capacity_kbps = band_khz / operating_snr(spec.packet_bits)
         shadowing = spec.shadowing_db * math.log(10) / 10
-        self._model = np.array(
-            [capacity_kbps, spec.path_loss_exponent, shadowing, *_log_normal(spec)]
-        )
-        shares = np.cumsum([rate.share for rate in spec.rate_classes])
-        self._classes = np.array([[rate.kbps for rate in spec.rate_classes], shares / shares[-1]])
+        return np.array([capacity_kbps, spec.path_loss_exponent, shadowing, *_log_normal(spec)])
 
-    def _draw(self, round_number: int, load: Floats, values: Floats, admitted: Ints) -> None:
-        sense_cdma(
-            self._key, round_number, self._territory.places, self._peak * load,
-            self._model, self._classes, self._terminals, values, admitted,
-        )  # fmt: skip
+    def classes(self) -> Floats:
+        rates = self.spec.rate_classes
+        shares = np.cumsum([rate.share for rate in rates])
+        return np.array([[rate.kbps for rate in rates], shares / shares[-1]])
 
 
-class DvbBidder(Bidder):
+class CdmaDemand(TerminalDemand):
     def __init__(
-        self, spec: DvbNetwork, bands: int, key: int, territory: Territory, levels: Levels
+        self, customers: Customers, bands: int, band_khz: float, territory: Territory
     ) -> None:
-        super().__init__(key, bands, territory, levels)
-        self._peak = spec.viewers
+        super().__init__(bands, territory)
+        self._customers = customers
+        self._model, self._classes = customers.model(band_khz), customers.classes()
+
+    def _fill(self, round_number: int, stream: int, sensed: Sensed) -> None:
+        own, islands = self._customers, self.territory.places
+        means = own.means(round_number, islands)
+        sense_cdma(own.key, stream, islands, means, self._model, self._classes, *sensed[:3])
+
+
+class MergedCdmaDemand(TerminalDemand):
+    def __init__(
+        self, parts: Sequence[Customers], bands: int, band_khz: float, territory: Territory
+    ) -> None:
+        super().__init__(bands, territory)
+        self._parts, self._keys = parts, np.array([part.key for part in parts])
+        self._models = np.array([part.model(band_khz) for part in parts])
+        classes = [part.classes() for part in parts]
+        most = max(own.shape[1] for own in classes)
+        self._classes = np.array(
+            [np.pad(own, [(0, 0), (0, most - own.shape[1])], "edge") for own in classes]
+        )
+
+    def _fill(self, round_number: int, stream: int, sensed: Sensed) -> None:
+        from bandmarket.agents.island_auction.merged_terminals import sense_merged_cdma
+
+        islands = self.territory.places
+        means = np.array([part.means(round_number, islands) for part in self._parts])
+        sense_merged_cdma(
+            self._keys, stream, islands, means, self._models, self._classes, *sensed[:3]
+        )
+
+
+class DvbDemand(TerminalDemand):
+    def __init__(
+        self,
+        spec: DvbNetwork,
+        key: int,
+        levels: Levels,
+        bands: int,
+        band_khz: float,
+        territory: Territory,
+    ) -> None:
+        super().__init__(bands, territory)
+        self._key, self._levels, self._peak = key, levels, spec.viewers
         taste = _log_normal(spec, spec.programme_kbps)
-        self._model = np.array([*taste, spec.programmes_per_band, spec.minimum_audience])
+        self._model = np.array([*taste, spec.programmes_in(band_khz), spec.minimum_audience])
         popularity = np.arange(1.0, spec.programmes + 1) ** -spec.popularity_exponent
         self._popularity = popularity / popularity.sum()
 
-    def _draw(self, round_number: int, load: Floats, values: Floats, admitted: Ints) -> None:
-        sense_dvb(
-            self._key, round_number, self._territory.places, self._peak * load,
-            self._model, self._popularity, self._terminals, values, admitted,
-        )  # fmt: skip
+    def _fill(self, round_number: int, stream: int, sensed: Sensed) -> None:
+        land = self.territory
+        means = self._peak * land.by_place(
+            land.weights * self._levels.at(round_number, land.islands)
+        )
+        sense_dvb(self._key, stream, land.places, means, self._model, self._popularity, *sensed[:3])

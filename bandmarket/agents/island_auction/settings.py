@@ -128,6 +128,8 @@ class MobileNetwork(Network):
     """The standard deviation of the logarithm of an island's demand about its mean, each round."""
     holdings: Annotated[tuple[Holding, ...], Field(max_length=16)] = ()
     """The spectrum that it already has on other carriers, or on the same one."""
+    most_users: Annotated[int, Field(ge=1, le=10_000)] = 20
+    """How many downloads share a full sector at once. It decides users' rates, and nothing else."""
 
 
 class LteNetwork(MobileNetwork):

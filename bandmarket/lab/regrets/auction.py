@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bandmarket.common.arrays import Bools, Ints
+from bandmarket.common.errors import InputError
 from bandmarket.common.money import MICRO
 from bandmarket.common.validation import Schema, validate
 from bandmarket.lab.regrets.bid_search import Result, Search
@@ -68,6 +69,11 @@ def of_problem(problem: IslandAuctionProblem) -> tuple[str, list[Subject]]:
 def of_run(
     archive: Archive, market: AuctionMarket, asked: Any, numbers: Sequence[int]
 ) -> tuple[str, list[Subject]]:
+    if market.auction.term_rounds > 1 or market.auction.retuning_cost:
+        raise InputError(
+            "regret judges a bid by its own round, and with auction.term_rounds or "
+            "auction.retuning_cost a bid also decides later ones; run a tournament instead"
+        )
     given = {"method": asked or market.auction.method}
     method = validate(_Choice, given, "regret", Inputs(Path())).method
     house = AuctionHouse(market.terms, market.lots, loaded(method), archive.scenario.seed)

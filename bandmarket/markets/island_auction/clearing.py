@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from bandmarket.common.spread import Spread, in_process
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.island_auction import rules
 from bandmarket.markets.island_auction.own_rule import outcome_of
+from bandmarket.markets.island_auction.rules.payments.shares import island_prices
 from bandmarket.markets.island_auction.sale import Sale, Terms
 from bandmarket.protocols.island_auction import AWARDS, BIDS, PRICES
 from bandmarket.protocols.rows import Rows, Tables, take
@@ -32,11 +34,15 @@ class Lots:
     region: Ints
     place: Ints
     places: int
+    held_already: Ints | None = None
+    """The bands that each has beside those on sale, if any has some."""
 
     def part(self, inside: Bools) -> "Lots":
         auction_map = self.auction_map.part(inside)
         own = auction_map.lot_numbers
-        return Lots(auction_map, self.agent[own], self.region[own], self.place[own], self.places)
+        held = None if self.held_already is None else self.held_already[own]
+        columns = self.agent[own], self.region[own], self.place[own]
+        return Lots(auction_map, *columns, self.places, held)
 
     def are_all(self, rows: Rows) -> bool:
         """The usual case: everyone bid everywhere, in order."""
@@ -62,8 +68,6 @@ class Lots:
 
 
 class AuctionHouse(ClearingHouse):
-    remembered = ("held",)
-
     def __init__(self, terms: Terms, lots: Lots, method: str | OwnRule, seed: int) -> None:
         self._terms, self._lots, self._method, self._seed = terms, lots, method, seed
         self._bands = bands = lots.auction_map.bands
@@ -71,6 +75,10 @@ class AuctionHouse(ClearingHouse):
         self._islands = lots.auction_map.island_numbers.astype(np.int32)
         self._band_numbers = np.tile(np.arange(bands, dtype=np.int16), len(lots.place))
         self.held: Bools | None = None
+        self.rents: Ints | None = None
+
+    def save(self) -> dict[str, Any]:
+        return {"held": self.held} | ({"rents": self.rents} if self._terms.term_rounds > 1 else {})
 
     def objections(self, kind: str, rows: Rows) -> Iterator[Objection]:
         lots, bands = self._lots.find(rows), self._bands
@@ -89,27 +97,37 @@ class AuctionHouse(ClearingHouse):
         return outcome_of(sale, bids, self._method)
 
     def clear(self, round_number: int, orders: Tables, spread: Spread) -> Clearing:
-        lots = self._lots
-        bids = lots.bids(orders[BIDS.name])
-        outcome = self.outcome(bids, round_number, spread)
-        self.held = outcome.held
-        winners = outcome.won.nonzero()[0]
+        if round_number % self._terms.term_rounds:
+            assert self.held is not None
+            assert self.rents is not None
+            won = self.held.sum(axis=1)
+            prices = island_prices(self._lots.auction_map.layout, won, self.rents)
+            return Clearing(*self._licences(self.held, won, self.rents, prices))
+        outcome = self.outcome(self._lots.bids(orders[BIDS.name]), round_number, spread)
+        self.held, self.rents, proof = outcome.held, outcome.charges, outcome.certificate
+        return Clearing(
+            *self._licences(outcome.held, outcome.won, outcome.charges, outcome.island_prices),
+            Certificate(proof.objective / MICRO, proof.bound / MICRO),
+            outcome.payments_exact,
+            self._note(outcome),
+        )
+
+    def _licences(
+        self, held: Bools, won: Ints, charges: Ints, prices: Ints
+    ) -> tuple[Tables, Payments, Tables]:
+        lots, winners = self._lots, won.nonzero()[0]
         awards = {
             "agent": lots.agent[winners],
             "region": lots.region[winners],
             "place": lots.place[winners],
-            "bands_count": outcome.won[winners].astype(np.int32),
-            "bands": self._band_numbers.compress(outcome.held.ravel()),
-            "charge_micro": outcome.charges[winners],
+            "bands_count": won[winners].astype(np.int32),
+            "bands": self._band_numbers.compress(held.ravel()),
+            "charge_micro": charges[winners],
         }
-        proof = outcome.certificate
-        return Clearing(
+        return (
             {AWARDS.name: awards},
             Payments(awards["agent"], awards["charge_micro"]),
-            {PRICES.name: {"island": self._islands, "price_micro": outcome.island_prices}},
-            Certificate(proof.objective / MICRO, proof.bound / MICRO),
-            outcome.payments_exact,
-            self._note(outcome),
+            {PRICES.name: {"island": self._islands, "price_micro": prices}},
         )
 
     def _note(self, outcome: rules.Outcome) -> str:

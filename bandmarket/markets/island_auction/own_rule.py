@@ -12,9 +12,10 @@ from bandmarket.common.own_rule import OwnRule
 from bandmarket.common.solver import Certificate
 from bandmarket.common.validation import require_known
 from bandmarket.markets.island_auction import rules
+from bandmarket.markets.island_auction.rules.book import winning_bids
 from bandmarket.markets.island_auction.rules.payments.shares import island_prices, split
 from bandmarket.markets.island_auction.sale import Sale, Terms
-from bandmarket.markets.island_auction.sealed_bids import SealedBids, band_counts, winning_bids
+from bandmarket.markets.island_auction.sealed_bids import SealedBids, band_counts
 
 _MOST_FAULTS_SHOWN = 3
 

@@ -23,6 +23,7 @@ class Terms:
     """The island or cell of each lot."""
     reserve_micro: int
     work_limit: float
+    term_rounds: int = 1
 
     @cached_property
     def lot_names(self) -> tuple[Array, Array]:
@@ -31,6 +32,9 @@ class Terms:
 
     def violations(self, bids: rules.Bids, held: Bools, charges: Ints) -> list[str]:
         found = rules.violations(self.auction_map, bids, held, charges, self.reserve_micro)
+        return self.with_names(found)
+
+    def with_names(self, found: list[str]) -> list[str]:
         return [re.sub(r"\b(lot|island) (\d+)", self._named, text) for text in found]
 
     def lot(self, number: int) -> str:

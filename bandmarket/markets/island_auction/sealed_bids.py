@@ -11,6 +11,7 @@ from bandmarket.common.errors import InputError
 from bandmarket.common.money import MICRO, largest_amount, to_micro
 from bandmarket.common.streams import generator
 from bandmarket.markets.island_auction import rules
+from bandmarket.markets.island_auction.rules.book import winning_bids
 from bandmarket.markets.island_auction.sale import Sale
 
 
@@ -105,7 +106,3 @@ def band_counts(won: Any, shape: tuple[int, ...]) -> Ints:
     if not np.isin(counts, np.arange(bands + 1)).all():
         raise InputError(f"a row can win a whole number of bands, from 0 to {bands}")
     return counts.astype(np.int64)
-
-
-def winning_bids(rows: Ints, won: Ints) -> Ints:
-    return (rows * (np.arange(rows.shape[1]) < won[:, None])).sum(axis=1)

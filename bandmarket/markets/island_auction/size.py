@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from bandmarket.agents.island_auction.demand import samples_for
 from bandmarket.markets.island_auction.settings import Auction
 from bandmarket.markets.size import Size
 from bandmarket.scenario.geography import Islands
+from bandmarket.scenario.points import Points
+from bandmarket.scenario.world import World
 
 _ISLANDS_SAMPLED = 100
 _MASTS_PER_SPACING = 2.2
@@ -25,7 +28,33 @@ def size_of_counts(
     return Size(memory, seconds, causes)
 
 
-def auction_size(auction: Auction, islands: Islands) -> Size:
+def auction_size(auction: Auction, world: World) -> Size:
+    sizes = [_of_terminals(auction, world.islands)] if auction.cdma or auction.dvb else []
+    sizes += [_of_mobile_networks(auction, world)] if auction.mobile else []
+    # Networks imagine further rounds to value a term.
+    draws = 1 + samples_for(auction.term_rounds - 1) / auction.term_rounds
+    memory, seconds, causes = zip(*sizes, strict=True)
+    return Size(sum(memory), draws * sum(seconds), "; ".join(causes))
+
+
+def _of_mobile_networks(auction: Auction, world: World) -> Size:
+    population = world.population
+    zones = population.count or len(world.islands)
+    points, activities = zones * population.samples_of(zones), len(population.activities)
+    memory = seconds = sites = 0.0
+    for network in auction.mobile:
+        own = network.sites.count if isinstance(network.sites, Points) else network.sites
+        own, carriers = own or points, 1 + len(network.holdings)
+        cases = min(own * auction.radio.sectors, points) * carriers * (auction.bands + 1)
+        memory += network.count * (points * (100 + 24 * (carriers + activities)) + 40 * cases)
+        seconds += network.count * (3e-4 + 6e-8 * points + 1e-8 * cases * carriers)
+        sites += network.count * own
+    networks = sum(network.count for network in auction.mobile)
+    causes = f"{networks:,} mobile networks that each serve {points:,} points"
+    return Size(memory + 200 * sites + 600 * len(world.islands), seconds, causes)
+
+
+def _of_terminals(auction: Auction, islands: Islands) -> Size:
     lots = terminals = reach = programmes = 0.0
     everyone = float(islands.weights.sum())
     for cdma in auction.cdma:
@@ -39,7 +68,11 @@ def auction_size(auction: Auction, islands: Islands) -> Size:
         programmes += dvb.count * own * dvb.programmes
         reach += dvb.count * own * footprint
         terminals += dvb.count * dvb.viewers * everyone * min(own * footprint / len(islands), 1)
-    return size_of_counts(len(islands), lots, auction.bands, terminals, reach, programmes)
+    held = [network.held_bands or 0 for network in auction.members()]
+    most_held = max(own if isinstance(own, int) else max(own.values()) for own in held)
+    return size_of_counts(
+        len(islands), lots, auction.bands + most_held, terminals, reach, programmes
+    )
 
 
 def _cells(auction: Auction, islands: Islands) -> tuple[float, float]:

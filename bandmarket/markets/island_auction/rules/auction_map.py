@@ -1,8 +1,9 @@
 """Who may bid where, and which parts of the map can be cleared on their own."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -11,7 +12,11 @@ import numpy as np
 from bandmarket.common.arrays import Bools, Ints
 from bandmarket.common.errors import InputError
 from bandmarket.markets.island_auction.rules.groups import linked_parts, starts
-from bandmarket.markets.island_auction.rules.interference.geometry import survey
+from bandmarket.markets.island_auction.rules.interference.geometry import (
+    Geometry,
+    SharedCap,
+    survey,
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,20 @@ class Cell:
     guard: tuple[int, ...] = ()
     sfn: str | None = None
     """Cells of one network with the same label may share a band."""
+
+
+class Limits(NamedTuple):
+    """What a regulator adds to the rules of interference."""
+
+    caps: Ints | None = None
+    """By network, the most bands that it may hold on an island."""
+    set_aside: int = 0
+    """How many bands, the highest-numbered, only entrants may win."""
+    entrants: Bools | None = None
+    """By network. An entrant has no cells."""
+
+
+NO_LIMITS = Limits()
 
 
 class Layout(NamedTuple):
@@ -62,9 +81,10 @@ class AuctionMap:
         lot_network: Ints,
         lot_island: Ints,
         cells: Sequence[Cell],
+        limits: Limits = NO_LIMITS,
     ) -> None:
         self.bands, self.networks, self.islands = int(bands), int(networks), int(islands)
-        self.cells = tuple(cells)
+        self.cells, self.limits = tuple(cells), limits
         self.lot_island = np.array(lot_island, np.int64)
         self.first_cell = len(self.lot_island)
         self.lots = self.first_cell + len(self.cells)
@@ -79,18 +99,39 @@ class AuctionMap:
         self.party_of_cell = _parties(self.cells)
         self._refuse_faults()
 
-        easy, hard = _group_cells(footprints, self.party_of_cell)
+        capped = self._capped_together()
+        easy, hard = _group_cells(footprints, self.party_of_cell, capped)
         self.interfering = bool(hard)
         self._lay_out(easy, hard)
-        self.geometries = [
-            survey(
-                members,
-                [self.cells[cell].islands for cell in members],
-                [footprints[cell] for cell in members],
-                self.party_of_cell[members].tolist(),
-            )
-            for members in hard
-        ]
+        self.geometries = [self._survey(members, footprints, capped) for members in hard]
+
+    def _capped_together(self) -> dict[int, list[SharedCap]]:
+        """Where a capped network serves an island from several cells, by the first of them."""
+        if (caps := self.limits.caps) is None:
+            return {}
+        serving, found = defaultdict(list), defaultdict(list)
+        for number, cell in enumerate(self.cells):
+            for island in cell.islands if 0 < caps[cell.network] < self.bands else ():
+                serving[cell.network, island].append(number)
+        for cells in sorted({tuple(cells) for cells in serving.values() if len(cells) > 1}):
+            found[cells[0]].append(SharedCap(cells, int(caps[self.cells[cells[0]].network])))
+        return found
+
+    def _survey(
+        self,
+        members: list[int],
+        footprints: list[tuple[int, ...]],
+        capped: dict[int, list[SharedCap]],
+    ) -> Geometry:
+        geometry = survey(
+            members,
+            [self.cells[cell].islands for cell in members],
+            [footprints[cell] for cell in members],
+            self.party_of_cell[members].tolist(),
+        )
+        within = {cell: place for place, cell in enumerate(members)}
+        shared = [cap.renumbered(within) for cell in members for cap in capped.get(cell, ())]
+        return replace(geometry, shared_caps=shared)
 
     def _refuse_faults(self) -> None:
         if self.bands < 1:
@@ -175,6 +216,7 @@ class AuctionMap:
             self.network_of_lot[on_islands],
             np.take(renumbered, self.lot_island[on_islands]),
             [moved(self.cells[number]) for number in cells],
+            self.limits,
         )
         streams = np.empty(part.components, np.int64)
         streams[part.component_of_island] = self.lots + self.component_of_island[inside]
@@ -182,6 +224,13 @@ class AuctionMap:
         part.layout = part.layout._replace(lot_streams=lots, component_streams=streams)
         part.island_numbers, part.lots_in_all = np.flatnonzero(inside), self.lots
         return part
+
+    def with_bands(self, bands: int) -> "AuctionMap":
+        """The same lots, in an auction of some of the bands, with none set aside."""
+        smaller = copy(self)
+        smaller.bands, smaller.layout = bands, self.layout._replace(bands=bands)
+        smaller.limits = Limits(self.limits.caps)
+        return smaller
 
     def lots_of(self, component: int) -> Ints:
         first, last = self.layout.lot_start[component : component + 2]
@@ -207,7 +256,7 @@ def _parties(cells: Sequence[Cell]) -> Ints:
 
 
 def _group_cells(
-    footprints: list[tuple[int, ...]], party_of_cell: Ints
+    footprints: list[tuple[int, ...]], party_of_cell: Ints, capped: Collection[int]
 ) -> tuple[list[list[int]], list[list[int]]]:
     """The cells of each easy component, and of each hard one."""
     by_footprint = defaultdict(list)
@@ -228,7 +277,8 @@ def _group_cells(
     for group, cells in enumerate(groups):
         if group not in overlapping:
             all_rivals = len(set(party_of_cell[cells].tolist())) == len(cells)
-            (easy if all_rivals else hard).append(cells)
+            is_easy = all_rivals and not any(cell in capped for cell in cells)
+            (easy if is_easy else hard).append(cells)
     if overlaps:
         _, part_of = linked_parts(len(groups), *np.array(sorted(overlaps)).T)
         parts: dict[int, list[int]] = defaultdict(list)

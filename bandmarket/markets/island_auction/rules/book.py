@@ -33,6 +33,10 @@ class Bids:
         return rows
 
 
+def winning_bids(rows: Ints, won: Ints) -> Ints:
+    return (rows * (np.arange(rows.shape[1]) < won[:, None])).sum(axis=1)
+
+
 class Eligible(NamedTuple):
     """The bids that may win: lot l has `amounts[first[l] : first[l] + counts[l]]`."""
 
@@ -61,7 +65,7 @@ class Auction:
 
 
 def screen(auction_map: AuctionMap, bids: Bids, reserve: int, deducted: Ints) -> Eligible:
-    """Leave out zeros and bids under the reserve, and take `deducted[lot]` off the others."""
+    """Leave out zeros, and bids under the reserve or past a cap. Take `deducted` off the rest."""
     counts, amounts = np.array(bids.counts, np.int64), np.array(bids.amounts, np.int64)
     if counts.shape != (auction_map.lots,) or amounts.ndim != 1:
         raise InputError(
@@ -75,6 +79,8 @@ def screen(auction_map: AuctionMap, bids: Bids, reserve: int, deducted: Ints) ->
             f"lot {faulty}: give at most {auction_map.bands} bids, none negative or rising, "
             "and keep the sum of all bids within 2**62"
         )
+    if (caps := auction_map.limits.caps) is not None:
+        np.minimum(counts, caps[auction_map.network_of_lot], out=counts)
     return Eligible(first, counts, amounts)
 
 

@@ -16,7 +16,34 @@ def violations(
     held, charges = np.asarray(held, np.bool_), np.asarray(charges)
     if held.shape != (auction_map.lots, auction_map.bands) or charges.shape != held.shape[:1]:
         return [f"the outcome is not one of {auction_map.lots} lots and {auction_map.bands} bands"]
-    return _interference(auction_map, held) + _overcharges(bids, held.sum(axis=1), charges, reserve)
+    overcharges = _overcharges(bids, held.sum(axis=1), charges, reserve)
+    return holding_violations(auction_map, held) + overcharges
+
+
+def holding_violations(auction_map: AuctionMap, held: Bools) -> list[str]:
+    """What is wrong with the bands themselves, whatever was bid."""
+    return _interference(auction_map, held) + _past_limits(auction_map, held)
+
+
+def _past_limits(auction_map: AuctionMap, held: Bools) -> list[str]:
+    (caps, set_aside, entrants), owner = auction_map.limits, auction_map.network_of_lot
+    faults = []
+    if set_aside and entrants is not None:
+        intruding = held[:, -set_aside:].any(axis=1) & ~entrants[owner]
+        faults += [f"lot {lot} holds a band that is set aside" for lot in np.flatnonzero(intruding)]
+    if caps is not None:
+        serves, first_cell = auction_map.reach_serves, auction_map.first_cell
+        lots = np.concatenate([np.arange(first_cell), first_cell + auction_map.reach_cell[serves]])
+        islands = np.concatenate([auction_map.lot_island, auction_map.reach_island[serves]])
+        pairs = owner[lots] * auction_map.islands + islands
+        _, first, pair = np.unique(pairs, return_index=True, return_inverse=True)
+        used = np.zeros((len(first), auction_map.bands), np.bool_)
+        np.logical_or.at(used, pair, held[lots])
+        faults += [
+            f"lot {lots[row]} takes its network past its cap on island {islands[row]}"
+            for row in first[used.sum(axis=1) > caps[owner[lots[first]]]]
+        ]
+    return _with_rest(faults[:_MOST_OF_A_KIND], len(faults))
 
 
 def _interference(auction_map: AuctionMap, held: Bools) -> list[str]:

@@ -10,7 +10,7 @@ from bandmarket.common.arrays import Bools, Ints
 from bandmarket.common.streams import generator
 from bandmarket.markets.island_auction.rules.book import Auction
 from bandmarket.markets.island_auction.rules.groups import grouped
-from bandmarket.markets.island_auction.rules.interference.geometry import Geometry
+from bandmarket.markets.island_auction.rules.interference.geometry import Geometry, SharedCap
 
 
 class CellProblem(NamedTuple):
@@ -62,6 +62,7 @@ class ComponentBids:
     reach: tuple[Ints, Ints]
     rivals: tuple[Ints, Ints]
     seed: int
+    shared_caps: list[SharedCap]
 
     def problem(self, absent: tuple[int, ...]) -> tuple[CellProblem, int]:
         """The problem without these networks, and the value of CDMA's bids with no cell on air."""
@@ -116,6 +117,7 @@ def gather(auction: Auction, geometry: Geometry, number: int) -> ComponentBids:
         grouped(label[reach_cell], rank[reach_region], cells),
         grouped(label[geometry.rivals[0]], label[geometry.rivals[1]], cells),
         int(draws.integers(2**63)),
+        sorted(cap.renumbered(labels) for cap in geometry.shared_caps),
     )
 
 

@@ -97,7 +97,12 @@ def _solve_batch(shared: _Shared, jobs: list[_Job]) -> list[Solution]:
     for number, absent in jobs:
         bids, start = inputs[number]
         problem, all_cdma = bids.problem(absent)
-        found = solve(problem, start[bids.label_of_cell.argsort()], bids.seed, work_limit)
+        start = start[bids.label_of_cell.argsort()]
+        found = solve(problem, start, bids.seed, work_limit)
+        if bids.shared_caps:
+            from bandmarket.markets.island_auction.rules.interference.caps import within_caps
+
+            found = within_caps(problem, bids.shared_caps, found, start, work_limit)
         held = found.held[bids.label_of_cell]
         optima.append(Solution(held, all_cdma + found.value, all_cdma + found.bound))
     return optima

@@ -1,12 +1,23 @@
 """What never changes in a hard component: which cells are rivals, and what each one reaches."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bandmarket.common.arrays import Ints
+
+
+class SharedCap(NamedTuple):
+    """Cells of one network that serve one island, and how many bands they may use between them."""
+
+    cells: tuple[int, ...]
+    most: int
+
+    def renumbered(self, numbers: Mapping[int, int] | Sequence[int]) -> "SharedCap":
+        return SharedCap(tuple(numbers[cell] for cell in self.cells), self.most)
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,7 @@ class Geometry:
     """Two rows: cells, and the regions that they reach."""
     rivals: Ints
     """Two rows: the cells that cannot share a band, each pair both ways round."""
+    shared_caps: Sequence[SharedCap] = ()
 
     def places(self, islands: Ints) -> Ints:
         return np.searchsorted(self.islands, islands)
