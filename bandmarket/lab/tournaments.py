@@ -51,6 +51,8 @@ class SeatGroup:
     """The dotted key of their list in the scenario."""
     agents: list[str]
     members: list[dict[str, Any]]
+    absorbed: list[dict[str, Any]]
+    """The entries that a merger has made part of another agent."""
 
     @classmethod
     def of(cls, plan: Plan, market: str, kind: str) -> "SeatGroup":
@@ -59,15 +61,20 @@ class SeatGroup:
         members = [
             written[seat.member.name].model_dump(mode="json", by_alias=True)
             | {
-                "name": seat.agent,
+                "name": seat.agent if seat.member.count > 1 else seat.member.name,
                 "count": 1,
                 "strategy": seat.strategy and seat.strategy.model_dump(),
             }
             for seat in seats
         ]
-        return cls(
-            market, kind, f"{plan.field_of(market)}.{kind}", [seat.agent for seat in seats], members
-        )
+        seated = {seat.member.name for seat in seats}
+        absorbed = [
+            member.model_dump(mode="json", by_alias=True)
+            for own_kind, member in plan.written_section(market).by_kind()
+            if own_kind == kind and member.name not in seated
+        ]
+        field = f"{plan.field_of(market)}.{kind}"
+        return cls(market, kind, field, [seat.agent for seat in seats], members, absorbed)
 
     @property
     def tried(self) -> list[int]:
@@ -80,7 +87,7 @@ class SeatGroup:
     def seated(self, choices: Sequence[StrategyChoice]) -> dict[str, Any]:
         pairs = zip(self.members, choices, strict=True)
         members = [{**member, "strategy": choice.model_dump()} for member, choice in pairs]
-        return {self.field: members}
+        return {self.field: members + self.absorbed}
 
 
 def tournament(
