@@ -64,7 +64,7 @@ def by_rate(rates_mbps: _Floats, amounts: _Floats) -> _Floats:
     """A histogram, 20 bins to a decade from 1 kbit/s. The first bin is for lower rates."""
     decades = np.log10(np.maximum(rates_mbps / _LOWEST_MBPS, 0.1))
     bins = np.floor(decades * _BINS_A_DECADE + 1).clip(0, RATE_BINS - 1).astype(np.int64)
-    return np.bincount(bins, amounts, RATE_BINS)
+    return np.bincount(bins, amounts, RATE_BINS).astype(float)
 
 
 def rate_quantile(histogram: _Floats, share: float) -> float | None:

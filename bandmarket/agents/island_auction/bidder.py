@@ -7,7 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bandmarket.agents.base import Agent, Boards, OwnRows
-from bandmarket.agents.island_auction.demand import Demand, expected_values
+from bandmarket.agents.island_auction.demand import Demand
+from bandmarket.agents.island_auction.forecast import Outlook, expected_values
 from bandmarket.agents.strategies.bidding import BidObservation
 from bandmarket.agents.strategies.observation import Turn, as_numbers
 from bandmarket.agents.vectors import use_bands, without_trailing_zeros
@@ -90,26 +91,37 @@ class Licensee(Bidder):
     def __init__(self, make_demand: Callable[[], Demand], licence: Licence) -> None:
         super().__init__(make_demand)
         self._licence, self._is_bidding = licence, False
+        self._outlook: Outlook | None = None
         self.tuned: Bools | None = None
         self.term_profit = np.zeros(len(self.won))
 
     def sense(self, turn: Turn, boards: Boards) -> BidObservation | None:
         self._draw(turn.round)
-        term, cost = self._licence
+        term = self._licence.term_rounds
         self._is_bidding = turn.round % term == 0
         if not self._is_bidding:
             return None
-        values = self._values
-        if term > 1:
-            later = range(turn.round + 1, turn.round + term)
-            values = (values + len(later) * expected_values(self._demand, turn.clock, later)) / term
-            turn = _counting_terms(turn, term)
-        if cost and self.tuned is not None:
-            is_new = np.arange(values.shape[1]) >= self.won[:, None]
-            values = np.maximum(values - is_new * cost / term, 0)
+        values = self._worth_of_licences(turn)
+        turn = _counting_terms(turn, term) if term > 1 else turn
         self.money = np.array([self.money[0], self.term_profit / term])
         self.term_profit = np.zeros(len(self.won))
         return self._observation(turn, boards, read_only(values))
+
+    def _worth_of_licences(self, turn: Turn) -> Floats:
+        """A round's worth, as a mean over the time for which it expects to keep the bands."""
+        (rounds, cost), values = self._licence, self._values
+        if cost and self._outlook is None:
+            self._outlook = Outlook(self._demand, turn.clock, cost)
+        if self._outlook and self._outlook.rounds > rounds:
+            rounds = self._outlook.rounds
+            values = (values + (rounds - 1) * self._outlook.mean_after(turn.round)) / rounds
+        elif later := range(turn.round + 1, turn.round + rounds):
+            expected = expected_values(self._demand, turn.clock, later)
+            values = (values + len(later) * expected) / rounds
+        if self.tuned is None or not cost:
+            return values
+        is_new = np.arange(values.shape[1]) >= self.won[:, None]
+        return np.maximum(values - is_new * cost / rounds, 0)
 
     def orders(self, decision: Any) -> Tables:
         return super().orders(decision) if self._is_bidding else {}

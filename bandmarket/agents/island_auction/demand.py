@@ -1,4 +1,4 @@
-"""What bands are worth to a network: in a round, and in those to come."""
+"""What bands are worth to a network in a round."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -8,9 +8,6 @@ import numpy as np
 
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.protocols.rows import Tables
-from bandmarket.scenario.clock import MINUTES_PER_DAY, Clock
-
-_FEWEST_SAMPLES, _MOST_SAMPLES = 64, 384
 
 
 @dataclass(frozen=True)
@@ -57,19 +54,3 @@ class Demand(ABC):
     def records(self, won: Ints) -> Tables:
         """Its own tables for the round that was last drawn."""
         return {}
-
-
-def samples_for(rounds: int) -> int:
-    """How many rounds a network imagines, to value that many."""
-    return rounds and min(rounds * -(-_FEWEST_SAMPLES // rounds), _MOST_SAMPLES)
-
-
-def expected_values(demand: Demand, clock: Clock, rounds: range) -> Floats:
-    """The mean, over some rounds to come, of what each further band can be expected to be worth."""
-    numbers = np.arange(rounds.start, rounds.stop)
-    # Samples are spread evenly over the time of day, so that no long term is valued by its nights.
-    time_of_day = (numbers * clock.round_minutes % MINUTES_PER_DAY).round(6)
-    by_time, count = numbers[time_of_day.argsort(kind="stable")], samples_for(len(rounds))
-    picked = by_time[((np.arange(count) + 0.5) * len(rounds) / count).astype(int)].tolist()
-    samples = (demand.imagine(number, rounds.start, at) for at, number in enumerate(picked))
-    return sum(samples, start=np.zeros(())) / count

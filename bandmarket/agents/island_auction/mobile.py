@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,12 @@ class Reception(NamedTuple):
     weights: Floats
     """Each point's part of an activity's traffic over the whole map, by activity and point."""
     customers: Floats
+
+    def on(self, islands: Ints) -> "Reception":
+        """Those of a region's islands, where so far `place` is the island."""
+        inside = (self.place >= islands[0]) & (self.place <= islands[-1])
+        others: list[Any] = [column[..., inside] for column in self[1:]]
+        return Reception(islands.searchsorted(self.place[inside]), *others)
 
 
 @dataclass(frozen=True)
@@ -116,7 +122,8 @@ class MobileDemand(Demand):
         return offered, np.where(further > _ROUNDING * offered[:, None], further, 0)
 
     def _by_place(self, mbps: Floats) -> Floats:
-        return np.bincount(self._place_of_sector, mbps, len(self._held)) * self._gigabytes_a_round
+        summed = np.bincount(self._place_of_sector, mbps, len(self._held))
+        return np.multiply(summed, self._gigabytes_a_round, dtype=float)
 
     def records(self, won: Ints) -> Tables:
         model, points, places = self._model, self._reception, self.territory.places

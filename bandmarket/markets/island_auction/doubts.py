@@ -21,5 +21,5 @@ def doubts(auction: Auction, networks: Mapping[str, LaidNetwork]) -> Iterator[st
     held = {holding.carrier_mhz for network in auction.mobile for holding in network.holdings}
     carriers = sorted({auction.carrier_mhz, *held}) if auction.mobile else []
     yield from dict.fromkeys(text for mhz in carriers for text in auction.radio.doubts(mhz))
-    for network in dict.fromkeys(networks.values()):
-        yield from network.doubts()
+    for laid in dict.fromkeys(networks.values()):
+        yield from laid.doubts()

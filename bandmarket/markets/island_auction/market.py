@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bandmarket.agents.island_auction.bidder import Bidder, Licence, Licensee
-from bandmarket.agents.island_auction.demand import Territory, expected_values
+from bandmarket.agents.island_auction.demand import Territory
+from bandmarket.agents.island_auction.forecast import expected_values
 from bandmarket.agents.strategies import bidding
 from bandmarket.agents.strategies.observation import Role
 from bandmarket.common.arrays import Bools, Floats, Ints

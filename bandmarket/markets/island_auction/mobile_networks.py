@@ -50,7 +50,8 @@ class MobileMap:
 
 
 def _market_shares(auction: Auction, activities: list[str]) -> dict[str, Floats]:
-    shares, others = {}, []
+    shares: dict[str, Floats] = {}
+    others = []
     for network in auction.mobile:
         if (given := network.market_share) is None:
             others += network.names
@@ -82,7 +83,7 @@ class LaidMobile(LaidNetwork):
         self.sites_km = _one_a_mast(np.vstack([self._sites_of(part) for part in self._parts]))
         self._island_of_site = shared.nearest_island.query(self.sites_km)[1]
         islands, sites = np.unique(self._island_of_site, return_counts=True)
-        self.territories = places.of_islands(party, islands.astype(np.int32), sites)
+        self.territories = places.of_islands(party, islands.astype(np.int32), sites.astype(float))
         points = len(shared.people.residents) * shared.people.samples
         self.work = [300 + (0.06 * points + 2 * sites.sum()) * t.share for t in self.territories]
         self._subscribers = list(map(self._subscribers_of, self._parts))
@@ -140,9 +141,7 @@ class LaidMobile(LaidNetwork):
         )
 
     def demand_maker(self, agent: str, region: int, bands: int) -> Callable[[], Demand]:
-        land, auction, whole = self.territories[region], self._auction, self._reception
-        inside = (whole.place >= land.places[0]) & (whole.place <= land.places[-1])
-        own = Reception(*(column[..., inside] for column in whole))
+        land, auction = self.territories[region], self._auction
         model = MobileModel(
             self._subscribers,
             self._shared.profiles,
@@ -154,8 +153,7 @@ class LaidMobile(LaidNetwork):
             self._parts[0].most_users,
             self._world.clock.round_minutes,
         )
-        rows = land.places.searchsorted(own.place)
-        return partial(MobileDemand, model, own._replace(place=rows), land)
+        return partial(MobileDemand, model, self._reception.on(land.places), land)
 
 
 def _one_a_mast(sites_km: Floats) -> Floats:

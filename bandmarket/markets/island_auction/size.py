@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bandmarket.agents.island_auction.demand import samples_for
+from bandmarket.agents.island_auction.forecast import samples_for
 from bandmarket.markets.island_auction.settings import Auction
 from bandmarket.markets.size import Size
 from bandmarket.scenario.geography import Islands
@@ -33,6 +33,7 @@ def auction_size(auction: Auction, world: World) -> Size:
     sizes += [_of_mobile_networks(auction, world)] if auction.mobile else []
     # Networks imagine further rounds to value a term.
     draws = 1 + samples_for(auction.term_rounds - 1) / auction.term_rounds
+    draws += bool(auction.retuning_cost)
     memory, seconds, causes = zip(*sizes, strict=True)
     return Size(sum(memory), draws * sum(seconds), "; ".join(causes))
 

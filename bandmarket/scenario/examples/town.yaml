@@ -23,19 +23,19 @@ auction:
   method: vcg
   nr:
     - name: Amber
-      sites: 12
+      sites: 28
       market_share: {homes: 0.3, offices: 0.55}
       holdings: [{carrier_mhz: 800, mhz: 10}, {carrier_mhz: 1800, mhz: 15}]
     - name: Blue
-      sites: 11
+      sites: 26
       market_share: {homes: 0.35, offices: 0.2}
       holdings: [{carrier_mhz: 800, mhz: 10}, {carrier_mhz: 1800, mhz: 15}]
     - name: Coral
-      sites: 9
+      sites: 20
       market_share: {homes: 0.25, offices: 0.15}
       holdings: [{carrier_mhz: 800, mhz: 10}, {carrier_mhz: 1800, mhz: 10}]
     - name: Dawn
-      sites: 7
+      sites: 12
       market_share: 0.1
       entrant: true
       holdings: [{carrier_mhz: 1800, mhz: 5}]
