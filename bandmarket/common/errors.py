@@ -1,7 +1,8 @@
 """The failures that users are told about without a traceback."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 _MOST_CHOICES_SHOWN = 12
@@ -21,6 +22,15 @@ class RunError(BandmarketError, RuntimeError):
 
 class StrategyError(RunError):
     """A strategy raised, hung, or gave an answer of the wrong form."""
+
+
+@contextmanager
+def naming(field: str) -> Iterator[None]:
+    """Puts the field at fault in front of the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{field}: {error}") from None
 
 
 def warn(*texts: str) -> None:

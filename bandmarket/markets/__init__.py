@@ -20,6 +20,7 @@ PROBLEMS = {
     "fair_share": "bandmarket.markets.fair_share.problem:FairShareProblem",
     "merit_award": "bandmarket.markets.merit_award.problem:MeritAwardProblem",
     "ahp": "bandmarket.markets.merit_award.ahp_problem:AhpProblem",
+    "award": "bandmarket.markets.award.problem:AwardProblem",
 }
 """By their `kind` in a file for `solve`."""
 

@@ -1,0 +1,1 @@
+"""Bidders for long-term licences: their values, demand and strategies."""
