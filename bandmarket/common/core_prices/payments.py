@@ -9,7 +9,9 @@ from bandmarket.common.core_prices import Blocked, least_extras
 from bandmarket.common.errors import InputError, suggest
 
 METHODS = ("core", "vcg", "pay-as-bid")
-ABSENT = 2**62
+MOST_CORE_WINNERS = 500
+"""The nearest point takes memory by the square of this, and time by more."""
+_ABSENT = 2**62
 """A handicap that no bid makes up for."""
 
 Rerun = Callable[[Ints], Ints]
@@ -26,6 +28,11 @@ def payments(method: str, accepted: Ints, rerun: Rerun) -> Ints:
     winners = np.flatnonzero(accepted > 0)
     if method == "pay-as-bid" or not len(winners):
         return paid
+    if method == "core" and len(winners) > MOST_CORE_WINNERS:
+        raise InputError(
+            f"core prices can be found for {MOST_CORE_WINNERS} winners, and there are "
+            f"{len(winners):,}; split the auction, or use vcg"
+        )
     rivals = _Rivals(accepted, winners, rerun)
     surplus = np.array([rivals.loss_without(place) for place in range(len(winners))], np.int64)
     if method == "core" and len(winners) > 1:
@@ -43,22 +50,25 @@ class _Rivals:
 
     def loss_without(self, place: int) -> int:
         handicap = np.zeros(len(self._winners), np.int64)
-        handicap[place] = ABSENT
-        loss = int(self._accepted.sum() - self._search(handicap).sum())
+        handicap[place] = _ABSENT
+        allocation = self._search(handicap)
+        if len(self._winners) <= MOST_CORE_WINNERS:
+            self._found.append(allocation)
+        loss = int(self._accepted.sum() - allocation.sum())
         # Only a search that was cut short can put the loss outside these limits.
         return min(max(loss, 0), int(self._accepted[self._winners[place]]))
 
     def most_blocked(self, surplus: Ints) -> Blocked | None:
         """Allocations that are already known come first, because a search costs far more."""
-        return self._worst(np.array(self._found), surplus) or self._worst(
-            self._search(surplus)[None], surplus
-        )
+        if blocked := self._worst(np.array(self._found), surplus):
+            return blocked
+        self._found.append(self._search(surplus))
+        return self._worst(self._found[-1][None], surplus)
 
     def _search(self, handicap_of_winner: Ints) -> Ints:
         handicap = np.zeros(len(self._accepted), np.int64)
         handicap[self._winners] = handicap_of_winner
-        self._found.append(self._rerun(handicap))
-        return self._found[-1]
+        return self._rerun(handicap)
 
     def _worst(self, allocations: Ints, surplus: Ints) -> Blocked | None:
         offers = allocations[:, self._winners]

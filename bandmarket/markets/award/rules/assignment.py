@@ -115,7 +115,7 @@ def _blocks(won: Ints, lots: int, unsold: Unsold) -> tuple[Ints, Ints, int]:
 def _require_sound(bids: Ints, shape: tuple[int, int]) -> None:
     if bids.shape != shape:
         raise InputError(f"bids for positions have the shape {bids.shape}, but need {shape}")
-    if bids.dtype.kind not in "iu" or (bids < 0).any():
+    if not np.can_cast(bids.dtype, np.int64) or (bids < 0).any():
         raise InputError("bids for positions must be whole micro-units, none of them negative")
     if bids.max(axis=1, initial=0).sum(dtype=float) >= LARGEST_TOTAL * MICRO:
         raise InputError(

@@ -68,8 +68,10 @@ def require_sound(bids: PackageBids, supply: Ints, reserve: Ints) -> None:
     ):
         if array.shape != shape:
             raise InputError(f"{name} has the shape {array.shape}, but needs {shape}")
-        if array.size and (array.dtype.kind not in "iub" or array.min() < 0):
-            raise InputError(f"{name} must be whole numbers, none of them negative")
+        if array.size and (not np.can_cast(array.dtype, np.int64) or array.min() < 0):
+            raise InputError(
+                f"{name} must be whole numbers that fit an int64, none of them negative"
+            )
     total = bids.price.sum(dtype=float) + reserve.astype(float) @ supply
     if total > LARGEST_SUM:
         raise InputError(

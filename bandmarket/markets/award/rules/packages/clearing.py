@@ -25,8 +25,12 @@ from bandmarket.markets.award.rules.packages.bids import (
 )
 from bandmarket.markets.award.rules.packages.packing import Packed, Packing
 
-WORK_LIMIT = 60.0
-"""For finding the winners, and as much again for the payments. One unit is about a second."""
+WORK_LIMIT = 20.0
+"""For one search. One unit is about a second."""
+_PRICING_SEARCHES = 10
+"""The payments may use the work limit of this many searches."""
+_SHARE_ONCE_UNPROVED = 0.05
+"""When the payments can no longer be exact, the work is spread so that each winner gets some."""
 
 
 def winners(
@@ -83,7 +87,7 @@ class _Auction:
 
         self.best = self._best(quantities.sum(axis=1, dtype=np.int64), supply, Work(work_limit))
         self.proved = self.best.value == self.best.bound
-        self._pricing_work = Work(work_limit)
+        self._work_limit, self._pricing_work = work_limit, Work(_PRICING_SEARCHES * work_limit)
         winning_bid = np.full(self._bidders, NO_BID, np.int64)
         winning_bid[self._bidder[self.best.bids]] = rows[self.best.bids]
         kept = int(reserve @ supply)
@@ -112,6 +116,8 @@ class _Auction:
 
     def rerun(self, handicap: Ints) -> Ints:
         weight = self._net - handicap[self._bidder]
-        found = self._packing.best(weight, self.best.bids, self._pricing_work)
+        limit = self._work_limit * (1 if self.proved else _SHARE_ONCE_UNPROVED)
+        work = Work(min(limit, self._pricing_work.left), self._pricing_work)
+        found = self._packing.best(weight, self.best.bids, work)
         self.proved &= found.value == found.bound
         return self.above_reserve(found.bids)

@@ -1,6 +1,7 @@
 """Winner determination for one set of packages, at whatever weights are put on them."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,16 @@ from bandmarket.common.arrays import Ints
 from bandmarket.common.solver import repeatable_solver
 from bandmarket.common.work import Work
 from bandmarket.markets.award.rules.packages.search import Packages, search
+from bandmarket.markets.award.rules.packages.table import tabulate
 
-STEPS_PER_WORK = 3e8
-MOST_SEARCH_STEPS = 3e7
-"""A search that needs more than this is better left to CP-SAT."""
-_MOST_SEARCH_CELLS = 5_000_000
-_WORK_PER_ENTRY = 2e-6
+_STEPS_PER_WORK = 2e8
+_FIRST_TURN = 0.25
+_LONGEST_SEARCH = 8.0
+"""The search cannot be interrupted, and what it has not proved by then is work for CP-SAT."""
+_MOST_CELLS = 10_000_000
+"""Of the arrays of the search, or of the table."""
+_MOST_TABLE_WORK = 2.0
+_WORK_PER_ENTRY = 2e-5
 """For setting CP-SAT up, which it does not count."""
 
 
@@ -36,27 +41,52 @@ class Packing:
         self._first_bids = np.flatnonzero(np.diff(bidder, prepend=-1))
         self._deepest = min(len(self._first_bids), int(supply.sum()))
         cells = self._deepest * (len(bidder) + len(supply))
-        self._searchable = cells <= _MOST_SEARCH_CELLS
+        self._methods: list[Callable[[Ints, Packed, Work], Packed]]
+        self._methods = [self.by_search, self.by_solver]
+        self._turn = _FIRST_TURN if cells <= _MOST_CELLS else math.inf
+        self._table_work = _table_work(len(self._first_bids), quantities, supply)
+        self._quantities = quantities
 
     def best(self, weight: Ints, known: Ints, work: Work) -> Packed:
-        """The heaviest bids that fit together, which are at worst the `known` ones."""
+        """The heaviest bids that fit together, which are at worst the `known` ones.
+
+        Where a table is affordable, the search may spend what the table would. Otherwise the
+        search and CP-SAT take ever longer turns, for either can be ten times the faster. The one
+        that succeeds goes first next time, since the same packages at other weights behave alike.
+        """
         weight = np.maximum(weight, 0)
         known = known[weight[known] > 0]
         bound = int(np.maximum.reduceat(weight, self._first_bids).sum()) if len(weight) else 0
-        value = int(weight[known].sum())
-        if value < bound and self._searchable and not work.spent:
-            most_steps = min(MOST_SEARCH_STEPS, work.left * STEPS_PER_WORK)
-            found, proved, steps = search(self._packages, weight, value, self._deepest, most_steps)
-            work.spend(steps / STEPS_PER_WORK)
-            if len(found):
-                known, value = found, int(weight[found].sum())
-            if proved:
-                return Packed(known, value, value)
-            # The same packages at other weights are seldom easier.
-            self._searchable = False
-        if value == bound or work.spent:
-            return Packed(known, value, bound)
-        return self.by_solver(weight, Packed(known, value, bound), work)
+        best = Packed(known, int(weight[known].sum()), bound)
+        if best.value < best.bound and self._table_work <= min(work.left / 2, _MOST_TABLE_WORK):
+            if self._turn < math.inf:
+                best = self.by_search(weight, best, Work(self._table_work, work))
+            return best if best.value == best.bound else self.by_table(weight, work)
+        tried = 0
+        while best.value < best.bound and not work.spent:
+            if self._turn > _LONGEST_SEARCH:
+                return self.by_solver(weight, best, work)
+            best = self._methods[0](weight, best, Work(min(self._turn, work.left), work))
+            if best.value < best.bound:
+                self._methods.reverse()
+                tried += 1
+                self._turn *= 1 if tried % 2 else 4
+        return best
+
+    def by_search(self, weight: Ints, known: Packed, work: Work) -> Packed:
+        most_steps = work.left * _STEPS_PER_WORK
+        found, bound, steps = search(self._packages, weight, known.value, self._deepest, most_steps)
+        work.spend(steps / _STEPS_PER_WORK)
+        found = found if len(found) else known.bids
+        return Packed(found, int(weight[found].sum()), min(bound, known.bound))
+
+    def by_table(self, weight: Ints, work: Work) -> Packed:
+        quantities = np.ascontiguousarray(self._quantities, np.int64)
+        first_bids = np.append(self._first_bids, len(weight))
+        found = tabulate(first_bids, quantities, self._packages.supply, weight)
+        work.spend(self._table_work)
+        value = int(weight[found].sum())
+        return Packed(found, value, value)
 
     def by_solver(
         self, weight: Ints, known: Packed, work: Work, keeping: Ints | None = None
@@ -96,6 +126,13 @@ class Packing:
             return Packed(found, value, value)
         bound = math.ceil(math.nextafter(solver.best_objective_bound, math.inf))
         return Packed(found, value, min(bound, known.bound))
+
+
+def _table_work(bidders: int, quantities: Ints, supply: Ints) -> float:
+    cells = (bidders + 1) * math.prod((supply + 1).tolist())
+    if cells > _MOST_CELLS:
+        return math.inf
+    return (cells + int((supply + 1 - quantities).prod(axis=1).sum())) / _STEPS_PER_WORK
 
 
 def _runs(members: Ints, label: Ints) -> list[Ints]:

@@ -29,8 +29,8 @@ class Packages(NamedTuple):
 @njit(cache=True)
 def search(
     packages: Packages, weight: Ints, floor: int, deepest: int, most_steps: float
-) -> tuple[Ints, bool, float]:
-    """The best bids, or none if no set weighs more than `floor`; whether that is proved; the steps.
+) -> tuple[Ints, int, float]:
+    """The best bids found, or none if none beat `floor`; a bound on any set; the steps taken.
 
     At most `deepest` bids fit together. Each level takes one bid, and drops it on coming back.
     """
@@ -42,6 +42,7 @@ def search(
     prices = np.zeros((deepest + 1, len(packages.supply)))
     regret = np.zeros(len(weight))
     best, depth, steps, price_steps = taken[:0].copy(), 0, 0.0, _FIRST_STEPS
+    ceiling = np.inf
     for product in range(len(packages.supply)):
         left[0, product] = packages.supply[product]
     for bid in range(len(weight)):
@@ -52,10 +53,12 @@ def search(
         if value[depth] > floor:
             floor, best = value[depth], taken[:depth].copy()
         bids, needed = live[depth, : count[depth]], floor + 1 - value[depth]
-        bound, work = _lower_bound(
+        bound, work = _tighten(
             packages, weight, bids, left[depth], prices[depth], needed, price_steps, regret
         )
         steps, price_steps = steps + work, _LATER_STEPS
+        if depth == 0:
+            ceiling = min(ceiling, bound)
         choice, kept = -1, 0
         for bid in bids:
             if bound - regret[bid] >= needed:
@@ -82,7 +85,7 @@ def search(
                 count[depth + 1] += 1
         taken[depth], value[depth + 1] = choice, value[depth] + weight[choice]
         depth += 1
-    return best, depth < 0, steps
+    return best, floor if depth < 0 else max(floor, int(min(ceiling, 2.0**62))), steps
 
 
 @njit(cache=True, inline="always")
@@ -94,7 +97,7 @@ def _fits(packages: Packages, bid: int, left: Ints) -> bool:
 
 
 @njit(cache=True)
-def _lower_bound(
+def _tighten(
     packages: Packages,
     weight: Ints,
     bids: Ints,
