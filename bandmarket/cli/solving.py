@@ -14,7 +14,8 @@ def solve(
     file: Annotated[
         Path,
         typer.Argument(
-            help="A problem in YAML, TOML or JSON; a DIMACS graph; or a table of AHP judgments."
+            help="A problem in YAML, TOML or JSON; a DIMACS graph; a table of AHP judgments; "
+            "or a CATS file of package bids."
         ),
     ],
     method: Annotated[

@@ -21,6 +21,7 @@ PROBLEMS = {
     "merit_award": "bandmarket.markets.merit_award.problem:MeritAwardProblem",
     "ahp": "bandmarket.markets.merit_award.ahp_problem:AhpProblem",
     "award": "bandmarket.markets.award.problem:AwardProblem",
+    "package_auction": "bandmarket.markets.award.package_problem:PackageAuctionProblem",
 }
 """By their `kind` in a file for `solve`."""
 

@@ -12,6 +12,7 @@ from bandmarket.common.signals import interrupts_remembered
 from bandmarket.common.validation import require_known, validate
 from bandmarket.markets import PROBLEMS
 from bandmarket.markets.problem import Problem
+from bandmarket.readers.cats import is_cats
 from bandmarket.readers.documents import read_document
 from bandmarket.readers.inputs import Inputs
 
@@ -35,7 +36,8 @@ def solve(
     Without `method`, the problem's own `method` field is used, or else the default of its kind.
     An `island_auction` also takes a rule of your own: a function, or `FILE.py:NAME`.
     `overrides` sets fields by dotted key, as `--set` does. A DIMACS graph or an edge list stands
-    for a `fair_share` problem, and a table for an `ahp` one. Their other fields are set that way.
+    for a `fair_share` problem, and a table for an `ahp` one. So does a CATS file, under any name,
+    for a `package_auction`. Their other fields are set that way.
     """
     overrides = overrides or {}
     if isinstance(problem, Mapping):
@@ -49,7 +51,14 @@ def solve(
     if kind not in PROBLEMS:
         fault = f"unknown kind {kind!r}" if kind else "the field 'kind' is required"
         raise InputError(f"{source}: {fault}: {suggest(kind, PROBLEMS)}")
-    checked: Problem = validate(resolve_name(PROBLEMS[kind]), fields, source, Inputs(folder))
+    try:
+        checked: Problem = validate(resolve_name(PROBLEMS[kind]), fields, source, Inputs(folder))
+    except InputError as error:
+        if kind != "package_auction" or isinstance(problem, Mapping) or "bids" in overrides:
+            raise
+        from bandmarket.readers.item_lines import with_lines
+
+        raise InputError(with_lines(str(error), path, "bids")) from None
     chosen = checked.method or checked.methods[0]
     try:
         if isinstance(chosen, str):
@@ -60,6 +69,8 @@ def solve(
 
 
 def _read_problem(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    if overrides.get("kind", "package_auction") == "package_auction" and is_cats(path):
+        return {"kind": "package_auction", "bids": {"file": path.name}}
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     if suffix not in _BARE_KINDS:
         try:

@@ -25,3 +25,8 @@ ALIASED_VALUES = 1_000_000
 
 TRAFFIC_VALUES = 20_000_000
 """Series times steps, with the gaps filled."""
+
+PACKAGE_BIDS = 100_000
+PACKAGE_LOTS = 10_000
+PACKAGE_PRICE = 1e15
+"""A float still holds every whole unit of such a price."""
