@@ -7,6 +7,7 @@ from bandmarket.common.money import to_micro
 from bandmarket.common.solver import Certificate
 from bandmarket.common.streams import generator
 from bandmarket.markets.base import Market, Seat
+from bandmarket.markets.handover import Forecast, Holding, Spectrum
 from bandmarket.protocols.rows import Column, Layout, Vocabulary
 from bandmarket.scenario.members import Member, Section, Trader
 from bandmarket.scenario.periods import MoneyPerPeriod
@@ -20,6 +21,8 @@ __all__ = [
     "ClearingHouse",
     "Column",
     "DecisionError",
+    "Forecast",
+    "Holding",
     "Layout",
     "Market",
     "Member",
@@ -29,6 +32,7 @@ __all__ = [
     "Role",
     "Seat",
     "Section",
+    "Spectrum",
     "Trader",
     "Turn",
     "Vocabulary",

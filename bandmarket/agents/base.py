@@ -38,11 +38,14 @@ class Agent(Remembering, ABC):
 
     @abstractmethod
     def sense(self, turn: Turn, boards: Boards) -> Observation | None:
-        """Take in this round's load, and say what the strategy, if there is one, may see."""
+        """Take in this round's load, and say what the strategy, if there is one, may see.
+
+        With None, the strategy is not asked this round.
+        """
 
     @abstractmethod
     def orders(self, decision: Any) -> Tables:
-        """The order tables for the strategy's answer, which is None if there is no strategy.
+        """The order tables for the strategy's answer, which is None if none was asked.
 
         It raises DecisionError if the answer has the wrong form. The broker judges the values.
         """

@@ -28,6 +28,7 @@ class Exchange:
         self._agents, self._spread = agents, spread
         self._digested = digested(vocabularies) if keeps_digest else []
         self.digest = ""
+        self.is_closed = False
 
     def clear(self, round_number: int, orders: Tables) -> Tables:
         """The round's awards, boards, charges and solves."""
@@ -40,6 +41,7 @@ class Exchange:
         outcome[CHARGES.name] = post([clearing.payments for clearing in clearings], self._agents)
         outcome[SOLVES.name] = solves(clearings)
         self.digest = extended_digest(self.digest, self._digested, outcome)
+        self.is_closed = any(clearing.closes for clearing in clearings)
         return outcome
 
     def save(self) -> dict[str, Any]:

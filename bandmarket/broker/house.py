@@ -42,6 +42,8 @@ class Clearing:
     """False if the payments rest on an optimum that was not proved."""
     note: str = ""
     """Stored beside the certificate."""
+    closes: bool = False
+    """Whether this is the last round of bidding, in a market that `comes_first`."""
 
 
 class ClearingHouse(Remembering, ABC):

@@ -110,10 +110,15 @@ def examples(
 
 
 def _present(summary: "Summary", as_json: bool) -> None:
+    follows_bidding = any("share_of_term" in figures for figures in summary.markets.values())
+
+    def table(name: str) -> str:
+        return f"the table `{name}`" + f" or `bidding_{name}`" * follows_bidding
+
     for number, what in (
-        (summary.rejections, "orders were rejected; the table `rejections` says why"),
-        (summary.faults, "rounds were sat out; the table `faults` says why"),
-        (summary.unproved, "outcomes were not proved best; the table `solves` has their gaps"),
+        (summary.rejections, f"orders were rejected; {table('rejections')} says why"),
+        (summary.faults, f"rounds were sat out; {table('faults')} says why"),
+        (summary.unproved, f"outcomes were not proved best; {table('solves')} has their gaps"),
         (summary.recoveries, "times actors were lost, and the run went on from its checkpoint"),
     ):
         if number:

@@ -33,7 +33,8 @@ def audit(
     elif found.ok:
         extent = ", as far as can be told without --replay" if found.not_replayed else ""
         rest = "" if found.complete else "; the run is not finished"
-        say(f"{directory}: all {found.rounds:,} stored rounds are sound{extent}{rest}")
+        bidding = f" and {found.bidding_rounds:,} rounds of bidding" if found.bidding_rounds else ""
+        say(f"{directory}: all {found.rounds:,} stored rounds{bidding} are sound{extent}{rest}")
     else:
         say("\n".join(found.violations))
     raise typer.Exit(0 if found.ok else 1)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,6 +14,7 @@ from bandmarket.common.errors import BandmarketError, InputError, warn
 from bandmarket.common.overrides import with_options
 from bandmarket.common.streams import generator
 from bandmarket.lab import odd_orders
+from bandmarket.markets.handover import Handover
 from bandmarket.markets.plan import Plan, Recipe
 from bandmarket.markets.plug_in.guard import GuardedMarket
 from bandmarket.protocols.common import FAULTS, REJECTIONS, SOLVES
@@ -20,6 +22,7 @@ from bandmarket.protocols.rows import Tables
 from bandmarket.reports import write_report
 from bandmarket.results.audit import audit
 from bandmarket.results.batch import Batch, Checkpoint
+from bandmarket.results.bidding import handover_of
 from bandmarket.results.export import export
 from bandmarket.results.round_checks import RoundChecker
 from bandmarket.results.summary import Summary, are_close, summarise, unfounded
@@ -48,8 +51,9 @@ def check_market(
 ) -> dict[str, Any]:
     """Play a scenario's markets, rules and strategies in every way that a run may meet them.
 
-    By default it plays the first 12 rounds. It returns a dictionary of `ok` and of `checks`, each
-    with `check`, `passed` and `detail`. With `runtime="local"`, the check on Ray is left out.
+    By default it plays the first 12 rounds, and any bidding to its close. It returns a dictionary
+    of `ok` and of `checks`, each with `check`, `passed` and `detail`. With `runtime="local"`, the
+    check on Ray is left out.
     """
     hosting = Hosting(runtime, address, actors=2, zones=1)
     draft = Draft.of(scenario).changed(with_options(overrides, rounds=rounds))
@@ -57,7 +61,28 @@ def check_market(
     if rounds < 3:
         raise InputError(f"the checks need at least 3 rounds, not {rounds}; raise --rounds")
     plan = Plan.of(draft.changed({"rounds": rounds, "faults.commit_s": 0, "faults.policy": "stop"}))
-    trial = _Trial(Recipe(plan.scenario, plan.code))
+    for stage in plan.stages:
+        for name, market in stage.markets.items():
+            if isinstance(market, GuardedMarket) and not market.has_rules:
+                warn(f"the market {name} defines no `violations`, so only its books can be checked")
+    trial = _Trial(plan.recipe)
+    checks = _checked(trial, hosting, progress, "the bidding " if plan.later else "")
+    if plan.later and trial.usual:
+        checks += _checked(
+            _Trial(replace(plan.recipe, handover=trial.handover())), hosting, progress
+        )
+    return {
+        "scenario": plan.scenario.name,
+        "markets": [name for stage in plan.stages for name in stage.markets],
+        "rounds": len(trial.usual) if plan.stages[-1].is_bidding else rounds,
+        "ok": all(check["passed"] for check in checks),
+        "checks": checks,
+    }
+
+
+def _checked(
+    trial: "_Trial", hosting: Hosting, progress: Progress | None, subject: str = ""
+) -> list[dict[str, Any]]:
     steps: dict[str, Callable[[], str]] = {
         "plays every round": trial.plays,
         "awards something in each market": trial.trades,
@@ -75,27 +100,18 @@ def check_market(
         steps["is the same in zones"] = trial.is_same_in_zones
     if hosting.runtime == "ray":
         steps["is the same on Ray"] = partial(trial.is_same_on_ray, hosting)
-    for name, market in plan.markets.items():
-        if isinstance(market, GuardedMarket) and not market.has_rules:
-            warn(f"the market {name} defines no `violations`, so only its books can be checked")
     checks = []
     for check, step in steps.items():
         try:
             fault = step()
         except BandmarketError as error:
             fault = str(error)
-        checks.append({"check": check, "passed": not fault, "detail": fault})
+        checks.append({"check": subject + check, "passed": not fault, "detail": fault})
         if progress:
             progress(len(checks), len(steps))
         if not trial.usual:  # there is nothing to compare the others with
             break
-    return {
-        "scenario": plan.scenario.name,
-        "markets": list(plan.markets),
-        "rounds": rounds,
-        "ok": all(check["passed"] for check in checks),
-        "checks": checks,
-    }
+    return checks
 
 
 class _Trial:
@@ -163,7 +179,7 @@ class _Trial:
         batches: list[Batch] = []
         for _ in self.usual:
             start = batches[-1].end if batches else Checkpoint()
-            batches.append(next(self._rounds(start=start)))
+            batches += islice(self._rounds(start=start), 1)
         cure = (
             "keep what changes in the agent's or the house's own attributes, and name them all in "
             "`remembered` if you set that; globals and the market's attributes are lost"
@@ -172,7 +188,7 @@ class _Trial:
 
     def is_stored(self) -> str:
         with TemporaryDirectory(prefix="bandmarket-check-") as folder:
-            run_plan(self._recipe.plan(), Hosting("local"), folder)
+            run_plan(replace(self._recipe, handover=None).plan(), Hosting("local"), folder)
             write_report(folder)
             export(folder, Path(folder, "export"))
             found = audit(folder).violations + audit(folder, replay=True).violations
@@ -283,21 +299,26 @@ class _Trial:
             host.orders = orders
         return (replace(batch, tables=plan.measured(batch.tables)) for batch in runtime.batches())
 
+    def handover(self) -> Handover:
+        return handover_of(self._plan, self._end(self.usual))
+
     def _summary(self, batches: list[Batch]) -> Summary:
+        return summarise(self._plan, self._end(batches))
+
+    def _end(self, batches: list[Batch]) -> Checkpoint:
         totals: dict[str, Any] = {}
         for batch in batches:
             totals = tally(self._plan, batch.tables, totals)
-        return summarise(self._plan, replace(batches[-1].end, totals=totals))
+        return replace(batches[-1].end, totals=totals)
 
     def _broken_rule(self, batches: list[Batch]) -> str:
         checker = RoundChecker(self._recipe.plan())
-        return next(
-            (fault for b in batches for fault in checker.violations(b.rounds, b.tables)), ""
-        )
+        faults = (fault for b in batches for fault in checker.violations(b.rounds, b.tables))
+        return next(faults, "") or next(iter(checker.violations_of_bidding()), "")
 
     def _difference(self, batches: list[Batch], cure: str) -> str:
         """Whole tables are compared, since the digest leaves out true values and boards."""
-        for usual, other in zip(self.usual, batches, strict=True):
+        for usual, other in zip(self.usual, batches, strict=False):
             for name, rows in usual.tables.items():
                 if name in (REJECTIONS.name, FAULTS.name, SOLVES.name):
                     continue
@@ -305,4 +326,4 @@ class _Trial:
                     return f"the table {name} differs in round {usual.rounds.start}; {cure}"
             if usual.end.digest != other.end.digest:
                 return f"the digest differs in round {usual.rounds.start}; {cure}"
-        return ""
+        return "" if len(batches) == len(self.usual) else f"it closes in another round; {cure}"

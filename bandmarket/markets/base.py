@@ -10,6 +10,8 @@ from bandmarket.agents.base import Agent
 from bandmarket.agents.strategies.observation import Role
 from bandmarket.broker.house import ClearingHouse
 from bandmarket.common.arrays import Bools, Ints
+from bandmarket.common.errors import InputError
+from bandmarket.markets.handover import Forecast, Holding, Spectrum
 from bandmarket.markets.part import Part, SomeIslands
 from bandmarket.markets.size import Size
 from bandmarket.protocols.rows import Layout, Rows, Tables, Vocabulary
@@ -58,6 +60,15 @@ class Market(ABC):
     """The tables that `measure` works out."""
     nouns: ClassVar[Mapping[str, str]] = {}
     """What the report calls one agent, by the field that lists it."""
+    comes_first: ClassVar[bool] = False
+    """Whether it is played alone and before all others, in rounds of bidding in which no time
+    passes, until its house `closes` it. Its money is not scaled by `value_minutes`."""
+    most_rounds: int = 10_000
+    """If it comes first: the run fails if it has not closed after this many rounds."""
+    spectrum: Sequence[Spectrum] = ()
+    """If it comes first: the bands that it hands to later markets."""
+    term_minutes: float | None = None
+    """If it comes first: how long its licences last. By default, as long as the run."""
 
     # The class that writes a built-in market's part of the report, as `MODULE:CLASS`.
     view: str | None = None
@@ -105,7 +116,10 @@ class Market(ABC):
         """A new clearing house."""
 
     def violations(self, tables: Tables) -> list[str]:
-        """For the audit: the rules that one stored round breaks, judged without the mechanism."""
+        """For the audit: the rules that one stored round breaks, judged without the mechanism.
+
+        A market that comes first is given all its stored rounds at once.
+        """
         return []
 
     def measure(self, tables: Tables) -> Tables:
@@ -122,6 +136,27 @@ class Market(ABC):
     def figures(self, totals: Totals, rounds: int) -> dict[str, Any]:
         """The market's own part of the summary: numbers, or a mapping from agent to number."""
         return {}
+
+    def hand_over(self, totals: Totals) -> Sequence[Holding]:
+        """If it comes first: who holds what, from the totals of all its rounds."""
+        return ()
+
+    def check_spectrum(self, spectrum: Spectrum) -> None:
+        """Raises InputError unless its agents could use this band, if they won it earlier."""
+        raise InputError("it cannot use spectrum that was won in an earlier market")
+
+    def forecast(
+        self, agent: str, spectrum: Spectrum, lots: int, minutes: float
+    ) -> Forecast | None:
+        """What up to `lots` of a band would be worth to an agent over that time, if it can tell.
+
+        They are its true values, so only that agent may be told them.
+        """
+        return None
+
+    def with_holdings(self, holdings: Sequence[Holding]) -> "Market":
+        """This market, or a new one, in which the agents have what they won earlier."""
+        return self
 
     def zones(self) -> Ints | str:
         """A number for each island: those with the same number are never cleared apart.

@@ -3,19 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bandmarket.agents.strategies.catalogue import Strategy, find_strategy
-from bandmarket.common.errors import InputError
+from bandmarket.common.errors import InputError, RunError, suggest
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import validate
 from bandmarket.markets import MARKETS
 from bandmarket.markets.base import Market, Seat
+from bandmarket.markets.handover import Handover
 from bandmarket.markets.part import measured
 from bandmarket.markets.plug_in.description import DescribedMarket, Description
 from bandmarket.markets.plug_in.loading import LoadedMarket
@@ -35,16 +36,21 @@ class Recipe:
 
     scenario: Scenario
     code: UserCode
+    handover: Handover | None = field(default=None, kw_only=True)
 
     def plan(self, is_heard: bool = True) -> "Plan":
         """The user's modules are imported anew, so that no run sees another's globals."""
         code = deepcopy(self.code)
         code.output.is_heard = is_heard
-        return Plan(self.scenario, code).with_strategies()
+        return Plan(self.scenario, code, handover=self.handover).with_strategies()
 
 
 class Plan:
-    """Without `code`, no user's code runs, and `descriptions` stand for users' markets."""
+    """Without `code`, no user's code runs, and `descriptions` stand for users' markets.
+
+    If a market comes first, this is the plan of its bidding alone, and `later` is that of the
+    other markets, as yet without their holdings. With a `handover`, it is theirs, ready to play.
+    """
 
     def __init__(
         self,
@@ -52,10 +58,35 @@ class Plan:
         code: UserCode | None = None,
         descriptions: Mapping[str, Any] | None = None,
         is_new: bool = False,
+        handover: Handover | None = None,
+        skips_bidding: bool = False,
     ) -> None:
         self.scenario, self.code, self.runs_plug_ins = scenario, code or UserCode(), bool(code)
         self.inputs: dict[str, str] = {}
-        self.world, self.markets = _build_markets(scenario, code, descriptions or {}, is_new)
+        self.handover = handover
+        entries = _entries(scenario, code, descriptions or {})
+        first = [name for name, entry in entries.items() if entry.comes_first]
+        if len(first) > 1:
+            raise InputError(f"{' and '.join(first)} each come first, and only one can; keep one")
+        self.is_bidding = bool(first) and not (handover or skips_bidding)
+        self.later: Plan | None = None
+        later_markets: dict[str, Market] | None = {} if self.is_bidding else None
+        if self.is_bidding and len(entries) > 1:
+            self.later = Plan(scenario, code, descriptions, is_new, skips_bidding=True)
+            later_markets = self.later.markets
+        sections = {n: e.section for n, e in entries.items() if e.comes_first == self.is_bidding}
+        self.world = World(scenario, sections, code, later_markets)
+        self.world.follows_bidding = bool(first) and not self.is_bidding
+        if is_new:  # a run that was stored opens whatever its size
+            kinds = {name: entries[name].kind for name in scenario.sections}
+            require_affordable(
+                {n: kinds.get(n, Market).size(own, self.world) for n, own in sections.items()}
+            )
+        self.markets: dict[str, Market] = _build_markets(
+            scenario, entries, self.world, code, handover
+        )
+        if self.is_bidding:
+            self._prepare_bidding(first[0])
         self.warnings: list[str] = []
         self.seats = [(name, seat) for name, m in self.markets.items() for seat in m.seats]
         self.vocabularies = {name: market.vocabulary for name, market in self.markets.items()}
@@ -77,6 +108,51 @@ class Plan:
         self._strategies: dict[tuple[str, str], Strategy] = {}
         self._same_strategy: dict[tuple[str, str, str], tuple[str, ...]] = {}
 
+    def _prepare_bidding(self, name: str) -> None:
+        market, scenario = self.markets[name], self.scenario
+        self.world.clock = replace(self.world.clock, rounds=market.most_rounds)
+        if not self.later:
+            return
+        for band in market.spectrum:
+            where = f"{self.field_of(name)}: the band {band.name} is for the market {band.market}"
+            if band.market not in self.later.markets:
+                hint = suggest(band.market, self.later.markets)
+                raise InputError(f"{where}, which this scenario does not have: {hint}")
+            try:
+                self.later.markets[band.market].check_spectrum(band)
+            except InputError as error:
+                raise InputError(f"{where}, but {error}") from None
+        run_minutes = scenario.rounds * scenario.round_minutes
+        if market.term_minutes and run_minutes > market.term_minutes * (1 + 1e-9):
+            raise InputError(
+                f"{self.field_of(name)}: its licences last {market.term_minutes:,g} minutes, and "
+                f"the run {run_minutes:,g}; lengthen the term, or run fewer rounds"
+            )
+
+    @property
+    def stages(self) -> list["Plan"]:
+        return [self, self.later] if self.later else [self]
+
+    def with_handover(self, handover: Handover) -> "Plan":
+        """The plan of the markets that follow the bidding, with their holdings in place."""
+        plan = Plan(self.scenario, self.code, handover=handover).with_strategies()
+        own = self.stages[-1]
+        if (plan.layouts, plan.labels) != (own.layouts, own.labels):
+            raise RunError("`with_holdings` must leave a market's tables and labels as they were")
+        return plan
+
+    @property
+    def first_digest(self) -> str:
+        """The chain of hashes goes on from the bidding."""
+        return self.handover.digest if self.handover else ""
+
+    def is_over(self, rounds: int, is_closed: bool) -> bool:
+        return is_closed if self.is_bidding else rounds >= self.scenario.rounds
+
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe(self.scenario, self.code, handover=self.handover)
+
     @classmethod
     def of(cls, draft: Draft, code: UserCode | None = None) -> "Plan":
         """Check everything that can be checked before round one, the user's code included."""
@@ -93,8 +169,14 @@ class Plan:
         except InputError as error:
             raise InputError(f"{draft.source}: {error}") from None
         plan.warnings += _doubts_about_periods(scenario, draft)
-        plan.warnings += [text for market in plan.markets.values() for text in market.doubts()]
-        plan.inputs = draft.inputs.fingerprints
+        if plan.is_bidding and not plan.later and "rounds" in draft.changed_keys:
+            plan.warnings.append(
+                "rounds has no effect: it counts rounds in which time passes, and this scenario "
+                f"has only the bidding of {', '.join(plan.markets)}, which goes on until it closes"
+            )
+        for stage in plan.stages:
+            plan.warnings += [text for market in stage.markets.values() for text in market.doubts()]
+            stage.inputs = draft.inputs.fingerprints
         return plan
 
     def __getstate__(self) -> dict[str, Any]:
@@ -102,13 +184,14 @@ class Plan:
 
     def for_shipping(self) -> "Plan | Recipe":
         """Instances of a user's classes cannot be pickled, so each actor makes them again."""
-        return Recipe(self.scenario, self.code) if self.scenario.markets else self
+        return self.recipe if self.scenario.markets else self
 
     @property
     def descriptions(self) -> dict[str, Any]:
         return {
-            name: market.description.model_dump(mode="json")
-            for name, market in self.markets.items()
+            name: market.description.model_dump(mode="json", exclude=_unless_first(market))
+            for stage in self.stages
+            for name, market in stage.markets.items()
             if isinstance(market, DescribedMarket)
         }
 
@@ -125,6 +208,8 @@ class Plan:
     def with_strategies(self) -> "Plan":
         for market, seat in self.seats:
             self.strategy(market, seat)
+        if self.later:
+            self.later.with_strategies()
         return self
 
     def strategy(self, market: str, seat: Seat) -> Strategy | None:
@@ -136,8 +221,8 @@ class Plan:
             try:
                 self._strategies[key] = find_strategy(seat.strategy, role, self.code)
             except InputError as error:
-                field = f"{self.field_of(market)}.{seat.kind}.{seat.member.name}.strategy"
-                raise InputError(f"{field}: {error}") from None
+                key_of = f"{self.field_of(market)}.{seat.kind}.{seat.member.name}.strategy"
+                raise InputError(f"{key_of}: {error}") from None
         return self._strategies[key]
 
     def same_strategy_as(self, market: str, seat: Seat) -> tuple[str, ...]:
@@ -183,6 +268,11 @@ class Plan:
         ]
 
 
+def _unless_first(market: Market) -> set[str]:
+    """Runs of earlier formats have no such field, and must still compare equal."""
+    return set() if market.comes_first else {"comes_first"}
+
+
 def _doubts_about_periods(scenario: Scenario, draft: Draft) -> Iterator[str]:
     usual = Scenario.model_fields["round_minutes"].default
     is_changed = scenario.round_minutes != usual or "round_minutes" in draft.changed_keys
@@ -193,31 +283,50 @@ def _doubts_about_periods(scenario: Scenario, draft: Draft) -> Iterator[str]:
         )
 
 
-def _build_markets(
-    scenario: Scenario, code: UserCode | None, descriptions: Mapping[str, Any], is_new: bool
-) -> tuple[World, dict[str, Market]]:
-    sections, own = dict(scenario.sections), {}
-    markets: dict[str, Market] = {}
+class _Entry(NamedTuple):
+    """A market of the scenario, before it is built."""
+
+    section: Section
+    kind: type[Market]
+    loaded: LoadedMarket | None = None
+
+    @property
+    def comes_first(self) -> bool:
+        return (self.section if isinstance(self.section, Description) else self.kind).comes_first
+
+
+def _entries(
+    scenario: Scenario, code: UserCode | None, descriptions: Mapping[str, Any]
+) -> dict[str, _Entry]:
+    entries = {n: _Entry(own, resolve_name(MARKETS[n])) for n, own in scenario.sections.items()}
     for name, choice in scenario.markets.items():
         if code:
-            own[name] = LoadedMarket.of(name, choice, code)
-            sections[name] = own[name].section
+            loaded = LoadedMarket.of(name, choice, code)
+            entries[name] = _Entry(loaded.section, loaded.kind, loaded)
         else:
             source = f"the description of the market {name}"
-            sections[name] = validate(Description, descriptions.get(name), source)
-    world = World(scenario, sections, code)
-    if is_new:  # a run that was stored opens whatever its size
-        kinds = {name: resolve_name(MARKETS[name]) for name in scenario.sections}
-        require_affordable(
-            {name: kinds.get(name, Market).size(s, world) for name, s in sections.items()}
-        )
+            description = validate(Description, descriptions.get(name), source)
+            entries[name] = _Entry(description, DescribedMarket)
+    return entries
+
+
+def _build_markets(
+    scenario: Scenario,
+    entries: Mapping[str, _Entry],
+    world: World,
+    code: UserCode | None,
+    handover: Handover | None,
+) -> dict[str, Market]:
+    markets: dict[str, Market] = {}
     for name, section in world.sections.items():
-        if name in own:
-            markets[name] = own[name].build(world, scenario.faults.deadline_s)
+        holdings = handover.holdings_in(name) if handover else []
+        if loaded := entries[name].loaded:
+            markets[name] = loaded.build(world, scenario.faults.deadline_s, holdings)
         elif isinstance(section, Description):
             markets[name] = DescribedMarket(section, scenario.markets[name].use or name)
         else:
-            markets[name] = resolve_name(MARKETS[name])(section, world)
-            if code and markets[name].plug_in:
-                markets[name].house()  # which loads the user's rule, and checks it
-    return world, markets
+            market = entries[name].kind(section, world)
+            markets[name] = market.with_holdings(holdings) if holdings else market
+            if code and market.plug_in:
+                market.house()  # which loads the user's rule, and checks it
+    return markets

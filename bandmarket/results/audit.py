@@ -1,7 +1,7 @@
 """Rechecking a stored run from its tables alone. No user's code is run unless that is asked for."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from os import PathLike
 from typing import Any
@@ -12,10 +12,12 @@ from bandmarket.common.errors import InputError
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.user_code.objects import with_objects
 from bandmarket.common.validation import validate
+from bandmarket.markets.handover import Handover
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
 from bandmarket.results import journal
 from bandmarket.results.batch import Checkpoint
+from bandmarket.results.bidding import handover_of
 from bandmarket.results.code_finding import code_to_replay
 from bandmarket.results.folders import folder_at
 from bandmarket.results.given_objects import Objects, matched
@@ -41,6 +43,8 @@ class Audit:
     """Whether those are all the scenario's rounds. An unfinished run can be sound."""
     not_replayed: list[str] = field(default_factory=list)
     """The markets whose outcomes were taken as stored, since they come from a user's code."""
+    bidding_rounds: int = 0
+    """The rounds of an award that came before those, which were checked too."""
 
     @property
     def ok(self) -> bool:
@@ -56,19 +60,30 @@ def audit(path: str | PathLike[str], *, replay: bool = False, objects: Objects =
     """
     try:
         archive = Archive(folder_at(path))
-        rounds = archive.head.checkpoint.rounds
-        complete = rounds == archive.scenario.rounds
-        if damage := list(islice(_damage(archive), _MOST_VIOLATIONS)):
-            return Audit(damage, rounds, complete)
-        plan = _with_plug_ins(archive, objects) if replay else archive.plan
-        found = list(islice(_violations(archive, plan), _MOST_VIOLATIONS))
-        if found and replay and (mended := _mended_at(archive)):
-            found.insert(
-                0, f"the code was mended at round {mended}, and the replay ran it as it is now"
-            )
-        return Audit(found, rounds, complete, _not_replayed(plan))
+        own = _of_stage(archive, replay, objects)
+        if not archive.bidding:
+            return own
+        bidding = _of_stage(archive.bidding, replay, objects, archive.handover)
     except DamagedRunError as error:
         return Audit([str(error)], 0, complete=False)
+    found = [f"{journal.BIDDING}: {fault}" for fault in bidding.violations] + own.violations
+    not_replayed = bidding.not_replayed + own.not_replayed
+    return Audit(found[:_MOST_VIOLATIONS], own.rounds, own.complete, not_replayed, bidding.rounds)
+
+
+def _of_stage(
+    archive: Archive, replay: bool, objects: Objects, handed: Handover | None = None
+) -> Audit:
+    rounds, complete = archive.head.checkpoint.rounds, archive.is_complete
+    if damage := list(islice(_damage(archive), _MOST_VIOLATIONS)):
+        return Audit(damage, rounds, complete)
+    plan = _with_plug_ins(archive, objects) if replay else archive.plan
+    found = list(islice(_violations(archive, plan, handed), _MOST_VIOLATIONS))
+    if found and replay and (mended := _mended_at(archive)):
+        found.insert(
+            0, f"the code was mended at round {mended}, and the replay ran it as it is now"
+        )
+    return Audit(found, rounds, complete, _not_replayed(plan))
 
 
 def _with_plug_ins(archive: Archive, objects: Objects) -> Plan:
@@ -81,7 +96,7 @@ def _with_plug_ins(archive: Archive, objects: Objects) -> Plan:
         raise InputError(f"{', '.join(given.changed)} has changed since the run; put it back")
     document = with_objects(archive.manifest["scenario"], given.objects)
     scenario = validate(Scenario, document, archive.folder.location)
-    plan = Plan(scenario, code_to_replay(archive, record) if record else UserCode())
+    plan = archive.plan_with(code_to_replay(archive, record) if record else UserCode(), scenario)
     archive.require_same_tables(plan)
     return plan
 
@@ -101,7 +116,7 @@ def _damage(archive: Archive) -> Iterator[str]:
     parts = [(table, n) for n, commit in enumerate(archive.commits) for table in commit.parts]
     yield from map(str, archive.damage())
     # pandas would read these with the rest. A crash can leave parts of the next commit only.
-    unfinished = archive.head.checkpoint.rounds < archive.scenario.rounds
+    unfinished = not archive.is_complete
     expected = {journal.part_name(table, number) for table, number in parts}
     for table in archive.manifest["tables"]:
         excused = journal.part_name(table, len(archive.commits)).removesuffix(".parquet")
@@ -112,7 +127,7 @@ def _damage(archive: Archive) -> Iterator[str]:
                 yield f"{path} belongs to no commit"
 
 
-def _violations(archive: Archive, plan: Plan) -> Iterator[str]:
+def _violations(archive: Archive, plan: Plan, handed: Handover | None) -> Iterator[str]:
     end, checker, done = archive.head.checkpoint, RoundChecker(plan, _not_replayed(plan)), 0
     totals: dict[str, Any] = {}
     yield from archive.known_faults
@@ -123,10 +138,15 @@ def _violations(archive: Archive, plan: Plan) -> Iterator[str]:
             return
         yield from checker.violations(rounds, tables)
         totals, done = tally(plan, tables, totals), rounds.stop
-    if done != end.rounds or checker.digest != end.digest:
+    yield from checker.violations_of_bidding()
+    if done != end.rounds or (done and checker.digest != end.digest):
         yield "the digest is not that of the rounds' outcomes"
     if not done:
         return
+    if checker.is_closed not in (None, end.is_closed) or (handed and not end.is_closed):
+        yield "the bidding did not close in the round in which its orders close it"
+    elif handed:
+        yield from _wrongly_handed(plan, handed, handover_of(plan, replace(end, totals=totals)))
     fresh, (stored, is_whole) = (
         summarise(plan, Checkpoint(done, end.digest, totals)),
         archive.stored_summary(),
@@ -138,6 +158,14 @@ def _violations(archive: Archive, plan: Plan) -> Iterator[str]:
     is_trusted = is_whole or (stored and not archive.seals_summary)
     if not wrong and not is_trusted and journal.SUMMARY in archive.folder.names():
         yield f"{journal.SUMMARY} is not as it was written; `bandmarket resume` mends it"
+
+
+def _wrongly_handed(plan: Plan, stored: Handover, fresh: Handover) -> Iterator[str]:
+    is_replayed = not _not_replayed(plan)
+    compared = ["charges", "holdings", "term_minutes"] if is_replayed else ["charges"]
+    wrong = [name for name in compared if getattr(stored, name) != getattr(fresh, name)]
+    wrong += unfounded(Summary(**stored.summary), Summary(**fresh.summary), not is_replayed)
+    yield from (f"what was handed on as its {name} does not follow from it" for name in wrong)
 
 
 def _impossible_shares(plan: Plan, summary: Summary) -> Iterator[str]:

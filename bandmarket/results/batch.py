@@ -23,6 +23,8 @@ class Checkpoint:
     """Added by the driver. Empty if they must be added up from the tables."""
     state: bytes = b""
     """What the broker and each seat remember; empty at the start, or if nobody asked for it."""
+    is_closed: bool = False
+    """Whether the bidding has ended, if these are rounds of bidding."""
 
     def broker_state(self) -> dict[str, Any] | None:
         return unpack_state(self.state)["broker"] if self.state else None

@@ -30,16 +30,16 @@ def export(
 ) -> tuple[list[str], list[str]]:
     """The files written, and warnings."""
     archive = Archive(folder_at(path))
-    archive.require_rounds()
+    archive.latest.require_rounds()
+    homes = archive.homes_of_tables()
     require_known(formats, FORMATS, "format")
-    require_known(tables or (), archive.manifest["tables"], "table")
-    chosen = dict.fromkeys(tables or archive.manifest["tables"]) if "csv" in formats else {}
+    require_known(tables or (), homes, "table")
+    chosen = dict.fromkeys(tables or homes) if "csv" in formats else {}
     names = [f"{table}.csv" for table in chosen] + [_MAP] * ("geojson" in formats)
     folder, warnings = folder_at(out), []
-    stored, planned = archive.head.checkpoint.rounds, archive.manifest["scenario"]["rounds"]
-    if stored < planned:
+    if not archive.is_complete:
         warnings.append(
-            f"the run is not finished, so the files hold {stored:,} of its {planned:,} rounds; "
+            f"the run is not finished, so the files hold {archive.progress()}; "
             "`bandmarket resume` runs the rest"
         )
     # No file is replaced until all are written, so that a failure leaves an older export as it was.
@@ -48,7 +48,7 @@ def export(
             where = _place(folder, min(taken))
             raise InputError(f"{where} exists; give another --out, or --overwrite")
         for table in chosen:
-            _write_csv(archive, table, drafts.enter_context(folder.drafting(f"{table}.csv")))
+            _write_csv(*homes[table], drafts.enter_context(folder.drafting(f"{table}.csv")))
         if _MAP in names:
             folder.write(_MAP, json.dumps(_features(archive), ensure_ascii=False).encode())
             if archive.plan.world.islands.lon_lat is None:
@@ -84,8 +84,9 @@ def _features(archive: Archive) -> dict[str, Any]:
         {"island": name, "weight": weight}
         for name, weight in zip(islands.names, islands.weights.tolist(), strict=True)
     ]
-    for market, agent, island, held in mean_holdings(archive):
-        properties[island][f"{market}: {agent}"] = round(held, 4)
+    for stage in filter(None, (archive.bidding, archive)):
+        for market, agent, island, held in mean_holdings(stage):
+            properties[island][f"{market}: {agent}"] = round(held, 4)
     features = [
         {"type": "Feature", "geometry": {"type": "Point", "coordinates": point}, "properties": own}
         for point, own in zip(lon_lat.round(7).tolist(), properties, strict=True)

@@ -34,6 +34,10 @@ class Folder(ABC):
         return self.location
 
     @abstractmethod
+    def inside(self, name: str) -> "Folder":
+        """A subfolder, which is written under this one's lock."""
+
+    @abstractmethod
     def names(self, below: str = "") -> list[str]:
         """What a subfolder holds; nothing if it is not there."""
 
@@ -76,6 +80,12 @@ class LocalFolder(Folder):
     def __init__(self, path: Path) -> None:
         self.path, self.location = path.absolute(), str(path)  # a strategy may change directory
         self._lock: int | None = None
+        self._outermost = self
+
+    def inside(self, name: str) -> "LocalFolder":
+        inner = LocalFolder(self.path / name)
+        inner.location, inner._outermost = str(Path(self.location, name)), self._outermost
+        return inner
 
     def names(self, below: str = "") -> list[str]:
         try:
@@ -98,8 +108,9 @@ class LocalFolder(Folder):
         path = self.path / name
         _make_folder(path.parent)
         # Without the lock, two reports or exports must not write into one draft.
-        draft = path.with_name(draft_name(name, unique=self._lock is None))
-        if self._lock is None:
+        is_unlocked = self._outermost._lock is None
+        draft = path.with_name(draft_name(name, unique=is_unlocked))
+        if is_unlocked:
             for old in drafts_among(self.names(name.rpartition("/")[0]), of=name):
                 path.with_name(old).unlink(missing_ok=True)
         try:
@@ -172,26 +183,34 @@ class RemoteFolder(Folder):
     def __init__(self, store: "ObjectStore") -> None:
         self._store, self.location = store, store.uri.location
         self._lease: Lease | None = None
+        self._outermost, self._prefix = self, ""
+
+    def inside(self, name: str) -> "RemoteFolder":
+        inner = RemoteFolder(self._store)
+        inner.location, inner._outermost = f"{self.location}/{name}", self._outermost
+        inner._prefix = f"{self._prefix}{name}/"
+        return inner
 
     @property
     def address(self) -> str:
         return self._store.uri.address
 
     def names(self, below: str = "") -> list[str]:
-        return sorted(self._store.listing(below))
+        return sorted(self._store.listing(self._prefix + below))
 
     def read(self, name: str) -> bytes:
-        return self._store.read_latest(name)[0] if _is_at_top(name) else self._store.read(name)
+        path = self._prefix + name
+        return self._store.read_latest(path)[0] if _is_at_top(name) else self._store.read(path)
 
     def drafting(self, name: str) -> AbstractContextManager[BinaryIO]:
-        if self._lease is None:  # taking the lease removes all drafts
-            for old in drafts_among(self.names(), of=name):
+        if self._outermost._lease is None:  # taking the lease removes all drafts
+            for old in drafts_among(self._outermost.names(), of=name):
                 self._store.delete(old)
-        return self._store.drafting(name, lambda: self._require_lease(name))
+        return self._store.drafting(self._prefix + name, lambda: self._require_lease(name))
 
     def remove(self, name: str) -> None:
         self._require_lease(name)
-        self._store.remove(name)
+        self._store.remove(self._prefix + name)
 
     def lock(self) -> None:
         lease = Lease(self._store)
@@ -208,5 +227,5 @@ class RemoteFolder(Folder):
             lease.release()
 
     def _require_lease(self, name: str) -> None:
-        if self._lease:
-            self._lease.require(ask_store=_is_at_top(name))
+        if lease := self._outermost._lease:
+            lease.require(ask_store=_is_at_top(name))

@@ -9,8 +9,12 @@ from bandmarket.results.stored import Archive
 
 
 def mean_holdings(archive: Archive) -> Iterator[tuple[str, str, int, float]]:
-    """Market, agent, island, and the bands or channels held there in the mean round."""
+    """Market, agent, island, and the bands or channels held there in the mean round.
+
+    Bidding has no mean round, so it gives all that was won.
+    """
     plan = archive.plan
+    rounds = 1 if plan.is_bidding else archive.head.checkpoint.rounds
     islands = len(plan.world.islands)
     for name, market in plan.markets.items():
         keys, units = np.zeros(0, np.int64), np.zeros(0, np.int64)
@@ -22,4 +26,4 @@ def mean_holdings(archive: Archive) -> Iterator[tuple[str, str, int, float]]:
             units = sum_by(groups, np.concatenate([units, held["units"]]), len(keys))
         for key, total in zip(keys.tolist(), units.tolist(), strict=True):
             agent, island = divmod(key, islands)
-            yield name, plan.world.agents[agent], island, total / archive.head.checkpoint.rounds
+            yield name, plan.world.agents[agent], island, total / rounds

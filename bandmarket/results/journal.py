@@ -25,6 +25,9 @@ TABLES = "tables"
 LOG = "log.txt"
 CODE = "code"
 EXPORT = "export"
+BIDDING = "bidding"
+"""The folder of a market that comes before others, and the `stage` in its manifest."""
+AFTER_BIDDING = "after bidding"
 _SEAL = "checksum"
 
 
@@ -76,12 +79,14 @@ class Commit:
     """Files that were allowed to differ from here on."""
     code: dict[str, Any] = field(default_factory=dict)
     """The `files` and `modules` of the user's that were first used, or mended, in these rounds."""
+    handover: dict[str, Any] = field(default_factory=dict)
+    """What came of the bidding, in the first commit that has rounds after it."""
 
     def keys_of(self, table: str) -> list[str]:
         return [key for key in self.parts if key.partition("-")[0] == table]
 
     def encode(self) -> bytes:
-        return to_json(asdict(self))
+        return to_json(asdict(self), indent=None if self.handover else 1)
 
     @classmethod
     def decode(cls, content: bytes) -> "Commit":
@@ -106,6 +111,7 @@ class Head:
             "digest": end.digest,
             "totals": pack_state(end.totals),
             "state": end.state,
+            "is_closed": end.is_closed,
         }
         return msgpack.packb({**fields, "checksum": _checksum(fields)})
 
@@ -115,7 +121,8 @@ class Head:
         if fields.pop("checksum") != _checksum(fields):
             raise ValueError("its checksum is wrong")
         totals = unpack_state(fields["totals"])
-        end = Checkpoint(fields["rounds"], fields["digest"], totals, fields["state"])
+        is_closed = fields.get("is_closed", False)
+        end = Checkpoint(fields["rounds"], fields["digest"], totals, fields["state"], is_closed)
         return cls(fields["commits"], fields["last_commit"], end)
 
 

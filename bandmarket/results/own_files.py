@@ -2,8 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
+from typing import Any
 
 from bandmarket.results import journal
 from bandmarket.results.folders import Folder, LocalFolder
@@ -13,6 +14,10 @@ def remove_run(folder: Folder) -> None:
     """All but the manifest, which marks the folder as a run's until the next one replaces it."""
     tables = _tables_of(folder)
     exported = {"islands.geojson", *(f"{table}.csv" for table in tables)}
+    bidding = folder.inside(journal.BIDDING)
+    has_bidding = _manifest_of(bidding).get("stage") == journal.BIDDING
+    if has_bidding:
+        exported |= {f"{name}.csv" for name in names_of_bidding(_tables_of(bidding), tables)}
     for name in (
         journal.SUMMARY,
         journal.REPORT,
@@ -27,10 +32,20 @@ def remove_run(folder: Folder) -> None:
         *_matching(folder, journal.CODE, r"[0-9a-f]{64}"),
     ):
         folder.remove(name)
+    emptied = [*(f"{journal.TABLES}/{t}" for t in tables), journal.EXPORT, journal.CODE]
+    if has_bidding:
+        remove_run(bidding)
+        bidding.remove(journal.MANIFEST)
+        emptied += [f"{journal.BIDDING}/{n}" for n in (journal.TABLES, journal.COMMITS, "")]
     if isinstance(folder, LocalFolder):
-        for name in (*(f"{journal.TABLES}/{t}" for t in tables), journal.EXPORT, journal.CODE):
+        for name in emptied:
             with suppress(OSError):  # it holds something of the user's
                 (folder.path / name).rmdir()
+
+
+def names_of_bidding(tables: Iterable[str], later_tables: Collection[str]) -> dict[str, str]:
+    """The bidding's tables, by their names in the whole run. Some, all stages have."""
+    return {f"{journal.BIDDING}_{t}" if t in later_tables else t: t for t in tables}
 
 
 def commits_from(first: int, folder: Folder, tables: Iterable[str]) -> Iterator[str]:
@@ -54,9 +69,13 @@ def _names(folder: Folder, below: str) -> list[str]:
         return []
 
 
-def _tables_of(folder: Folder) -> list[str]:
+def _manifest_of(folder: Folder) -> dict[str, Any]:
     try:
-        tables = json.loads(folder.read(journal.MANIFEST))["tables"]
-    except (OSError, ValueError, KeyError, TypeError):
-        tables = _names(folder, journal.TABLES)
+        return dict(json.loads(folder.read(journal.MANIFEST)))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _tables_of(folder: Folder) -> list[str]:
+    tables = _manifest_of(folder).get("tables") or _names(folder, journal.TABLES)
     return [table for table in tables if re.fullmatch(r"\w+", str(table))]

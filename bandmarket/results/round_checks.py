@@ -1,6 +1,7 @@
 """Checking rounds from their tables: the books, each market's rules, and a replay of the orders."""
 
 from collections.abc import Collection, Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -36,20 +37,36 @@ class RoundChecker:
         self._stored = {name: _StoredOutcome() for name in not_replayed}
         houses = {name: self._stored.get(name) or m.house() for name, m in plan.markets.items()}
         self._exchange = Exchange(houses, plan.vocabularies, len(plan.world.agents))
+        self._exchange.digest = plan.first_digest
+        self._bidding: list[Tables] = []
 
     @property
     def digest(self) -> str:
         return self._exchange.digest
 
+    @property
+    def is_closed(self) -> bool | None:
+        """Whether the last round closed the bidding; None if its market is not replayed."""
+        return None if self._stored else self._exchange.is_closed
+
     def violations(self, rounds: range, tables: Tables) -> Iterator[str]:
+        if self._plan.is_bidding:
+            self._bidding.append(tables)
         for number, one_round in zip(rounds, _by_round(tables, rounds), strict=True):
-            try:
-                found = [*self._rules(one_round), *self._replay(number, one_round)]
-            except RunError as error:
-                found = [str(error)]
-            except (InputError, IndexError, ValueError) as error:
-                found = [f"its tables do not fit together: {error}"]
+            found = _or_its_failure(chain(self._rules(one_round), self._replay(number, one_round)))
             yield from (f"round {number}: {violation}" for violation in found)
+
+    def violations_of_bidding(self) -> list[str]:
+        """After the last round, since the rules of bidding reach back to the first."""
+        return _or_its_failure(self._rules_of_bidding()) if self._bidding else []
+
+    def _rules_of_bidding(self) -> Iterator[str]:
+        tables = {
+            name: {key: np.concatenate([part[name][key] for part in self._bidding]) for key in rows}
+            for name, rows in self._bidding[0].items()
+        }
+        for name, market in self._plan.markets.items():
+            yield from (f"{name}: {violation}" for violation in market.violations(tables))
 
     def _charges(self, market: str, tables: Tables) -> Rows:
         charges = tables[CHARGES.name]
@@ -57,7 +74,8 @@ class RoundChecker:
 
     def _rules(self, tables: Tables) -> Iterator[str]:
         for name, market in self._plan.markets.items():
-            found = [*self._books(name, tables), *market.violations(tables)]
+            own = [] if self._plan.is_bidding else market.violations(tables)
+            found = [*self._books(name, tables), *own]
             yield from (f"{name}: {violation}" for violation in found)
 
     def _books(self, market: str, tables: Tables) -> Iterator[str]:
@@ -69,6 +87,8 @@ class RoundChecker:
 
     def _replay(self, round_number: int, tables: Tables) -> Iterator[str]:
         plan, orders = self._plan, {}
+        if self._exchange.is_closed:
+            yield "the bidding had closed before it"
         for name, house in self._stored.items():
             house.expect(plan.vocabularies[name], tables, self._charges(name, tables))
         for words in plan.vocabularies.values():
@@ -83,6 +103,15 @@ class RoundChecker:
             # A bound is a float, whose last digits may differ on another machine.
             if name != SOLVES.name and not _same(tables[name], rows):
                 yield f"the {name} do not follow from the stored orders"
+
+
+def _or_its_failure(violations: Iterator[str]) -> list[str]:
+    try:
+        return list(violations)
+    except RunError as error:
+        return [str(error)]
+    except (InputError, IndexError, ValueError) as error:
+        return [f"its tables do not fit together: {error}"]
 
 
 def _by_round(tables: Tables, rounds: range) -> Iterator[Tables]:

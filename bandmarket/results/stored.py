@@ -13,7 +13,9 @@ import numpy as np
 import pyarrow as pa
 
 from bandmarket.common.errors import InputError, RunError, warn
+from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import require_known, validate
+from bandmarket.markets.handover import Handover
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.ordering import place_of
@@ -24,8 +26,9 @@ from bandmarket.results.batch import Checkpoint
 from bandmarket.results.code_record import CodeRecord
 from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.journal import Commit, Head, fingerprint
+from bandmarket.results.own_files import names_of_bidding
 from bandmarket.results.parquet import ParquetCodec, read_parquet, stored_columns
-from bandmarket.results.summary import Summary, summarise, unfounded
+from bandmarket.results.summary import Summary, before_time_passes, summarise, unfounded
 from bandmarket.results.totals import tally
 
 _Content = TypeVar("_Content")
@@ -92,7 +95,77 @@ class Archive:
     @cached_property
     def plan(self) -> Plan:
         """It runs none of the code that the scenario names."""
-        return Plan(self.scenario, descriptions=self.manifest.get("markets"))
+        return self.plan_with(None)
+
+    def plan_with(self, code: UserCode | None, scenario: Scenario | None = None) -> Plan:
+        """Of this folder's own rounds."""
+        return Plan(
+            scenario or self.scenario,
+            code,
+            self.manifest.get("markets"),
+            handover=self.handover,
+            skips_bidding=self.follows_bidding,
+        )
+
+    @property
+    def follows_bidding(self) -> bool:
+        return self.manifest.get("stage") == journal.AFTER_BIDDING
+
+    @property
+    def is_part_of_run(self) -> bool:
+        return self.manifest.get("stage") == journal.BIDDING
+
+    @cached_property
+    def bidding(self) -> "Archive | None":
+        """The rounds of the market that came before this folder's, once they have begun."""
+        if not self.follows_bidding:
+            return None
+        folder = self.folder.inside(journal.BIDDING)
+        if journal.MANIFEST not in folder.names():
+            if self.head.checkpoint.rounds:
+                raise DamagedRunError(f"{folder.location}: {journal.MANIFEST} is missing")
+            return None
+        bidding = Archive(folder)
+        # `resume` may have been given other `faults`.
+        own, other = ({**a.manifest["scenario"], "faults": None} for a in (self, bidding))
+        if own != other or (
+            self.handover and self.handover.digest != bidding.head.checkpoint.digest
+        ):
+            raise DamagedRunError(f"{folder.location} is not the bidding of this run")
+        return bidding
+
+    @cached_property
+    def handover(self) -> Handover | None:
+        if not (self.follows_bidding and self.head.checkpoint.rounds):
+            return None
+        return validate(Handover, self.commits[1].handover, f"{self.folder.location}: handover")
+
+    @property
+    def latest(self) -> "Archive":
+        """The stage that the run has reached."""
+        return self if self.head.checkpoint.rounds else self.bidding or self
+
+    @property
+    def is_complete(self) -> bool:
+        end = self.head.checkpoint
+        return end.is_closed or (
+            end.rounds == self.manifest["scenario"]["rounds"] and not self.plan.is_bidding
+        )
+
+    def progress(self) -> str:
+        """Which rounds of an unfinished run are stored, in words."""
+        rounds = self.latest.head.checkpoint.rounds
+        if self.latest.plan.is_bidding:
+            return f"{rounds:,} round{'s' * (rounds != 1)} of its bidding"
+        return f"{rounds:,} of its {self.scenario.rounds:,} rounds"
+
+    def homes_of_tables(self) -> dict[str, tuple["Archive", str]]:
+        """For each table of the whole run: the stage that has it, and its name there."""
+        homes = {name: (self, name) for name in self.manifest["tables"]}
+        if not (bidding := self.bidding):
+            return homes
+        names = names_of_bidding(bidding.manifest["tables"], homes)
+        return homes | {name: (bidding, own) for name, own in names.items()}
 
     def require_same_tables(self, plan: Plan) -> None:
         """For a plan that was made with the user's code as it is now."""
@@ -220,6 +293,8 @@ class Archive:
     def require_rounds(self) -> None:
         if not self.head.checkpoint.rounds:
             where = self.folder.location
+            if self.latest.head.checkpoint.rounds:
+                raise RunError(f"{where} has only its bidding; `bandmarket resume` runs the rest")
             raise RunError(f"{where} has no rounds yet; `bandmarket resume` runs them")
 
     @cached_property
@@ -238,6 +313,9 @@ class Archive:
         return replace(self.head.checkpoint, totals=totals)
 
     def summary(self) -> Summary:
+        if self.latest is not self:
+            so_far = before_time_passes(self.latest.summary(), self.plan.world.agents)
+            return replace(so_far, path=self.folder.location)
         self.require_rounds()
         warn(*self.known_faults)
         summary, is_whole = self.stored_summary()
@@ -315,18 +393,23 @@ class Run:
 
     @property
     def rounds(self) -> int:
-        """How many rounds are committed."""
+        """How many rounds are committed. Those of `bidding` are not among them."""
         return self._archive.head.checkpoint.rounds
 
     @property
     def complete(self) -> bool:
-        """Whether those are all the scenario's rounds."""
-        return self.rounds == self.manifest["scenario"]["rounds"]
+        """Whether those are all the scenario's rounds, or for an award alone, whether it closed."""
+        return self._archive.is_complete
+
+    @property
+    def bidding(self) -> "Run | None":
+        """The award that came before the other markets, if there is one, as a run of its own."""
+        return Run(self._archive.bidding) if self._archive.bidding else None
 
     @property
     def digest(self) -> str:
         """The hash of the committed rounds' awards and charges."""
-        return self._archive.head.checkpoint.digest
+        return self._archive.latest.head.checkpoint.digest
 
     @property
     def summary(self) -> Summary:
@@ -335,16 +418,17 @@ class Run:
 
     @property
     def tables(self) -> list[str]:
-        """The names of the tables."""
-        return list(self.manifest["tables"])
+        """The tables' names. An earlier award's `charges` are `bidding_charges`, and so on."""
+        return list(self._archive.homes_of_tables())
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
         """One table, whole. `.to_pandas()` makes a data frame of it."""
         require_known([name], self.tables, "table")
-        if not self._archive.commits:
-            self._archive.require_rounds()
-        require_known(columns or (), next(self._archive.parts(name)).column_names, "column")
-        return pa.concat_tables(self._archive.parts(name, columns)).unify_dictionaries()
+        archive, name = self._archive.homes_of_tables()[name]
+        if not archive.commits:
+            archive.require_rounds()
+        require_known(columns or (), next(archive.parts(name)).column_names, "column")
+        return pa.concat_tables(archive.parts(name, columns)).unify_dictionaries()
 
 
 def open_run(path: str | PathLike[str]) -> Run:

@@ -1,12 +1,13 @@
 """A run's figures, from totals that are added up as it goes."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from bandmarket.common.money import MICRO
+from bandmarket.markets.handover import Handover
 from bandmarket.markets.plan import Plan
 from bandmarket.results.batch import Checkpoint
 
@@ -20,14 +21,16 @@ class Summary:
     scenario: str
     """The scenario's name."""
     rounds: int
-    """How many rounds were played."""
+    """How many rounds were played. Rounds of bidding count only if no other market follows."""
     agents: int
     """How many agents took part."""
     welfare: float
-    """The true value that all agents got, over all markets."""
+    """The true value that all agents got, over all markets. An award that other markets follow
+    adds nothing, since those count what its spectrum is used for."""
     revenue: float
     """What agents paid, to the broker and to each other: each one's net charge in a market and
-    round, if that is positive. What the broker pays out is not deducted."""
+    round, if that is positive. What the broker pays out is not deducted. Payments in an award that
+    other markets follow count for the run's share of the licences' term."""
     gain_over_static: float | None
     """Welfare over that of the best fixed allocation, less 1, in the first market that has
     such a figure. Each market's own is in `markets`."""
@@ -79,7 +82,7 @@ def summarise(plan: Plan, end: Checkpoint) -> Summary:
     }
     profit = sum(sums["value"] - sums["charges"] for sums in by_market.values()) / MICRO
     gains = (m["gain_over_static"] for m in markets.values() if "gain_over_static" in m)
-    return Summary(
+    summary = Summary(
         scenario=plan.scenario.name,
         rounds=rounds,
         agents=len(plan.world.agents),
@@ -93,6 +96,50 @@ def summarise(plan: Plan, end: Checkpoint) -> Summary:
         unproved=totals["unproved"],
         digest=end.digest,
     )
+    if not plan.handover:
+        return summary
+    return _with_bidding(summary, plan.handover, rounds * plan.scenario.round_minutes)
+
+
+def _with_bidding(later: Summary, handover: Handover, minutes: float) -> Summary:
+    bidding, share = Summary(**handover.summary), minutes / handover.term_minutes
+    own = _as_part_of_run(bidding.markets[handover.market], share)
+    profit = dict.fromkeys(handover.charges, 0.0) | later.profit
+    for agent, charge in handover.charges.items():
+        profit[agent] = round(profit[agent] - share * charge, 6)
+    return replace(
+        later,
+        agents=len(profit),
+        revenue=round(later.revenue + own["revenue"], 6),
+        profit=profit,
+        markets={**later.markets, handover.market: own},
+        rejections=later.rejections + bidding.rejections,
+        faults=later.faults + bidding.faults,
+        unproved=later.unproved + bidding.unproved,
+    )
+
+
+def before_time_passes(bidding: Summary, later_agents: list[str]) -> Summary:
+    """Of a whole run that has only rounds of bidding so far."""
+    profit = dict.fromkeys([*bidding.profit, *later_agents], 0.0)
+    markets = {name: _as_part_of_run(own, 0.0) for name, own in bidding.markets.items()}
+    return replace(
+        bidding,
+        rounds=0,
+        agents=len(profit),
+        welfare=0.0,
+        revenue=0.0,
+        gain_over_static=None,
+        profit=profit,
+        markets=markets,
+    )
+
+
+def _as_part_of_run(figures: dict[str, Any], share: float) -> dict[str, Any]:
+    """The winners' own value is a forecast of the welfare that the later markets go on to count."""
+    counted = {"welfare": 0.0, "revenue": round(share * figures["revenue"], 6)}
+    whole = {"term_value": figures["welfare"], "term_revenue": figures["revenue"]}
+    return counted | {"share_of_term": share} | whole | figures | counted
 
 
 def _plain(figure: Any) -> Any:

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
+from typing import Any
 
 from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.version import VERSION
+from bandmarket.markets.handover import Handover
 from bandmarket.markets.plan import Plan
 from bandmarket.protocols.messages import WIRE_VERSION
 from bandmarket.results import journal
@@ -62,22 +64,40 @@ def locked(folder: Folder) -> Iterator[None]:
 
 
 class Writer:
-    """The caller holds the folder's lock."""
+    """The caller holds the folder's lock.
 
-    def __init__(self, folder: Folder, plan: Plan) -> None:
-        self._folder, self._plan, self.location = folder, plan, folder.location
+    Bidding that other markets follow is a run of its own in a subfolder, with the whole run's
+    writer as its `outer` one.
+    """
+
+    def __init__(self, folder: Folder, plan: Plan, outer: "Writer | None" = None) -> None:
+        self._folder, self.location, self._outer = folder, folder.location, outer
+        self._plan = plan if outer else plan.stages[-1]
+        self._descriptions = plan.descriptions
+        self._stage = plan.later and (journal.BIDDING if outer else journal.AFTER_BIDDING)
+        self._handover: dict[str, Any] = {}
         self._rounds = 0
-        self._codec = ParquetCodec(plan.labels)
+        self._codec = ParquetCodec(self._plan.labels)
         self._commits, self._last_commit = 0, ""
         self._changed_inputs: dict[str, str] = {}
         self._record: CodeRecord | None = None
         self._old_run_stands = False
         self._log: bytes | None = None
 
+    def of_bidding(self, plan: Plan) -> "Writer":
+        return Writer(self._folder.inside(journal.BIDDING), plan, self)
+
+    def hand_over(self, handover: Handover) -> None:
+        self._handover = handover.model_dump(mode="json")
+
     def begin(self) -> None:
         """A run that is there stays until this one has a round to store."""
         with writing(self._folder):
-            self._old_run_stands = journal.MANIFEST in self._folder.names()
+            self._old_run_stands = (
+                self._outer._old_run_stands
+                if self._outer
+                else journal.MANIFEST in self._folder.names()
+            )
         try:
             if not self._old_run_stands:
                 self._write_manifest()
@@ -87,6 +107,9 @@ class Writer:
             raise
 
     def _write_manifest(self) -> None:
+        if self._outer and self._outer._old_run_stands:
+            self._outer._write_manifest()
+            self._old_run_stands = False
         code = self._plan.code
         record = CodeRecord.begin(code, self._folder) if code.is_used else None
         manifest = to_json(
@@ -96,10 +119,11 @@ class Writer:
                 "created": datetime.now(UTC).isoformat(timespec="seconds"),
                 "packages": {"bandmarket": VERSION, "python": platform.python_version()}
                 | {package: version(package) for package in _PACKAGES},
+                "stage": self._stage,
                 "inputs": self._plan.inputs,
                 "code": record and record.model_dump(),
                 "tables": list(self._plan.layouts),
-                "markets": self._plan.descriptions,
+                "markets": self._descriptions,
                 "scenario": self._plan.scenario.model_dump(mode="json"),
             },
             indent=None if len(self._plan.world.islands) > _MOST_ISLANDS_INDENTED else 1,
@@ -140,12 +164,13 @@ class Writer:
                 parts,
                 self._changed_inputs,
                 news,
+                self._handover,
             ).encode()
             self._folder.write(journal.commit_name(number), commit)
             head = Head(number + 1, fingerprint(commit), batch.end)
             self._folder.write(journal.CHECKPOINT, head.encode())
         self._commits, self._last_commit, self._changed_inputs = head.commits, head.last_commit, {}
-        self._rounds = batch.end.rounds
+        self._rounds, self._handover = batch.end.rounds, {}
         if self._record:
             self._record.add(news)
         self.write_log()
@@ -179,12 +204,15 @@ class Writer:
         self.write_log()
 
     def advice(self) -> str:
+        whole = (self._outer or self)._folder
         if self._old_run_stands:
-            return f"no round was stored, so {self.location} still holds the run that it held"
+            return f"no round was stored, so {whole.location} still holds the run that it held"
         stored = f"{self._rounds} of {self._plan.scenario.rounds} rounds are stored"
+        if self._plan.is_bidding:
+            stored = f"{self._rounds} rounds of bidding are stored"
         if self._plan.code.has_objects:
             return (
                 f"{stored}, without the Python objects that the run was given; with them, "
-                f"`bandmarket.resume({self._folder.address!r}, objects=[...])` runs the rest"
+                f"`bandmarket.resume({whole.address!r}, objects=[...])` runs the rest"
             )
-        return f"{stored}; `bandmarket resume {shlex.quote(self._folder.address)}` runs the rest"
+        return f"{stored}; `bandmarket resume {shlex.quote(whole.address)}` runs the rest"

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from bandmarket.common.errors import InputError, RunError, warn
 from bandmarket.common.overrides import apply_overrides, with_options
@@ -18,9 +18,11 @@ from bandmarket.common.validation import validate
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
 from bandmarket.results.batch import Checkpoint, Collector
+from bandmarket.results.bidding import handover_of
 from bandmarket.results.code_finding import code_to_resume
-from bandmarket.results.folders import Folder, folder_at
-from bandmarket.results.given_objects import Objects, matched
+from bandmarket.results.code_record import CodeRecord
+from bandmarket.results.folders import folder_at
+from bandmarket.results.given_objects import Matched, Objects, matched
 from bandmarket.results.stored import Archive
 from bandmarket.results.summary import Summary, summarise
 from bandmarket.results.totals import RunningTotals
@@ -30,7 +32,7 @@ from bandmarket.runtime.hosting import Hosting
 from bandmarket.scenario.loading import Draft, ScenarioSource
 
 Progress = Callable[[int, int], None]
-"""Told how many steps are done, and of how many."""
+"""Told how many steps are done, and of how many. The total grows while an award is open."""
 
 
 def load_scenario(
@@ -59,6 +61,7 @@ def run(
 ) -> Summary:
     """Run a scenario, by default the `city` example. Without `out`, nothing is stored.
 
+    `rounds` are those in which time passes. An award's rounds of bidding come before them.
     `zones` is the most brokers to split the map among. It changes no result. By default a large
     market on Ray has one for each CPU.
     If the program has already called `ray.init`, that Ray is used, and left running.
@@ -80,20 +83,23 @@ def run_plan(
     started: float | None = None,
 ) -> Summary:
     started = started or perf_counter()
-    if out is None:
-        with hosting.ready():
-            runtime = hosting.runtime_for(plan, Checkpoint(), stores=False)
-            return _play(plan, *runtime, Checkpoint(), None, progress, started)
-    folder = folder_at(out)
-    require_vacant(folder, overwrite)
+    folder = None if out is None else folder_at(out)
+    if folder:
+        require_vacant(folder, overwrite)
     # Nothing is written or replaced until there is a Ray to run on.
     with hosting.ready():
-        runtime = hosting.runtime_for(plan, Checkpoint())
+        runtime = hosting.runtime_for(plan, Checkpoint(), stores=bool(folder))
+        if not folder:
+            legs = [_Leg(stage, Checkpoint(), None) for stage in plan.stages]
+            return _play_all(legs, hosting, progress, started, runtime)
         with locked(folder):
             require_vacant(folder, overwrite)
             writer = Writer(folder, plan)
             writer.begin()
-            return _play(plan, *runtime, Checkpoint(), writer, progress, started)
+            legs = [_Leg(plan.stages[-1], Checkpoint(), writer)]
+            if plan.later:
+                legs.insert(0, _new_bidding(plan, writer))
+            return _play_all(legs, hosting, progress, started, runtime)
 
 
 @interrupts_remembered()
@@ -117,70 +123,179 @@ def resume(
     """
     started, folder = perf_counter(), folder_at(path)
     hosting = Hosting(runtime, address, actors, zones)
-    Archive(folder)  # so that no lock is left in a directory that is not a run's
+    if Archive(folder).is_part_of_run:  # before the lock, so that none is left in a wrong folder
+        raise InputError(f"{folder.location} is part of a run; resume the directory that holds it")
     with locked(folder):
         archive = Archive(folder)
-        if damage := next(archive.damage(), None):
-            raise damage
+        for stage in filter(None, (archive.bidding, archive)):
+            if damage := next(stage.damage(), None):
+                raise damage
         stored, is_whole = archive.stored_summary()
         if is_whole or (stored and not archive.seals_summary):
             return archive.summary()
-        record, inputs = archive.code_record, archive.changed_inputs()
-        given = matched(archive, objects, f"bandmarket.resume({folder.address!r}, objects=[...])")
-        inputs |= given.changed
-        code, changed = UserCode(), list(inputs)
-        if record:
-            code, record, mended = code_to_resume(archive, record, allow_changed)
-            changed += mended
-        if changed and not allow_changed:
-            raise InputError(
-                f"{', '.join(changed)} changed since the run began. Put it back, or pass "
-                f"{'allow_changed=True' if given.objects else '--allow-changed'} "
-                "to go on with the stored scenario and your code as it is now"
-            )
-        code.is_mended = bool(changed or (allow_changed and given.objects))
-        document = with_objects(archive.manifest["scenario"], given.objects)
-        plan = _stored_plan(document, folder, overrides or {}, code)
-        archive.require_same_tables(plan)
-        # A mended market may keep other totals.
-        has_totals = archive.has_totals and not (changed and plan.scenario.markets)
-        start = archive.head.checkpoint if has_totals else archive.added_up(plan)
-        writer = Writer(folder, plan)
-        writer.go_on(archive.head, inputs, record)
-        if start.rounds == plan.scenario.rounds:  # only the summary is missing
+        legs = _legs_left(archive, overrides or {}, allow_changed, objects)
+        if legs[-1].is_over:  # only the summary is missing
             hosting = Hosting("local")
         with hosting.ready():
-            return _play(plan, *hosting.runtime_for(plan, start), start, writer, progress, started)
+            return _play_all(legs, hosting, progress, started)
+
+
+class _Leg(NamedTuple):
+    """What is left to play of one stage: the bidding, or the markets in which time passes."""
+
+    plan: Plan
+    start: Checkpoint
+    writer: Writer | None
+
+    @property
+    def is_over(self) -> bool:
+        return self.plan.is_over(self.start.rounds, self.start.is_closed)
+
+
+def _new_bidding(plan: Plan, outer: Writer) -> _Leg:
+    writer = outer.of_bidding(plan)
+    writer.begin()
+    return _Leg(plan, Checkpoint(), writer)
+
+
+def _legs_left(
+    archive: Archive, overrides: Mapping[str, Any], allow_changed: bool, objects: Objects
+) -> list[_Leg]:
+    call = f"bandmarket.resume({archive.folder.address!r}, objects=[...])"
+    given = matched(archive, objects, call)
+    bidding = None if archive.handover else archive.bidding
+    # Both stages are checked before either is written to.
+    first = bidding and _reopened(bidding, overrides, allow_changed, given)
+    plan, start, inputs, record = _reopened(archive, overrides, allow_changed, given)
+    writer = Writer(archive.folder, plan)
+    writer.go_on(archive.head, inputs, record)
+    last = _Leg(plan, start, writer)
+    if bidding and first:
+        inner = writer.of_bidding(first.plan)
+        inner.go_on(bidding.head, first.changed_inputs, first.record)
+        return [_Leg(first.plan, first.start, inner), last]
+    if archive.follows_bidding and not archive.handover:
+        whole = Plan(plan.scenario, plan.code).with_strategies()
+        whole.inputs = archive.inputs | inputs
+        return [_new_bidding(whole, writer), last]
+    return [last]
+
+
+class _Reopened(NamedTuple):
+    plan: Plan
+    start: Checkpoint
+    changed_inputs: dict[str, str]
+    record: CodeRecord | None
+
+
+def _reopened(
+    archive: Archive, overrides: Mapping[str, Any], allow_changed: bool, given: Matched
+) -> _Reopened:
+    record, inputs = archive.code_record, archive.changed_inputs() | given.changed
+    code, changed = UserCode(), list(inputs)
+    if record:
+        code, record, mended = code_to_resume(archive, record, allow_changed)
+        changed += mended
+    if changed and not allow_changed:
+        raise InputError(
+            f"{', '.join(changed)} changed since the run began. Put it back, or pass "
+            f"{'allow_changed=True' if given.objects else '--allow-changed'} "
+            "to go on with the stored scenario and your code as it is now"
+        )
+    code.is_mended = bool(changed or (allow_changed and given.objects))
+    document = with_objects(archive.manifest["scenario"], given.objects)
+    plan = _stored_plan(archive, document, overrides, code)
+    archive.require_same_tables(plan)
+    # A mended market may keep other totals.
+    has_totals = archive.has_totals and not (changed and plan.scenario.markets)
+    start = archive.head.checkpoint if has_totals else archive.added_up(plan)
+    return _Reopened(plan, start, inputs, record)
 
 
 def _stored_plan(
-    document: Any, folder: Folder, overrides: Mapping[str, Any], code: UserCode
+    archive: Archive, document: Any, overrides: Mapping[str, Any], code: UserCode
 ) -> Plan:
     for key in overrides:
         if key.partition(".")[0] != "faults":
             raise InputError(f"cannot set {key}: a resumed run may change only the `faults` fields")
-    scenario = validate(Scenario, apply_overrides(document, overrides), folder.location)
+    where = archive.folder.location
+    scenario = validate(Scenario, apply_overrides(document, overrides), where)
     try:
-        return Plan(scenario, code).with_strategies()
+        return archive.plan_with(code, scenario).with_strategies()
     except InputError as error:
-        raise InputError(f"{folder.location}: {error}") from None
+        raise InputError(f"{where}: {error}") from None
+
+
+_Hosted = tuple[Runtime, dict[str, str]]
+
+
+def _play_all(
+    legs: list[_Leg],
+    hosting: Hosting,
+    progress: Progress | None,
+    started: float,
+    first_runtime: _Hosted | None = None,
+) -> Summary:
+    def runtime_for(leg: _Leg) -> _Hosted:
+        where = Hosting("local") if leg.is_over else hosting
+        return where.runtime_for(leg.plan, leg.start, stores=bool(leg.writer))
+
+    leg = legs[0]
+    summary, end = _play(leg, first_runtime or runtime_for(leg), progress, started)
+    if len(legs) > 1:
+        bidding, started = summary, perf_counter()
+        _finish(leg, bidding)
+        handover, leg = handover_of(leg.plan, end), legs[1]
+        if leg.writer:
+            leg.writer.hand_over(handover)
+        leg = leg._replace(plan=leg.plan.with_handover(handover))
+        summary, _ = _play(leg, runtime_for(leg), progress, started)
+        summary = _with_costs_of(bidding, summary)
+    _finish(leg, summary)
+    return summary
+
+
+def _finish(leg: _Leg, summary: Summary) -> None:
+    if leg.writer:
+        leg.writer.finish(summary)
+
+
+def _with_costs_of(bidding: Summary, later: Summary) -> Summary:
+    """The stages' actors never live at once, so their memory is not added."""
+    costs = dict(later.costs)
+    for name, cost in bidding.costs.items():
+        own = costs.get(name, 0)
+        costs[name] = max(own, cost) if "actor" in name else own + cost
+    return replace(
+        later,
+        actors=max(bidding.actors, later.actors),
+        recoveries=bidding.recoveries + later.recoveries,
+        startup_s=bidding.startup_s + later.startup_s,
+        rounds_s=bidding.rounds_s + later.rounds_s,
+        costs=costs,
+    )
+
+
+def _rounds_done(plan: Plan, end: Checkpoint) -> tuple[int, int]:
+    """Bidding counts too. While it goes on, it is taken to need one more round."""
+    if plan.is_bidding:
+        later = plan.scenario.rounds if plan.later else 0
+        return end.rounds, end.rounds + (not end.is_closed) + later
+    earlier = plan.handover.summary["rounds"] if plan.handover else 0
+    return earlier + end.rounds, earlier + plan.scenario.rounds
 
 
 def _load_kernels(plan: Plan) -> None:
     no_rounds = Collector(plan.layouts).drain()
-    for market in map(plan.markets.__getitem__, plan.scenario.sections):
-        market.totals(no_rounds | market.measure(no_rounds))
+    for name, market in plan.markets.items():
+        if name in plan.scenario.sections:
+            market.totals(no_rounds | market.measure(no_rounds))
 
 
 def _play(
-    plan: Plan,
-    runtime: Runtime,
-    unsplit: dict[str, str],
-    start: Checkpoint,
-    writer: Writer | None,
-    progress: Progress | None,
-    started: float,
-) -> Summary:
+    leg: _Leg, hosted: _Hosted, progress: Progress | None, started: float
+) -> tuple[Summary, Checkpoint]:
+    (plan, start, writer), (runtime, unsplit) = leg, hosted
     end, totals = start, RunningTotals(plan, start.totals)
     costs: Counter[str] = Counter()
     report = progress or (lambda done, total: None)
@@ -189,20 +304,20 @@ def _play(
         runtime.start()
         stop_if_interrupted()
         ready = perf_counter()
-        report(start.rounds, plan.scenario.rounds)
+        report(*_rounds_done(plan, start))
         for batch in runtime.batches():
             arrived = perf_counter()
             if not batch.zones:
                 batch = replace(batch, tables=plan.measured(batch.tables))
             measured = perf_counter()
             totals.add(batch)
-            is_last = batch.end.rounds == plan.scenario.rounds
+            is_last = plan.is_over(batch.end.rounds, batch.end.is_closed)
             end = replace(batch.end, totals=totals.for_checkpoint(is_last))
             if writer:
                 writer.commit(replace(batch, end=end))
             costs.update(batch.costs)
             costs.update({"sensing": measured - arrived, "storing": perf_counter() - measured})
-            report(end.rounds, plan.scenario.rounds)
+            report(*_rounds_done(plan, end))
             stop_if_interrupted()
         finished = perf_counter()
         peaks = runtime.peak_bytes()
@@ -231,6 +346,4 @@ def _play(
         costs=dict(costs),
         path=writer.location if writer else None,
     )
-    if writer:
-        writer.finish(summary)
-    return summary
+    return summary, end

@@ -1,7 +1,7 @@
 """Where a run's agents and brokers live."""
 
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bandmarket.common.errors import InputError
 from bandmarket.common.signals import terminating_as_before
@@ -44,6 +44,7 @@ class Hosting:
         self, plan: Plan, start: Checkpoint, stores: bool = True
     ) -> tuple[Runtime, dict[str, str]]:
         """Also, by market, what keeps it from being split into the zones that were wanted."""
+        start = replace(start, digest=start.digest or plan.first_digest)
         if self.runtime == "local":
             cut = cut_map(plan, self.zones, cpus=1)
             if not cut.zone_of_island:

@@ -23,7 +23,7 @@ class LocalRuntime:
         checkpoints: bool = True,
         plan_of_host: Callable[[], Plan] | None = None,
     ) -> None:
-        self._scenario, self._checkpoints = plan.scenario, checkpoints
+        self._checkpoints = checkpoints
         placement = place_seats(plan, hosts or 1)
         states = start.seat_states(placement)
         self.hosts = [
@@ -47,5 +47,5 @@ class LocalRuntime:
         return [host.answer([frame])[0] for host, frame in zip(self.hosts, frames, strict=True)]
 
     def batches(self) -> Iterator[Batch]:
-        while self.session.round < self._scenario.rounds:
+        while not self.session.is_over:
             yield self.session.advance(self._checkpoints)

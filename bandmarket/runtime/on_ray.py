@@ -52,7 +52,7 @@ class RayRuntime:
             return []
 
     def batches(self) -> Iterator[Batch]:
-        while self._checkpoint.rounds < self._plan.scenario.rounds:
+        while not self._plan.is_over(self._checkpoint.rounds, self._checkpoint.is_closed):
             try:
                 yield from self._follow_broker()
                 return
@@ -69,7 +69,7 @@ class RayRuntime:
             try:
                 batch, activities = fetch(pending)
                 # The next rounds are played while the caller stores these.
-                more = batch.end.rounds < self._plan.scenario.rounds
+                more = not self._plan.is_over(batch.end.rounds, batch.end.is_closed)
                 pending = broker.advance.remote() if more else None
                 batch = self._completed(batch)
             except RunError:

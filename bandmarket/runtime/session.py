@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from time import perf_counter
 
+from bandmarket.common.errors import RunError
 from bandmarket.common.memory import NoCollection
 from bandmarket.common.spread import Spread, in_process
 from bandmarket.markets.plan import Plan
@@ -32,21 +33,30 @@ class Session(Desk):
         self._hosts_at_once = hosts_at_once
         if state := start.broker_state():
             self.broker.restore(state)
-        self._pace = Pace(plan.scenario.faults.commit_s, plan.scenario.rounds)
+        else:
+            self.broker.exchange.digest = plan.first_digest
+        self.broker.exchange.is_closed = start.is_closed
+        self._plan = plan
+        self._pace = Pace(plan.scenario.faults.commit_s, plan.world.clock.rounds)
         self._costs: dict[str, float] = defaultdict(float)
         self.round = start.rounds
+
+    @property
+    def is_over(self) -> bool:
+        return self._plan.is_over(self.round, self.broker.exchange.is_closed)
 
     def advance(self, checkpoint: bool = True) -> Batch:
         """Play rounds until the next commit is due."""
         first, self._costs = self.round, defaultdict(float)
         self._pace.begin_batch()
         self.play_round()
-        while not self._pace.is_due(self.round, self._costs["bytes"]):
+        while not self.is_over and not self._pace.is_due(self.round, self._costs["bytes"]):
             self.play_round()
         played = perf_counter()
         tables, state = self.settle(checkpoint)
         self._pace.checkpoint_s = perf_counter() - played
-        end = Checkpoint(self.round, self.broker.exchange.digest, state=state)
+        exchange = self.broker.exchange
+        end = Checkpoint(self.round, exchange.digest, state=state, is_closed=exchange.is_closed)
         return Batch(range(first, self.round), tables, end, dict(self._costs))
 
     def settle(self, checkpoint: bool = False) -> tuple[Tables, bytes]:
@@ -71,6 +81,11 @@ class Session(Desk):
         return replies
 
     def play_round(self) -> None:
+        if self._plan.is_bidding and self.round >= self._plan.world.clock.rounds:
+            raise RunError(
+                f"the market {', '.join(self._plan.markets)} has not closed after {self.round:,} "
+                "rounds; have its house set `closes`, or raise its `most_rounds`"
+            )
         with NoCollection():
             self._clear(self._call(self.round))
 

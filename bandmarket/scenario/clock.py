@@ -10,13 +10,14 @@ MINUTES_PER_YEAR = 365 * MINUTES_PER_DAY
 class Clock:
     rounds: int
     round_minutes: float
+    """0 for rounds of bidding, in which no time passes."""
     start_hour: float
     value_minutes: float | None = None
 
     @property
     def periods_per_round(self) -> float:
         """What money for `value_minutes` is multiplied by, to be money for a round."""
-        return self.round_minutes / (self.value_minutes or self.round_minutes)
+        return self.round_minutes / self.value_minutes if self.value_minutes else 1.0
 
     def minute(self, round_number: int) -> float:
         """When a round starts, counted from the midnight before the run."""

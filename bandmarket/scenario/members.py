@@ -44,6 +44,10 @@ class Member(Schema):
             return [self.name]
         return [f"{self.name}-{number}" for number in range(1, self.count + 1)]
 
+    def singly(self) -> list[Self]:
+        """An entry for each of its agents."""
+        return [self.model_copy(update={"name": name, "count": 1}) for name in self.names]
+
 
 class Trader(Member):
     """A member that plays a strategy."""

@@ -50,7 +50,8 @@ class SharedSettings(Schema):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     """Decides every random draw."""
     rounds: Annotated[int, Field(ge=1, le=10**9)] = 96
-    """How many rounds to run."""
+    """How many rounds of `round_minutes` to run. An award's rounds of bidding come before these,
+    and go on until it closes."""
     round_minutes: Annotated[float, Field(ge=0.001, le=1e6)] = 15.0
     """The length of a round."""
     value_minutes: Annotated[float, Field(ge=0.001, le=1e7)] | None = None

@@ -1,6 +1,7 @@
 """What a scenario's markets have in common, worked out once: time, islands, agents and load."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from bandmarket.scenario.periods import per_round
 from bandmarket.scenario.schema import SharedSettings
 
 _ROUNDS_AT_ONCE = 32
+_AN_INSTANT_MINUTES = 0.001
 
 
 class Levels:
@@ -32,7 +34,8 @@ class Levels:
         if block != self._block:
             rounds = range(round_number - row, round_number - row + _ROUNDS_AT_ONCE)
             starts = [self._clock.minute(number) + self._lead_minutes for number in rounds]
-            self._block, self._means = block, self._curves.mean(starts, self._clock.round_minutes)
+            minutes = self._clock.round_minutes or _AN_INSTANT_MINUTES
+            self._block, self._means = block, self._curves.mean(starts, minutes)
         if self._series is None:
             return self._means.item(row, 0)
         return self._means[row, self._series[islands]]
@@ -56,15 +59,26 @@ class World:
     """The names of all markets' agents. A column of agents holds positions in this list."""
     agent_numbers: dict[str, int]
     """Those positions, by name."""
+    later: Mapping[str, Any]
+    """For a market that `comes_first`: the markets that follow it, by name."""
+    follows_bidding = False
 
     def __init__(
-        self, scenario: SharedSettings, sections: Mapping[str, Section], code: UserCode | None
+        self,
+        scenario: SharedSettings,
+        sections: Mapping[str, Section],
+        code: UserCode | None,
+        later: Mapping[str, Any] | None = None,
     ) -> None:
+        """With `later`, even if that is empty, this is the world of the bidding."""
         self.seed = scenario.seed
         self._code, self._deadline_s = code, scenario.faults.deadline_s
         self.clock = Clock(
             scenario.rounds, scenario.round_minutes, scenario.start_hour, scenario.value_minutes
         )
+        self.later = later or {}
+        if later is not None:
+            self.clock = Clock(scenario.rounds, 0.0, scenario.start_hour)
         periods = self.clock.periods_per_round
         self.sections = {name: per_round(own, periods, name) for name, own in sections.items()}
         self.islands = lay_islands(scenario.geography, scenario.seed)

@@ -226,7 +226,7 @@ def test_what_cannot_play_is_refused_before_round_one(old, new, message):
         (
             "        return Seen(turn, self.value)\n",
             "",
-            r"class Seen, not None.*line \d+: def sense",
+            r"`sense` returned None.*line \d+: def sense",
         ),
         (
             "bm.to_micro(won * self.value)",

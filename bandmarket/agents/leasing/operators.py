@@ -27,6 +27,14 @@ class Cells:
     peak_load: Floats
     """By band type, as is `channels`."""
     channels: Ints
+    won: Ints | None = None
+    """By island and band type: the further channels that it won in an award."""
+
+    @property
+    def held(self) -> Ints:
+        """By island and band type."""
+        own = self.channels[None].repeat(len(self.islands), axis=0)
+        return own if self.won is None else own + self.won
 
     @cached_property
     def places(self) -> Ints:
@@ -49,7 +57,7 @@ class LeasingAgent(Agent):
     def __init__(self, key: int, cells: Cells, levels: Levels) -> None:
         self._key, self._cells, self._levels = key, cells, levels
         self._shape, self._own_rows = cells.places.shape, OwnRows(cells.islands)
-        self._channels = self._in_every_cell(cells.channels)
+        self._channels = read_only(cells.held)
         self._zeros = read_only(np.zeros(self._shape))
         self.traded, self.money = np.zeros(self._shape, np.int64), self._zeros
 

@@ -57,12 +57,12 @@ class Observation:
 
     @property
     def rounds(self) -> int:
-        """How many rounds the run has."""
+        """How many rounds the run has. For rounds of bidding, the most that it may have."""
         return self._turn.clock.rounds
 
     @property
     def round_minutes(self) -> float:
-        """The length of a round."""
+        """The length of a round, which is 0 for a round of bidding."""
         return self._turn.clock.round_minutes
 
     @property

@@ -1,6 +1,6 @@
 """Merchant leasing as a market."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -14,10 +14,11 @@ from bandmarket.agents.leasing.settings import Operator, Pno, Sno
 from bandmarket.agents.leasing.sno import SnoAgent
 from bandmarket.agents.strategies.observation import Role
 from bandmarket.common.arrays import Array, Bools, Floats, Ints
-from bandmarket.common.errors import InputError
+from bandmarket.common.errors import InputError, suggest
 from bandmarket.common.money import LARGEST_TOTAL, MICRO
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.base import Market, Seat, Totals
+from bandmarket.markets.handover import Forecast, Holding, Spectrum
 from bandmarket.markets.leasing.audit import lease_violations
 from bandmarket.markets.leasing.clearing import LeaseHouse, Register
 from bandmarket.markets.leasing.own_rule import OwnPriority
@@ -33,7 +34,7 @@ from bandmarket.protocols.leasing import (
     LEASING,
 )
 from bandmarket.protocols.rows import Rows, Tables
-from bandmarket.radio.erlang import channels_needed
+from bandmarket.radio.erlang import channels_needed, erlang_b
 from bandmarket.radio.overflow.cell import SharedCell
 from bandmarket.scenario.choices import RuleChoice
 from bandmarket.scenario.world import World
@@ -54,8 +55,8 @@ class LeasingMarket(Market):
     nouns: ClassVar[dict[str, str]] = {"pno": "PNO", "sno": "SNO"}
     roles: ClassVar[dict[str, Role]] = {"pno": pricing.ROLE, "sno": buying.ROLE}
 
-    def __init__(self, section: Leasing, world: World) -> None:
-        self.leasing, self._world = section, world
+    def __init__(self, section: Leasing, world: World, won: Sequence[Holding] = ()) -> None:
+        self.leasing, self._world, self._won = section, world, won
         self.labels = {"band_type": section.band_types, "buying_rule": BUYING_RULES}
         self.plug_in = section.priority.name if isinstance(section.priority, RuleChoice) else None
         self._require_size()
@@ -102,7 +103,45 @@ class LeasingMarket(Market):
             )
         names = tuple(world.islands.names[island] for island in islands.tolist())
         channels = np.array(section.by_band_type(member.channels), np.int64)
-        return Cells(islands, names, weights, section.band_types, peak_load, channels)
+        won = self._channels_won(member.name, islands)
+        return Cells(islands, names, weights, section.band_types, peak_load, channels, won)
+
+    def _channels_won(self, agent: str, islands: Ints) -> Ints | None:
+        if not (holdings := [own for own in self._won if own.agent == agent]):
+            return None
+        types = self.leasing.band_types
+        lots = np.zeros((len(islands), len(types)), np.int64)
+        for own in holdings:
+            lots[:, types.index(own.spectrum.name)] += np.take(own.lots, islands)
+        return lots * self.leasing.channels_per_lot
+
+    def check_spectrum(self, spectrum: Spectrum) -> None:
+        if spectrum.name not in self.leasing.band_types:
+            hint = suggest(spectrum.name, self.leasing.band_types)
+            raise InputError(f"its name is not among leasing.band_types: {hint}")
+        if any(map(_is_awarded, self.leasing.members())):
+            raise InputError("a PNO has `holdings: merit`, which would replace it; use `fixed`")
+
+    def forecast(
+        self, agent: str, spectrum: Spectrum, lots: int, minutes: float
+    ) -> Forecast | None:
+        """From the operator's own calls. What it could earn or save by leasing is left out."""
+        if (seat := next((s for s in self.seats if s.agent == agent), None)) is None:
+            return None
+        cells, rounds = self._cells[seat.member.name], minutes / self._world.clock.round_minutes
+        band_type = self.leasing.band_types.index(spectrum.name)
+        loads = self._loads_of(seat, band_type, max(round(rounds), 1))
+        channels = cells.channels[band_type] + self.leasing.channels_per_lot * np.arange(lots + 1)
+        lost = [(loads * erlang_b(loads, np.full(loads.shape, n))).mean(axis=0) for n in channels]
+        worth = rounds * self._value[self._world.agent_numbers[agent]]
+        return Forecast(cells.islands, worth * np.maximum(-np.diff(lost, axis=0).T, 0))
+
+    def with_holdings(self, holdings: Sequence[Holding]) -> "LeasingMarket":
+        singly = {
+            kind: tuple(own for member in members for own in member.singly())
+            for kind, members in (("pno", self.leasing.pno), ("sno", self.leasing.sno))
+        }
+        return LeasingMarket(self.leasing.model_copy(update=singly), self._world, holdings)
 
     def _require_countable_value(self) -> None:
         """Erlangs are added up in millionths too, so each counts as worth at least 1."""
@@ -132,7 +171,7 @@ class LeasingMarket(Market):
         ]
         # One house does not hear another's awards, so merit holdings are left to the audit.
         most_channels = [
-            np.where(_is_awarded(m), 2**31, cells.channels)
+            np.where(_is_awarded(m), 2**31, cells.held.max(axis=0))
             for m, cells in zip(members, self._cells.values(), strict=True)
         ]
         return Register(
@@ -153,7 +192,7 @@ class LeasingMarket(Market):
         load = self._by_agent([each.weights.max() * each.peak_load.max() for each in cells])[
             present
         ]
-        channels = self._by_agent([each.channels.max() for each in cells])[present]
+        channels = self._by_agent([each.held.max() for each in cells])[present]
         target = self._by_agent([member.target_blocking for member in members])[present]
         is_pno = self.register.is_pno[present]
         wanted = np.maximum(channels_needed(load, target) - channels, 0) * ~is_pno
@@ -166,28 +205,29 @@ class LeasingMarket(Market):
     @cached_property
     def _static(self) -> StaticBaseline:
         is_awarded = self._by_agent([_is_awarded(member) for member in self.leasing.members()])
-        channels = self._by_agent([cells.channels for cells in self._cells.values()])
-        operators = Operators(self._value, channels * ~is_awarded[:, None], is_awarded)
+        members: list[Any] = [self.seats[position].member for position in self._numbers.argsort()]
+        channels = [self._cells[m.name].held * (not _is_awarded(m)) for m in members]
+        operators = Operators(self._value, np.concatenate(channels), is_awarded)
         return StaticBaseline(self.register, operators, self._sample_loads)
 
     def _sample_loads(self, band_type: int) -> Floats:
-        """The true loads of the register's cells, in rounds that keep in step with no cycle."""
-        rounds = self._world.clock.rounds
+        """Of the register's cells."""
+        seats, rounds = (self.seats[n] for n in self._numbers.argsort()), self._world.clock.rounds
+        return np.concatenate([self._loads_of(seat, band_type, rounds) for seat in seats], axis=1)
+
+    def _loads_of(self, seat: Seat, band_type: int, rounds: int) -> Floats:
+        """An operator's true loads, in some of `rounds` that keep in step with no cycle."""
         sample = np.arange(min(rounds, _SAMPLED_ROUNDS))
         if rounds > _SAMPLED_ROUNDS:
             sample = np.sort(sample * _GOLDEN_RATIO % 1 * rounds).astype(np.int64)
-        loads = []
-        for position in self._numbers.argsort():
-            seat = self.seats[position]
-            member: Any = seat.member
-            cells, levels = self._cells[member.name], self._world.levels(member.profile)
-            key, places = self._load_key(seat), cells.places[:, [band_type]].copy()
-            peak, own = cells.peak_load[[band_type]], []
-            for number in sample.tolist():
-                level = cells.weights * levels.at(number, cells.islands)
-                own.append(draw_calls(key, number, places, level, peak, member.burstiness, 1.0)[0])
-            loads.append(np.array(own)[:, :, 0])
-        return np.concatenate(loads, axis=1)
+        member: Any = seat.member
+        cells, levels = self._cells[member.name], self._world.levels(member.profile)
+        key, places = self._load_key(seat), cells.places[:, [band_type]].copy()
+        peak, loads = cells.peak_load[[band_type]], []
+        for number in sample.tolist():
+            level = cells.weights * levels.at(number, cells.islands)
+            loads.append(draw_calls(key, number, places, level, peak, member.burstiness, 1.0)[0])
+        return np.array(loads)[:, :, 0]
 
     def _load_key(self, seat: Seat) -> int:
         return stream_key(self._world.seed, "leasing", seat.agent, "load")

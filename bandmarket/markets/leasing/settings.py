@@ -19,6 +19,8 @@ class Leasing(Section):
         "1800 MHz",
     )
     """Kinds of channel. Each has its own load and is traded on its own."""
+    channels_per_lot: Annotated[int, Field(ge=1, le=10_000)] = 1
+    """The channels that each lot won in an `award` adds to an operator's own, in each cell."""
     sharing: Literal["exclusive", "reclaim"] = "exclusive"
     """With `reclaim`, a PNO's calls may take channels that it leased out, when they are free."""
     blocking_method: Literal["repacked", "chain", "printed", "simulate"] = "repacked"

@@ -31,7 +31,7 @@ class Operators:
 
     value_per_erlang: Floats
     channels: Ints
-    """By band type too; 0 for those whose holdings are awarded."""
+    """By the register's cell and band type instead; 0 where holdings are awarded on merit."""
     is_awarded: Bools
 
 
@@ -88,7 +88,7 @@ class StaticBaseline:
             cells = by_island[self._district[island[by_island]] == district]
             self._row_in_pool[cells] = np.arange(len(cells))
             bounds = run_bounds(island[cells])
-            held = np.add.reduceat(operators.channels[agent[cells]], bounds[:-1])
+            held = np.add.reduceat(operators.channels[cells], bounds[:-1])
             value = operators.value_per_erlang[agent[cells]]
             self._pools += [
                 _Pool(cells, bounds, value, stock.copy(), band) for band, stock in enumerate(held.T)

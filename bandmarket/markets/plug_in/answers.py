@@ -10,6 +10,7 @@ import numpy as np
 from bandmarket.common.arrays import Ints
 from bandmarket.common.solver import Certificate
 from bandmarket.markets.base import Totals
+from bandmarket.markets.handover import Forecast, Holding
 from bandmarket.markets.plug_in.tables import FormError, tidy_rows
 from bandmarket.protocols.rows import Column, Layout
 
@@ -93,6 +94,26 @@ def figures(answer: Any) -> dict[str, Any]:
         ):
             raise FormError(f"the figure {name!r} must be one share, such as 0.4 for 40%")
     return own
+
+
+def holdings(answer: Any) -> list[Holding]:
+    if not isinstance(answer, list | tuple):
+        raise FormError(f"the answer must be a list of Holding, not {answer!r:.60}")
+    return list(map(instance_of(Holding), answer))
+
+
+def forecast(islands: int, lots: int, answer: Any) -> Forecast | None:
+    if answer is None:
+        return None
+    places, values = map(np.asarray, instance_of(Forecast)(answer))
+    if places.ndim != 1 or not np.isin(places, np.arange(islands)).all():
+        raise FormError("the forecast's islands must be a list of the islands' numbers")
+    is_shaped = values.shape == (len(places), lots) and values.dtype.kind in "iuf"
+    if not is_shaped or not (np.isfinite(values) & (values >= 0)).all():
+        raise FormError(
+            f"the forecast's values must be numbers, 0 or more, of shape {(len(places), lots)}"
+        )
+    return Forecast(places.astype(np.int64), values.astype(float))
 
 
 def zones(tables: Sequence[Layout], islands: int, answer: Any) -> Ints | str:

@@ -10,6 +10,7 @@ from bandmarket.broker.house import ClearingHouse
 from bandmarket.common.errors import RunError
 from bandmarket.common.validation import Identifier, Name, Schema, require_known, require_unique
 from bandmarket.markets.base import Market, Seat, valued_tables
+from bandmarket.markets.handover import Spectrum
 from bandmarket.protocols.rows import COUNT, Column, Layout, Vocabulary
 from bandmarket.scenario.members import Member, Section, Trader
 
@@ -69,6 +70,7 @@ class Description(Section):
     labels: dict[Identifier, tuple[Name, ...]]
     nouns: dict[str, str]
     entries: tuple[_Entry, ...]
+    comes_first: bool = False
 
     def members(self) -> Iterator[Member]:
         return iter(self.entries)
@@ -116,6 +118,7 @@ def described(market: Market, members: Sequence[Member]) -> dict[str, Any]:
         },
         "labels": {key: list(names) for key, names in market.labels.items()},
         "nouns": dict(market.nouns),
+        "comes_first": market.comes_first,
         "entries": [
             {
                 "name": member.name,
@@ -137,6 +140,7 @@ class DescribedMarket(Market):
         self.vocabulary = Vocabulary(*map(description.layouts, parts))
         self.measures, self.labels = description.layouts("measures"), description.labels
         self.nouns = description.nouns  # type: ignore[misc]
+        self.comes_first = description.comes_first  # type: ignore[misc]
         self.seats = [Seat(name, e.kind, e) for e in description.entries for name in e.names]
 
     def agent(self, seat: Seat) -> Agent:
@@ -144,6 +148,9 @@ class DescribedMarket(Market):
 
     def house(self) -> ClearingHouse:
         raise self._not_loaded()
+
+    def check_spectrum(self, spectrum: Spectrum) -> None:
+        """That was checked before the run began."""
 
     def _not_loaded(self) -> RunError:
         return RunError(f"the market {self.plug_in} is not run unless that is asked for")

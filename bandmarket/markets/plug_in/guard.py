@@ -1,6 +1,6 @@
 """A user's market behind checks: a failure names the user's line, and no wrong form gets past."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -12,12 +12,13 @@ from bandmarket.agents.strategies.observation import DecisionError, Observation,
 from bandmarket.broker.house import Clearing, ClearingHouse, Objection, Payments
 from bandmarket.broker.ledger import disagreement, post
 from bandmarket.common.arrays import Ints
-from bandmarket.common.errors import RunError
+from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.own_state import after_mending, marks_of, unpack_linked
 from bandmarket.common.spread import Spread
 from bandmarket.common.state import Remembering
 from bandmarket.common.user_code import UserCode, definition_of
 from bandmarket.markets.base import Market, Seat, Totals
+from bandmarket.markets.handover import Forecast, Holding, Spectrum
 from bandmarket.markets.plug_in import answers
 from bandmarket.markets.plug_in.description import DescribedMarket, Description
 from bandmarket.markets.plug_in.state import attributes_of, packed_state
@@ -63,6 +64,8 @@ class GuardedMarket(DescribedMarket):
         self._own, self.call, self.seats = own, call, own.seats
         self.has_rules = type(own).violations is not Market.violations
         self.roles = own.roles  # type: ignore[misc]
+        self.most_rounds, self.term_minutes = own.most_rounds, own.term_minutes
+        self.spectrum = tuple(own.spectrum)
         self.all_labels = {"agent": world.agents, "island": world.islands.names, **self.labels}
         numbers = [world.agent_numbers[seat.agent] for seat in self.seats]
         self._regions = np.bincount(numbers, minlength=len(world.agents) + 1)
@@ -96,6 +99,26 @@ class GuardedMarket(DescribedMarket):
         return self.call(
             "in `figures`", self._own.figures, answers.figures, answers.totals(totals), rounds
         )
+
+    def hand_over(self, totals: Totals) -> Sequence[Holding]:
+        own = answers.totals(totals)
+        return self.call("in `hand_over`", self._own.hand_over, answers.holdings, own)
+
+    def check_spectrum(self, spectrum: Spectrum) -> None:
+        if type(self._own).with_holdings is Market.with_holdings:
+            raise InputError("it needs the method `with_holdings` to use spectrum won earlier")
+        if type(self._own).check_spectrum is not Market.check_spectrum:
+            try:
+                self.call("in `check_spectrum`", self._own.check_spectrum, bool, spectrum)
+            except RunError as error:
+                raise InputError(str(error)) from None
+
+    def forecast(
+        self, agent: str, spectrum: Spectrum, lots: int, minutes: float
+    ) -> Forecast | None:
+        tidy = partial(answers.forecast, len(self.all_labels["island"]), lots)
+        asked = agent, spectrum, lots, minutes
+        return self.call("in `forecast`", self._own.forecast, tidy, *asked)
 
     def zones(self) -> Ints | str:
         tables = (*self.vocabulary.layouts, *self.measures)
@@ -134,14 +157,15 @@ class _Guarded(Remembering):
 class _GuardedAgent(_Guarded, Agent):
     def __init__(self, own: Agent, market: GuardedMarket, seat: Seat) -> None:
         super().__init__(own, market)
-        self._seat, self._when = seat, ""
+        self._seat, self._when, self._has_observation = seat, "", False
 
     def sense(self, turn: Turn, boards: Boards) -> Observation | None:
         self._when = f"for {turn.agent} in round {turn.round}"
         return self._market.call(self._when, self._own.sense, self._shown, turn, shielded(boards))
 
     def _shown(self, answer: Any) -> Observation | None:
-        if self._seat.strategy is None:
+        self._has_observation = answer is not None
+        if self._seat.strategy is None or answer is None:
             return None
         return answers.instance_of(self._market.roles[self._seat.kind].observation)(answer)
 
@@ -154,6 +178,11 @@ class _GuardedAgent(_Guarded, Agent):
         except RunError as error:
             if self._seat.strategy is None:
                 raise
+            if not self._has_observation:
+                raise RunError(
+                    f"{error}\n  `sense` returned None, so the strategy was not asked"
+                    f"{definition_of(self._own.sense)}"
+                ) from None
             cause = str(error).removeprefix(self._market.call.failure(self._when) + ": ")
             raise DecisionError(
                 f"no orders could be made of its answer, {decision!r:.60}: {cause}"
@@ -189,6 +218,8 @@ class _GuardedHouse(_Guarded, ClearingHouse):
     def _tidy(self, answer: Any) -> Clearing:
         market, clearing = self._market, answers.instance_of(Clearing)(answer)
         words, labels = market.vocabulary, market.all_labels
+        if clearing.closes and not market.comes_first:
+            raise FormError("only a market with `comes_first = True` can close")
         given = clearing.awards.values() if isinstance(clearing.awards, dict) else ()
         has_regions = market.is_split or any(isinstance(t, dict) and "region" in t for t in given)
         added = ("agent", "region") if has_regions else ("agent",)
@@ -207,6 +238,7 @@ class _GuardedHouse(_Guarded, ClearingHouse):
             boards=tidy_tables(clearing.boards, words.boards, labels),
             certificate=clearing.certificate and answers.certificate(clearing.certificate),
             note=str(clearing.note),
+            closes=bool(clearing.closes),
         )
 
     def _payments(self, answer: Any) -> Payments:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from bandmarket.common.user_code import UserCode
 from bandmarket.common.user_code.objects import objects_in, with_objects
 from bandmarket.common.validation import validate
 from bandmarket.markets.base import Market
+from bandmarket.markets.handover import Holding, Spectrum
 from bandmarket.markets.plug_in.answers import require_spelling
 from bandmarket.markets.plug_in.description import Description, described
 from bandmarket.markets.plug_in.guard import Caller, GuardedMarket
@@ -62,24 +64,31 @@ class LoadedMarket:
         fields = self.section.model_dump(mode="json", by_alias=True)
         return MarketChoice(use=self.reference, **with_objects(fields, objects_in(self.section)))
 
-    def build(self, world: World, deadline_s: float) -> GuardedMarket:
+    def build(
+        self, world: World, deadline_s: float, holdings: Sequence[Holding] = ()
+    ) -> GuardedMarket:
         field = f"markets.{self.name}"
         try:
-            own, fields = self.code.call(field, None, self._construct, world)
+            own, fields = self.code.call(field, None, self._construct, world, holdings)
         except RunError as error:
             raise InputError(str(error)) from None
         description = validate(Description, fields, f"{field}: {self.reference}")
         call = Caller(self.name, self.code, deadline_s)
         return GuardedMarket(own, description, self.reference, world, call)
 
-    def _construct(self, world: World) -> tuple[Market, dict[str, Any]]:
+    def _construct(
+        self, world: World, holdings: Sequence[Holding]
+    ) -> tuple[Market, dict[str, Any]]:
         require_spelling(self.kind, Market)
         own = self.kind(world.sections[self.name], world)
+        if holdings and not isinstance(own := own.with_holdings(holdings), Market):
+            raise InputError(f"`with_holdings` of {self.reference} must return the market")
         if not isinstance(getattr(own, "vocabulary", None), Vocabulary):
             raise InputError(f"{self.reference} needs a `vocabulary`, which lists its tables")
         if not hasattr(own, "seats"):
             raise InputError(f"the constructor of {self.reference} must call super().__init__")
         _check_seats(own, self.section)
+        _check_bidding(own)
         return own, described(own, list(self.section.members()))
 
 
@@ -105,6 +114,15 @@ def _market_class(reference: str, code: UserCode) -> type[Market]:
 
 def _is_subclass(candidate: Any, base: type) -> bool:
     return inspect.isclass(candidate) and issubclass(candidate, base)
+
+
+def _check_bidding(own: Market) -> None:
+    if not isinstance(own.most_rounds, int) or own.most_rounds < 1:
+        raise InputError(f"`most_rounds` must be a whole number above 0, not {own.most_rounds!r}")
+    if own.term_minutes is not None and not own.term_minutes > 0:
+        raise InputError(f"`term_minutes` must be above 0, not {own.term_minutes!r}")
+    if not all(isinstance(band, Spectrum) for band in own.spectrum):
+        raise InputError("`spectrum` must be a list of Spectrum")
 
 
 def _check_seats(own: Market, section: Section) -> None:

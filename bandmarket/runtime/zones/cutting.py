@@ -43,7 +43,8 @@ def zones_of_seats(market: Market, zone_of_island: Ints) -> list[list[int]]:
 def _cut(plan: Plan, zones: int) -> Cut:
     cut = Cut({}, {})
     for name, market in plan.markets.items() if zones > 1 else ():
-        if isinstance(groups := market.zones(), str):
+        groups = "its bidding closes everywhere at once" if plan.is_bidding else market.zones()
+        if isinstance(groups, str):
             cut.unsplit[name] = groups
             continue
         _, first_island, group = np.unique(groups, return_index=True, return_inverse=True)
