@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from bandmarket.agents.leasing.pricing import Offer, PriceObservation
     from bandmarket.agents.strategies.bidding import BidObservation
     from bandmarket.agents.strategies.observation import Observation
+    from bandmarket.from_sites.api import init
+    from bandmarket.from_sites.made import MadeScenario
     from bandmarket.lab.conformance import check_market
     from bandmarket.lab.regrets import regret
     from bandmarket.lab.reinforcement import parallel_env
@@ -39,6 +41,7 @@ __all__ = [
     "Buyers",
     "Demand",
     "InputError",
+    "MadeScenario",
     "Observation",
     "Offer",
     "PriceObservation",
@@ -51,6 +54,7 @@ __all__ = [
     "audit",
     "check_market",
     "check_strategy",
+    "init",
     "load_scenario",
     "open_run",
     "parallel_env",
@@ -68,6 +72,8 @@ _HOMES = {
     "agents.leasing.buying": ("BuyObservation", "Demand"),
     "agents.strategies.observation": ("Observation",),
     "agents.leasing.pricing": ("Offer", "PriceObservation"),
+    "from_sites.api": ("init",),
+    "from_sites.made": ("MadeScenario",),
     "lab.strategy_check": ("check_strategy",),
     "lab.conformance": ("check_market",),
     "markets.island_auction.sealed_bids": ("AuctionResult", "SealedBids"),

@@ -7,10 +7,9 @@ import typer
 
 from bandmarket.cli import options
 from bandmarket.cli.output import print_json, print_table, say, warn
-from bandmarket.common.errors import InputError
 
 if TYPE_CHECKING:
-    from bandmarket.from_sites import Blueprint, Sources
+    from bandmarket.from_sites.blueprint import Blueprint
 
 
 def _option(metavar: str, about: str, *names: str) -> Any:
@@ -19,31 +18,64 @@ def _option(metavar: str, about: str, *names: str) -> Any:
 
 Text = str | None
 Texts = list[str] | None
-Kilometres = float | None
+Number = float | None
 
 
 def init(
     context: typer.Context,
     sites: Annotated[Path, _option("FILE", "Base stations: a table or a map, zipped or not.")],
     out: Annotated[Path, _option("SCENARIO", "The YAML file to write.")],
+    population: Annotated[
+        Path | None, _option("FILE", "People: points or polygons with counts, or a raster.")
+    ] = None,
+    radio: Annotated[
+        Text, _option("lte|nr", "Make the operators LTE or NR networks, and invent no others.")
+    ] = None,
+    carrier_mhz: Annotated[
+        Number, _option("N", "The frequency of the bands on sale; 3500 for NR, 2600 for LTE.")
+    ] = None,
+    band_mhz: Annotated[Number, _option("N", "The width of a band; 10 with --radio, or 5.")] = None,
+    bands: Annotated[
+        int | None, _option("N", "How many are on sale; 6 with --radio, or 8.")
+    ] = None,
+    currency: Annotated[Text, _option("CODE", "The unit of money; EUR with --radio.")] = None,
+    holding: Annotated[
+        Texts,
+        _option("CARRIER:MHZ", "Spectrum already held: 1800:20, NAME=1800:20 or none; repeat it."),
+    ] = None,
+    market_share: Annotated[
+        Texts, _option("NAME=SHARE", "An operator's share of the customers; repeat it.")
+    ] = None,
+    gigabytes_per_month: Annotated[Number, _option("N", "A customer's demand; 20.")] = None,
+    value_per_gigabyte: Annotated[
+        Number, _option("N", "What carrying a gigabyte is worth to a network; 0.2.")
+    ] = None,
+    invented: Annotated[
+        bool,
+        typer.Option("--invented", help="With --radio, add invented broadcasters and leasing."),
+    ] = False,
+    population_column: Annotated[Text, _option("COLUMN", "The people, or their band.")] = None,
+    jobs_column: Annotated[Text, _option("COLUMN", "Jobs, to place the offices' traffic.")] = None,
+    reach_km: Annotated[
+        Number, _option("KM", "Keep people this near a site; by default twice the sites' spacing.")
+    ] = None,
+    zones: Annotated[
+        int | None, _option("N", "Sum the people into at most so many; 5,000, or 2 for each site.")
+    ] = None,
     crs: Annotated[Text, _option("EPSG:N", "The reference system of positions in metres.")] = None,
     traffic: Annotated[Path | None, _option("FILE", "Measured traffic, to drive the load.")] = None,
     transmitters: Annotated[Path | None, _option("FILE", "Masts, to make DVB cells of.")] = None,
-    island_km: Annotated[
-        Kilometres, _option("KM", "The radius of an island; 0.5 by default.")
-    ] = None,
+    island_km: Annotated[Number, _option("KM", "The radius of an island; 0.5 by default.")] = None,
     coverage_km: Annotated[
-        Kilometres, _option("KM", "The radius of a DVB cell; 3 island radii, or 30 for a mast.")
+        Number, _option("KM", "The radius of a DVB cell; 3 island radii, or 30 for a mast.")
     ] = None,
     guard_km: Annotated[
-        Kilometres, _option("KM", "The guard ring round it; 1 island radius, or 10 for a mast.")
+        Number, _option("KM", "The guard ring round it; 1 island radius, or 10 for a mast.")
     ] = None,
     bbox: Annotated[Text, _option("W,S,E,N", "Keep the sites in this box, in degrees.")] = None,
-    operators: Annotated[
-        Texts, _option("NAME", "Keep this operator; repeat it for more.", "--operator")
-    ] = None,
-    technologies: Annotated[
-        Texts, _option("NAME", "Keep this technology, such as LTE; repeat it.", "--technology")
+    operator: Annotated[Texts, _option("NAME", "Keep this operator; repeat it for more.")] = None,
+    technology: Annotated[
+        Texts, _option("NAME", "Keep this technology, such as LTE; repeat it.")
     ] = None,
     lon_column: Annotated[
         Text, _option("COLUMN", "Longitude or easting: heading or number.")
@@ -67,6 +99,9 @@ def init(
     date_order: Annotated[Text, _option("ORDER", "day-first, month-first or year-first.")] = None,
     time_zone: Annotated[Text, _option("ZONE", "The market's zone, such as Europe/Rome.")] = None,
     utc: Annotated[bool, typer.Option("--utc", help="Times that state no offset are UTC.")] = False,
+    population_option: Annotated[
+        Texts, _option("KEY=VALUE", "The people's crs, unit, area_column, sheet and so on.")
+    ] = None,
     traffic_option: Annotated[
         Texts, _option("KEY=VALUE", "The traffic's sheet, encoding or decimal.")
     ] = None,
@@ -77,108 +112,20 @@ def init(
     as_json: options.Json = False,
 ) -> None:
     """Write a commented scenario, ready to run, from real files."""
-    from bandmarket import from_sites
-
-    out = out.expanduser()
-    # Each option has the name of the field that it sets, in one of the schemas.
-    given = {key: value for key, value in context.params.items() if _is_given(value)}
-    sources = _sources(given)
-    files = filter(None, (sources.sites, sources.traffic, sources.transmitters))
-    from_sites.check_destination(out, files, overwrite)
-    blueprint = from_sites.read_sources(sources, _checked(from_sites.Radii, given))
-    from_sites.write_scenario(blueprint, out)
-    for warning in (*blueprint.cautions, *blueprint.warnings):
-        warn(warning)
-    if as_json:
-        _print_json(blueprint, out)
-    else:
-        _present(blueprint, out)
-
-
-def _is_given(value: Any) -> bool:
-    return value is not False and value not in (None, (), [])
-
-
-def _sources(given: dict[str, Any]) -> "Sources":
-    from bandmarket.from_sites import Sources
-    from bandmarket.readers.options import (
-        PositionOptions,
-        SiteOptions,
-        TableOptions,
-        TrafficOptions,
-    )
-
-    own = TrafficOptions.model_fields.keys() - TableOptions.model_fields.keys()
-    for file, keys in (("traffic", own), ("transmitters", set())):
-        if file not in given and (stray := (keys | {f"{file}_option"}) & given.keys()):
-            raise InputError(f"--{min(stray).replace('_', '-')} needs --{file} FILE")
-    if "bbox" in given:
-        if len(edges := given["bbox"].split(",")) != 4:
-            raise InputError("--bbox takes west,south,east,north, such as 26.6,58.3,26.8,58.4")
-        given = given | {"bbox": edges}
-    paths = {
-        key: Path(given[key]).expanduser()
-        for key in ("sites", "traffic", "transmitters")
-        if key in given
-    }
-    return Sources(
-        sites=paths["sites"],
-        site_options=_checked(SiteOptions, given),
-        traffic=paths.get("traffic"),
-        traffic_options=_checked(
-            TrafficOptions, {k: given[k] for k in own & given.keys()}, given.get("traffic_option")
-        ),
-        transmitters=paths.get("transmitters"),
-        transmitter_options=_checked(
-            PositionOptions,
-            {key: given.get(key) for key in ("crs", "hemisphere")},
-            given.get("transmitters_option"),
-        ),
-    )
-
-
-def _checked(schema: Any, given: dict[str, Any], settings: Texts = None) -> Any:
-    from bandmarket.common.validation import validate
-
-    fields = {key: value for key, value in given.items() if key in schema.model_fields}
-    for setting in settings or ():
-        key, equals, value = setting.partition("=")
-        if not equals:
-            raise InputError(f"write {setting!r} as KEY=VALUE, such as sheet=Data")
-        fields[key.strip().replace("-", "_")] = value
-    try:
-        return validate(schema, fields, "options")
-    except InputError as error:
-        message = str(error)
-    for field in given:
-        message = message.replace(f" {field}:", f" --{field.replace('_', '-')}:")
-    raise InputError(message)
-
-
-def _print_json(blueprint: "Blueprint", out: Path) -> None:
+    from bandmarket.from_sites.api import make_scenario
     from bandmarket.readers.notes import Caution
 
+    made, blueprint = make_scenario(context.params)
+    for warning in made.warnings:
+        warn(warning)
+    if not as_json:
+        _present(blueprint, out.expanduser())
+        return
     for account in blueprint.accounts.values():
         for note in account.notes:
             if not isinstance(note, Caution):
                 warn(f"{account.path}: {note}")
-    files = {
-        role: {**vars(account), "path": str(account.path)}
-        for role, account in blueprint.accounts.items()
-    }
-    print_json(
-        {
-            "path": str(out),
-            "rows": blueprint.sites.rows,
-            "sites": len(blueprint.sites),
-            "operators": list(blueprint.shares),
-            "islands": len(blueprint.islands),
-            "cells": len(blueprint.cells),
-            "bbox": blueprint.sites.bbox,
-            "files": files,
-            "warnings": [*blueprint.cautions, *blueprint.warnings],
-        }
-    )
+    print_json(made.to_dict())
 
 
 def _present(blueprint: "Blueprint", out: Path) -> None:
@@ -195,9 +142,17 @@ def _present(blueprint: "Blueprint", out: Path) -> None:
         (f"islands of {blueprint.island_km:g} km", len(blueprint.islands)),
         ("DVB cells", len(blueprint.cells)),
     ]
+    if (mobile := blueprint.mobile) is None:
+        headings = ["operator", "islands"]
+        operators: list[Any] = [(name, len(own)) for name, own in blueprint.shares.items()]
+    else:
+        made += [("people", round(mobile.zones.people.sum())), ("zones", len(mobile.zones))]
+        headings = [f"{mobile.radio.upper()} network", "sites", "market share", "MHz held"]
+        operators = [
+            (o.name, len(o.lon), f"{o.market_share:.1%}", f"{sum(h.mhz for h in o.holdings):g}")
+            for o in mobile.operators
+        ]
     print_table(None, made, f"scenario: {out}")
-    print_table(
-        ["operator", "islands"], ((name, len(own)) for name, own in blueprint.shares.items())
-    )
+    print_table(headings, operators)
     say("Demand and prices are assumptions, marked as such in the file. To run it:")
     say(f"  bandmarket run {shlex.quote(str(out))}")

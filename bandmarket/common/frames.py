@@ -91,12 +91,15 @@ def _plain(value: Any) -> Any:
         return type(value)(map(_plain, value))
     if isinstance(value, Mapping) and not callable(value):
         return {_plain(key): _plain(entry) for key, entry in value.items()}
+    if _is_from("pandas", "DataFrame", value) and _is_matrix(value):
+        rows = list(map(list, zip(*(values_of(c) for _, c in value.items()), strict=True)))
+        return _labelled(value.index, rows)
     if is_table(value):
         return _rows(settled(value))
     if isinstance(value, np.ndarray | np.generic):
         return _from_numpy(value)
     if _is_from("pandas", "Series", value):
-        return _from_series(value)
+        return _labelled(value.index, values_of(value))
     if _is_from("pandas", "Index", value) or _is_from(
         "pandas.api.extensions", "ExtensionArray", value
     ):
@@ -126,16 +129,20 @@ def _from_numpy(value: Any) -> Any:
     return _plain(value.tolist()) if value.dtype.kind == "O" else value.tolist()
 
 
-def _from_series(series: Any) -> list[Any] | Labelled:
-    if not _has_labels(series.index) or series.index.dtype.kind in "Mm":
-        return values_of(series)
-    if not series.index.is_unique:
-        label = series.index[series.index.duplicated()][0]
+def _is_matrix(table: Any) -> bool:
+    """A table that was given no headings."""
+    return len(table.columns) > 0 and list(table.columns) == list(range(len(table.columns)))
+
+
+def _labelled(index: Any, values: list[Any]) -> list[Any] | Labelled:
+    if not _has_labels(index) or index.dtype.kind in "Mm":
+        return values
+    if not index.is_unique:
         raise InputError(
-            f"a series has the label {label!r} more than once; give each value its own label, "
-            "or give the values alone with .to_numpy()"
+            f"a series has the label {index[index.duplicated()][0]!r} more than once; give each "
+            "value its own label, or give the values alone with .to_numpy()"
         )
-    return Labelled(zip(_plain(series.index.tolist()), values_of(series), strict=True))
+    return Labelled(zip(_plain(index.tolist()), values, strict=True))
 
 
 def _has_labels(index: Any) -> bool:

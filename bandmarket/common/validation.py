@@ -18,9 +18,12 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from bandmarket.common.errors import InputError, suggest
+from bandmarket.common.frames import plain
 from bandmarket.common.money import LARGEST_AMOUNT
+from bandmarket.common.table_fields import fit_to_fields
 
 _MOST_PROBLEMS_SHOWN = 10
+_AS_IN_A_FILE = frozenset({str, int, float, bool, type(None), list, tuple, dict})
 
 
 def _not_blank(name: str) -> str:
@@ -67,6 +70,8 @@ class Schema(BaseModel):
             if key not in fields
         ]:
             raise ValueError("; ".join(problems))
+        if not _AS_IN_A_FILE.issuperset(map(type, given.values())):
+            given = fit_to_fields(cls, fields, given)
         for key, value in given.items():
             # Pydantic would read `bands: true` as one band.
             if isinstance(value, bool) and fields[key].annotation in (int, float):
@@ -85,10 +90,16 @@ Validated = TypeVar("Validated", bound=BaseModel)
 def validate(schema: type[Validated], given: Any, source: str, context: Any = None) -> Validated:
     """Check `given`, or raise an InputError that names `source` and each field at fault."""
     try:
-        return schema.model_validate(given, context=context)
+        return schema.model_validate(plain(given), context=context)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
     except ValidationError as error:
         problems = [_describe(details) for details in error.errors()]
-    shown = problems[:_MOST_PROBLEMS_SHOWN]
+    shown = problems
+    if len(problems) > _MOST_PROBLEMS_SHOWN:
+        # A wrong column of a table is at fault in every row.
+        firsts = {re.sub(r"\.\d+(?=[.:])", "", each): each for each in reversed(problems)}
+        shown = [*filter(set(firsts.values()).__contains__, problems)][:_MOST_PROBLEMS_SHOWN]
     if len(problems) > len(shown):
         shown.append(f"and {len(problems) - len(shown)} more")
     separator = " " if len(shown) == 1 else "\n  "

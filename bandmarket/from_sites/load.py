@@ -1,7 +1,10 @@
 """Measured traffic as load profiles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from bandmarket.radio.traffic import DAILY_SHAPES, LoadCurves
 from bandmarket.readers.names import name_key
 from bandmarket.readers.notes import Caution, listed, loss
 from bandmarket.readers.sites import unique_names
@@ -18,18 +21,21 @@ class MeasuredLoad:
     profiles: dict[str, dict[str, list[float]]]
     """Each profile's series by name."""
     own_profiles: dict[str, str]
-    """The profile of each operator that has a series of its name."""
+    """The profile of each operator or activity that has a series of its name."""
     step_minutes: float
     start_hour: float
     minutes: float
     notes: list[str]
 
 
-def measured_load(traffic: Traffic, operators: list[str], islands: int) -> MeasuredLoad:
-    """Only the shapes are kept, since a file's unit says nothing of terminals."""
+def measured_load(traffic: Traffic, followers: list[str], islands: int) -> MeasuredLoad:
+    """Only the shapes are kept, since a file's unit says nothing of terminals.
+
+    `followers` are the operators or the activities, which take a series of their name.
+    """
     names = unique_names([name.strip()[:_LONGEST_NAME] or "unnamed" for name in traffic.names])
     rows = {name_key(name): row for row, name in enumerate(names)}
-    own = {name: rows[name_key(name)] for name in operators if name_key(name) in rows}
+    own = {name: rows[name_key(name)] for name in followers if name_key(name) in rows}
     day = steps_a_day(traffic.step_minutes)
     # In the order of their names, so that the order of the file's rows does not matter.
     spare = sorted(
@@ -49,7 +55,7 @@ def measured_load(traffic: Traffic, operators: list[str], islands: int) -> Measu
     if steps < traffic.values.shape[1]:
         notes.append(Caution(f"kept the first {days:,} days, so that the scenario stays small"))
     if own:
-        notes.append(f"operators that follow the series of their name: {', '.join(own)}")
+        notes.append(f"these follow the series of their name: {', '.join(own)}")
     profiles = {MEASURED: dict(map(series, shared))}
     profiles |= {f"{MEASURED}-{name}": dict([series(row)]) for name, row in own.items()}
     return MeasuredLoad(
@@ -60,3 +66,32 @@ def measured_load(traffic: Traffic, operators: list[str], islands: int) -> Measu
         minutes=steps * traffic.step_minutes,
         notes=notes,
     )
+
+
+def by_activity(
+    load: MeasuredLoad, shapes: dict[str, str], shares: dict[str, float]
+) -> tuple[MeasuredLoad, dict[str, float]]:
+    """A profile for each activity, and the activities' shares of all traffic.
+
+    One that has no series of its name takes, at each time, the part of the measured traffic that
+    the built-in shapes give it. So places still differ, and together they follow the measurements.
+    """
+    measured = {name: np.array(levels) for name, levels in load.profiles[MEASURED].items()}
+    steps = len(next(iter(measured.values())))
+    starts = (load.start_hour * 60 + load.step_minutes * np.arange(steps)).tolist()
+    usual = {
+        name: LoadCurves.daily(shape).mean(starts, load.step_minutes)[:, 0]
+        * (shares[name] / np.mean(DAILY_SHAPES[shape]))
+        for name, shape in shapes.items()
+    }
+    whole = sum(usual.values())
+    profiles, sizes = {}, {}
+    for name in shapes:
+        parts = {key: levels * usual[name] / whole for key, levels in measured.items()}
+        sizes[name] = float(np.mean(list(parts.values())))
+        made = {key: levels.round(4).tolist() for key, levels in parts.items()}
+        profiles[f"{MEASURED}-{name}"] = load.profiles.get(f"{MEASURED}-{name}", made)
+    if not load.own_profiles and (total := sum(sizes.values())):
+        shares = {name: round(size / total, 4) for name, size in sizes.items()}
+    own = {name: f"{MEASURED}-{name}" for name in shapes}
+    return replace(load, profiles=profiles, own_profiles=own), shares

@@ -8,10 +8,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import jinja2
+import numpy as np
 import yaml
 
+from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError
 from bandmarket.from_sites.blueprint import Blueprint
+from bandmarket.from_sites.sources import sources_of
 from bandmarket.readers import limits
 from bandmarket.readers.sites import unique_names
 from bandmarket.scenario.clock import MINUTES_PER_DAY
@@ -38,14 +41,9 @@ def check_destination(out: Path, inputs: Iterable[Path], overwrite: bool) -> Non
         raise InputError(f"{out} exists already; give another --out, or --overwrite to replace it")
 
 
-def write_scenario(blueprint: Blueprint, out: Path) -> None:
+def write_scenario(text: str, out: Path) -> None:
     """The file appears whole or not at all."""
-    data = _render(blueprint).encode()
-    if len(data) > limits.DOCUMENT_BYTES:
-        raise InputError(
-            f"the scenario would be over the limit of {limits.DOCUMENT_BYTES // limits.MEGABYTE} "
-            "MB; raise --island-km, or keep a part with --bbox"
-        )
+    data = text.encode()
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         if out.exists() and not out.is_file():  # A device or a pipe must not be replaced.
@@ -68,7 +66,7 @@ def _replace(path: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _render(blueprint: Blueprint) -> str:
+def render_scenario(blueprint: Blueprint) -> str:
     environment = jinja2.Environment(
         trim_blocks=True,
         lstrip_blocks=True,
@@ -76,14 +74,17 @@ def _render(blueprint: Blueprint) -> str:
         undefined=jinja2.StrictUndefined,
     )
     environment.filters |= {"quoted": _quoted, "comment": _comment, "flow": _flow}
+    environment.filters |= {"rounded": _rounded, "counts": _counts, "folded": _folded}
     template = Path(__file__).with_name("template.yaml").read_text(encoding="utf-8")
     islands, load, operators = blueprint.islands, blueprint.load, list(blueprint.shares)
     assert islands.lon_lat is not None
     minutes = min(load.minutes, MINUTES_PER_DAY) if load else MINUTES_PER_DAY
     # An operator may be called SNO-1 too, and one name would be one account.
     invented = unique_names([*operators, *_INVENTED_AGENTS])[len(operators) :]
-    return environment.from_string(template).render(
-        vars(blueprint),
+    text = environment.from_string(template).render(
+        {name: getattr(blueprint, name) for name in dir(blueprint) if not name.startswith("_")},
+        sources=sources_of(blueprint),
+        profiled=blueprint.mobile.load if blueprint.mobile else load,
         rounds=max(1, int(minutes // _ROUND_MINUTES)),
         round_minutes=_ROUND_MINUTES,
         island_rows=zip(
@@ -91,6 +92,29 @@ def _render(blueprint: Blueprint) -> str:
         ),
         agents=dict(zip(_INVENTED_AGENTS, invented, strict=True)),
     )
+    if len(text.encode()) > limits.DOCUMENT_BYTES:
+        raise InputError(
+            f"the scenario would be over the limit of {limits.DOCUMENT_BYTES // limits.MEGABYTE} "
+            "MB; raise --island-km, or keep a part with --bbox"
+        )
+    return text
+
+
+def _rounded(values: Floats, decimals: int) -> list[str]:
+    return [f"{value:.{decimals}f}".rstrip("0").rstrip(".") for value in values.tolist()]
+
+
+def _counts(values: Floats) -> list[str]:
+    """Rounded along their running sum, so that a raster's fractions of people are not lost."""
+    return _rounded(np.diff(np.cumsum(values).round(2), prepend=0), 2)
+
+
+def _folded(text: str, indent: int) -> str:
+    """Quoted text over several lines, which YAML joins again with a space."""
+    margin = "\n" + " " * indent
+    quoted = _quoted(" ".join(text.split()))
+    lines = textwrap.wrap(quoted, _WIDTH - 12, break_long_words=False, break_on_hyphens=False)
+    return margin.join(lines)
 
 
 def _quoted(text: str) -> str:

@@ -4,7 +4,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from lzma import LZMAError
@@ -13,6 +13,7 @@ from pathlib import Path, PurePosixPath
 from bandmarket.common.errors import InputError, suggest
 from bandmarket.readers import limits
 from bandmarket.readers.formats import Format, format_of
+from bandmarket.readers.given_tables import File
 from bandmarket.readers.notes import listed
 from bandmarket.readers.text import check_unpacked_size, gunzipped, read_bytes
 
@@ -39,8 +40,9 @@ class Content:
     notes: tuple[str, ...] = ()
 
 
-def read_content(path: Path, sheet: str | None = None) -> Content:
-    return unpack(read_bytes(path), str(path), sheet, partial(_on_disk, path))
+def read_content(path: File, sheet: str | None = None, suffixes: Collection[str] = ()) -> Content:
+    """`suffixes` are those of further kinds of file to look for in an archive."""
+    return unpack(read_bytes(path), str(path), sheet, partial(_on_disk, path), suffixes)
 
 
 def unpack(
@@ -48,25 +50,26 @@ def unpack(
     source: str,
     sheet: str | None,
     beside: Callable[[str], bytes | None] = lambda suffix: None,
+    suffixes: Collection[str] = (),
 ) -> Content:
     """The data as it is, or else the file in it if it is a zip archive."""
     content = Content(source, data, format_of(data, source), sheet, beside)
     for _ in range(_DEEPEST):
         if content.format is Format.ZIP:
-            content = _member(content)
+            content = _member(content, {*_DATA_SUFFIXES, *suffixes})
     if content.format is Format.ZIP:
         raise InputError(f"{source} is a zip archive of zip archives; unpack it")
     return content
 
 
-def _on_disk(path: Path, suffix: str) -> bytes | None:
+def _on_disk(path: File, suffix: str) -> bytes | None:
     for spelling in (suffix, suffix.upper()):
-        if (other := path.with_suffix(spelling)).is_file():
+        if isinstance(path, Path) and (other := path.with_suffix(spelling)).is_file():
             return read_bytes(other)
     return None
 
 
-def _member(outer: Content) -> Content:
+def _member(outer: Content, suffixes: set[str]) -> Content:
     source = outer.source
     try:
         archive = zipfile.ZipFile(io.BytesIO(outer.data))
@@ -78,7 +81,7 @@ def _member(outer: Content) -> Content:
         if not name.endswith("/") and not re.search(r"(?:^|/)(?:__MACOSX/|\.[^./])", name)
     ]
     extract = partial(_extract, archive, source)
-    tables = [name for name in names if PurePosixPath(name).suffix.lower() in _DATA_SUFFIXES]
+    tables = [name for name in names if PurePosixPath(name).suffix.lower() in suffixes]
     name, sheet = _choose(tables or names, source, outer.sheet)
 
     def beside(suffix: str) -> bytes | None:

@@ -12,6 +12,7 @@ from bandmarket.common.errors import InputError
 from bandmarket.radio.positions import geocentric_km
 from bandmarket.readers.archives import read_content
 from bandmarket.readers.formats import Format
+from bandmarket.readers.given_tables import File
 from bandmarket.readers.grids import Grid
 from bandmarket.readers.numbers import is_gap
 from bandmarket.readers.tables import Table, content_grid, find_header, fold
@@ -44,7 +45,7 @@ class ConflictList:
 
 
 def read_conflicts(
-    path: Path, encoding: str | None = None, sheet: str | None = None
+    path: File, encoding: str | None = None, sheet: str | None = None
 ) -> ConflictList:
     """Each pair once, however often and whichever way round the file lists it."""
     content = read_content(path, sheet)
@@ -59,8 +60,10 @@ def read_conflicts(
     return _from_pairs(content_grid(content, encoding, _HEADINGS))
 
 
-def _is_dimacs(path: Path, text: str) -> bool:
-    return ".col" in map(str.lower, path.suffixes[-2:]) or bool(_DIMACS_LINE.search(text))
+def _is_dimacs(path: File, text: str) -> bool:
+    return ".col" in map(str.lower, Path(path.name).suffixes[-2:]) or bool(
+        _DIMACS_LINE.search(text)
+    )
 
 
 def _from_dimacs(text: str, source: str) -> ConflictList:
@@ -176,7 +179,9 @@ def _bare_pairs(grid: Grid) -> tuple[Table, list[int]]:
     if top:
         notes.append(f"left out the title above row {grid.row_numbers[top]}")
     first, rest = grid.cells[top, columns], grid.cells[top + 1 :, columns]
-    if len(rest) and np.strings.isdecimal(rest).all() and not np.strings.isdecimal(first).any():
+    if grid.has_header:
+        top = 1
+    elif len(rest) and np.strings.isdecimal(rest).all() and not np.strings.isdecimal(first).any():
         top += 1
     elif len(rest) and not any((rest == name).any() for name in first.tolist()):
         notes.append(
@@ -189,7 +194,7 @@ def _bare_pairs(grid: Grid) -> tuple[Table, list[int]]:
 
 
 def read_user_positions(
-    path: Path, encoding: str | None = None, sheet: str | None = None
+    path: File, encoding: str | None = None, sheet: str | None = None
 ) -> dict[str, Sequence[float]]:
     """Each user's x and y as they stand; or else, from a file of sites, geocentric kilometres."""
     content, known = read_content(path, sheet), (*_NAME, *_X, *_Y)

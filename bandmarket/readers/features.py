@@ -8,16 +8,17 @@ import numpy as np
 
 from bandmarket.common.arrays import Floats
 from bandmarket.readers.grids import cell_text, check_size, gather
+from bandmarket.readers.shapes import Spot
 from bandmarket.readers.tables import Table
 
-NO_POINT = (np.nan, np.nan)
+NO_POINT = Spot(np.nan, np.nan)
 
 
 class Feature(NamedTuple):
     number: int
     """Its place in the file, from 1."""
     properties: dict[str, Any]
-    points: Sequence[tuple[float, float]]
+    points: Sequence[Spot]
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Features:
     table: Table
     """The properties."""
     points: Floats
-    """Each row's x and y, or NaN if it has no point."""
+    """Each row's x, y and area, with NaN for what it lacks."""
     crs: str | None
     """The reference system that the file declares."""
 

@@ -23,6 +23,8 @@ class Format(Enum):
     OSM_PBF = "an OpenStreetMap PBF file"
     SHAPEFILE = "a Shapefile"
     GEOPACKAGE = "a GeoPackage"
+    GEOTIFF = "a TIFF image"
+    ASCII_GRID = "an Esri ASCII grid"
 
 
 _MARKS = {
@@ -30,6 +32,7 @@ _MARKS = {
     rb"\x00\x00\x27\x0a": Format.SHAPEFILE,
     rb"SQLite format 3\x00.{52}GP(?:KG|1[01])": Format.GEOPACKAGE,
     rb"\x00\x00..\x0a\x09OSMHeader": Format.OSM_PBF,
+    rb"II[*+]\x00|MM\x00[*+]": Format.GEOTIFF,
 }
 _AS_TABLE = "save it as xlsx or CSV"
 _AS_MAP = "export it as GeoPackage, GeoJSON or CSV"
@@ -53,7 +56,7 @@ _UNREAD = {
     rb"fgb\x03": ("a FlatGeobuf file", _AS_MAP),
     rb"(?i:!table\s+!version|version \d+\s+charset )": ("a MapInfo file", _AS_MAP),
     rb"%PDF": ("a PDF", "copy its table into a CSV file"),
-    rb"\x89PNG|\xff\xd8\xff|II\*\x00|MM\x00\*": ("an image", "give the data as a table"),
+    rb"\x89PNG|\xff\xd8\xff": ("an image", "give the data as a table"),
 }
 _UNREAD_ZIPS = {
     "xl/workbook.bin": ("a binary Excel workbook (xlsb)", _AS_TABLE),
@@ -80,6 +83,8 @@ def format_of(data: bytes, source: str) -> Format:
     start = data[:_BYTES_SAMPLED].translate(None, b"\x00\xef\xbb\xbf\xff\xfe")
     if _JSON_START.match(start):
         return Format.JSON
+    if re.match(rb"(?i)\s*ncols\s+\d+\s+nrows\s", start):
+        return Format.ASCII_GRID
     if root := _XML_ROOT.match(start):
         name = root[1].decode().lower()
         if name in ("kml", "osm"):

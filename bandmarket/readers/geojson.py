@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from bandmarket.common.errors import InputError, suggest
@@ -10,9 +11,10 @@ from bandmarket.readers import limits, osm
 from bandmarket.readers.archives import Content
 from bandmarket.readers.coordinates import HEADINGS
 from bandmarket.readers.documents import parse_json
-from bandmarket.readers.features import NO_POINT, Feature, Features, tabulate
+from bandmarket.readers.features import Feature, Features, tabulate
 from bandmarket.readers.grids import encoding_notes
 from bandmarket.readers.notes import Caution, listed
+from bandmarket.readers.shapes import GEOJSON_FAULTS, Spot, geojson_spots
 from bandmarket.readers.tables import fold
 from bandmarket.readers.text import decode, too_large
 
@@ -24,7 +26,7 @@ _DEEPEST_WRAPPING = 3
 _FIRST_ESRI_CODE = 32_768
 
 
-def parse_features(content: Content, encoding: str | None) -> Features:
+def parse_features(content: Content, encoding: str | None, with_areas: bool = False) -> Features:
     source = content.source
     if len(content.data) > limits.GEOJSON_BYTES:
         raise too_large(source, limits.GEOJSON_BYTES)
@@ -41,9 +43,9 @@ def parse_features(content: Content, encoding: str | None) -> Features:
     for number, record in enumerate(records, start=1):
         place = f"{source}, feature {number}"
         properties, geometry = _parts(record, place)
-        features.append(Feature(number, properties, list(_points(geometry, place))))
+        features.append(Feature(number, properties, _spots(geometry, place, with_areas)))
     match document:
-        case {"elements": [{"type": "node" | "way" | "relation"}, *_]}:
+        case {"elements": [{"type": "node" | "way" | "relation"}, *_]} if not with_areas:
             features = osm.masts(features, notes)
         case {"exceededTransferLimit": True} | {"properties": {"exceededTransferLimit": True}}:
             notes.append(Caution("its server says that it sent only a part of the features"))
@@ -103,36 +105,34 @@ def _as_geojson(geometry: Any) -> Any:
     match geometry:
         case {"x": x, "y": y} if "type" not in geometry:  # ArcGIS
             return {"type": "Point", "coordinates": [x, y]}
+        case {"rings": [*_]} if "type" not in geometry:
+            return _esri_polygons(geometry["rings"])
         case [{"lat": _, "lon": _}, *_]:  # The outline of a way, from Overpass.
             return None
     return geometry
 
 
-def _points(geometry: Any, place: str) -> Iterator[tuple[float, float]]:
-    if geometry is None:
-        return
+def _esri_polygons(rings: list[Any]) -> dict[str, Any] | None:
+    """ArcGIS lists all rings together. Each outline runs clockwise, and its holes follow it."""
+    polygons: list[list[Any]] = []
     try:
-        kind = geometry["type"].strip().lower()
-        if kind == "geometrycollection":
-            for member in geometry["geometries"]:
-                yield from _points(member, place)
-        elif kind in ("point", "multipoint") and (given := geometry["coordinates"]):
-            for position in [given] if kind == "point" else given:
-                yield _position(position)
-    except InputError:
-        raise
-    except (TypeError, KeyError, ValueError, AttributeError, OverflowError):
+        for ring in rings:
+            if not polygons or sum((b[0] - a[0]) * (b[1] + a[1]) for a, b in pairwise(ring)) > 0:
+                polygons.append([])
+            polygons[-1].append(ring)
+    except GEOJSON_FAULTS:
+        return None
+    return {"type": "MultiPolygon", "coordinates": polygons}
+
+
+def _spots(geometry: Any, place: str, with_areas: bool) -> list[Spot]:
+    try:
+        return list(geojson_spots(geometry, with_areas))
+    except GEOJSON_FAULTS:
         raise InputError(
             f"{place}: {json.dumps(geometry):.80} is not a geometry; a point is "
             '{"type": "Point", "coordinates": [longitude, latitude]}'
         ) from None
-
-
-def _position(position: Any) -> tuple[float, float]:
-    x, y, *_ = position
-    if not isinstance(position, list) or bool in (type(x), type(y)):
-        raise TypeError("not a list of numbers")
-    return NO_POINT if x is None or y is None else (float(x), float(y))
 
 
 def _declared_crs(document: Any) -> str | None:

@@ -7,6 +7,7 @@ from typing import Any
 from bandmarket.common.errors import InputError, suggest
 from bandmarket.readers import limits
 from bandmarket.readers.documents import parse_json, parse_value, read_document
+from bandmarket.readers.given_tables import File
 from bandmarket.readers.pairwise import (
     MOST_ITEMS,
     Cells,
@@ -45,11 +46,11 @@ class _Sheet:
 
 
 def read_judgments(
-    path: Path, encoding: str | None = None, sheet: str | None = None
+    path: File, encoding: str | None = None, sheet: str | None = None
 ) -> dict[str, Any]:
     """The file as the fields of a comparison: `pairwise` or `judges`, and `items` if named."""
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix in (".json", ".yaml", ".yml", ".toml"):
+    if isinstance(path, Path) and suffix in (".json", ".yaml", ".yml", ".toml"):
         return _from_document(path, suffix, encoding)
     known = (*_FIRST, *_SECOND, *_VALUE)
     grid = parse_grid(read_bytes(path, limits.DOCUMENT_BYTES), str(path), encoding, sheet, known)

@@ -11,6 +11,8 @@ PACKING_RATIO = 200
 """Real tables pack to no less than about a thirtieth. Small files may pack as well as they like."""
 SMALL_FILE_BYTES = 16 * MEGABYTE
 
+RASTER_CELLS = 2_000_000_000
+"""Of the part of a raster that lies round the sites."""
 MAP_SECONDS = 600
 """How long GDAL may take over one file."""
 

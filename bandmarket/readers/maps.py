@@ -1,19 +1,10 @@
-"""KML, Shapefile, GeoPackage and OpenStreetMap files, which GDAL reads through pyogrio.
-
-GDAL takes a name for an address if it looks like one, and picks among its drivers by what a file
-holds. Several of them fetch what the file names, and pyogrio cannot say which to use. So GDAL sees
-only a copy under a name of ours, in a process where all its other drivers are switched off.
-"""
+"""KML, Shapefile, GeoPackage and OpenStreetMap files, which GDAL reads through pyogrio."""
 
 import json
-import os
 import re
-import subprocess
-import sys
 from dataclasses import dataclass
+from functools import partial
 from itertools import zip_longest
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from bandmarket.common.errors import InputError
@@ -22,16 +13,12 @@ from bandmarket.readers import limits, osm
 from bandmarket.readers.archives import Content
 from bandmarket.readers.features import Feature, Features, tabulate
 from bandmarket.readers.formats import Format
+from bandmarket.readers.gdal import Driver, run_gdal
 from bandmarket.readers.grids import encoding_notes
 from bandmarket.readers.kml_folders import folder_columns, names_of, regrouped
 from bandmarket.readers.notes import Caution, listed
 from bandmarket.readers.text import decode
-from bandmarket.readers.wkb import wkb_points
-
-
-class _Driver(NamedTuple):
-    name: str
-    file: str
+from bandmarket.readers.wkb import wkb_spots
 
 
 class _Map(NamedTuple):
@@ -40,21 +27,11 @@ class _Map(NamedTuple):
 
 
 DRIVERS = {
-    Format.KML: _Driver("LIBKML", "map.kml"),
-    Format.GEOPACKAGE: _Driver("GPKG", "map.gpkg"),
-    Format.SHAPEFILE: _Driver("ESRI Shapefile", "map.shp"),
-    Format.OSM: _Driver("OSM", "map.osm"),
-    Format.OSM_PBF: _Driver("OSM", "map.pbf"),
-}
-_SETTINGS = {
-    "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",
-    "LIBKML_EXTERNAL_STYLE": "NO",
-    "LIBKML_RESOLVE_STYLE": "NO",
-    "OGR_SQLITE_ALLOW_EXTERNAL_ACCESS": "NO",
-    "OGR_SQLITE_LOAD_EXTENSIONS": "",
-    "PROJ_NETWORK": "OFF",
-    # The index of a Shapefile can be made again from the shapes.
-    "SHAPE_RESTORE_SHX": "YES",
+    Format.KML: Driver("LIBKML", "map.kml"),
+    Format.GEOPACKAGE: Driver("GPKG", "map.gpkg"),
+    Format.SHAPEFILE: Driver("ESRI Shapefile", "map.shp"),
+    Format.OSM: Driver("OSM", "map.osm"),
+    Format.OSM_PBF: Driver("OSM", "map.pbf"),
 }
 _KML_DISPLAY_FIELDS = {"altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"}
 _XML_DECLARATION = re.compile(r"\A\s*(?:<\?xml[^>]*>)?")
@@ -72,36 +49,36 @@ class _Layer:
     shapes: list[str]
     """Hexadecimal WKB."""
 
-    def features(self) -> list[Feature]:
+    def features(self, with_areas: bool) -> list[Feature]:
         cells = zip(*self.columns.values(), strict=True)
         rows = (dict(zip(self.columns, row, strict=True)) for row in cells)
         return [
-            Feature(number, row or {}, wkb_points(shape or "") or [])
+            Feature(number, row or {}, wkb_spots(shape or "", with_areas) or [])
             for number, (row, shape) in enumerate(zip_longest(rows, self.shapes), start=1)
         ]
 
 
-def read_map(content: Content, encoding: str | None) -> Features:
+def read_map(content: Content, encoding: str | None, with_areas: bool = False) -> Features:
     notes = list(content.notes)
     if content.sheet is not None and content.format not in (Format.KML, Format.GEOPACKAGE):
         raise InputError(
             f"{content.source} is {content.format.value}, so it has no sheet {content.sheet!r}"
         )
     read = {Format.KML: _kml, Format.SHAPEFILE: _shapefile, Format.GEOPACKAGE: _geopackage}
-    features, crs = read.get(content.format, _osm)(content, encoding, notes)
+    features, crs = read.get(content.format, _osm)(content, encoding, notes, with_areas)
     if not features:
         links = "; links to other files are not followed" if content.format is Format.KML else ""
         raise InputError(f"{content.source} has no features; it needs a point for each site{links}")
     return tabulate(features, content.source, crs, notes)
 
 
-def _kml(content: Content, encoding: str | None, notes: list[str]) -> _Map:
+def _kml(content: Content, encoding: str | None, notes: list[str], with_areas: bool) -> _Map:
     data = _as_utf8(content, encoding, notes)
     if b"<NetworkLink" in data:
         notes.append(Caution("did not follow its links to other files, which may hold more sites"))
     data, folders = regrouped(data, content.source)
     layers = _run_gdal(content, {"map.kml": data}, notes) if folders else []
-    features = [feature for layer in layers for feature in layer.features()]
+    features = [feature for layer in layers for feature in layer.features(with_areas)]
     if len(features) != len(folders):
         raise InputError(
             f"{content.source} has {len(folders):,} placemarks, of which GDAL reads "
@@ -125,7 +102,7 @@ def _kml(content: Content, encoding: str | None, notes: list[str]) -> _Map:
     return _Map(kept)
 
 
-def _shapefile(content: Content, encoding: str | None, notes: list[str]) -> _Map:
+def _shapefile(content: Content, encoding: str | None, notes: list[str], with_areas: bool) -> _Map:
     parts = {f"map{end}": content.beside(end) for end in (".shx", ".dbf", ".prj", ".cpg")}
     files = {name: data for name, data in parts.items() if data is not None}
     files["map.shp"] = content.data
@@ -134,22 +111,25 @@ def _shapefile(content: Content, encoding: str | None, notes: list[str]) -> _Map
     code_page = encoding or _unstated_code_page(files, content.source, notes)
     if code_page is None:
         (layer,) = _run_gdal(content, files, notes)
-        return _Map(layer.features(), layer.crs)
+        return _Map(layer.features(with_areas), layer.crs)
     decode(b"name", content.source, code_page)  # This refuses an unknown code page.
     # Latin-1 keeps every byte, so that Python can decode the text afterwards.
     (layer,) = _run_gdal(content, files, notes, encoding="ISO-8859-1")
-    features = [f._replace(properties=_decoded(f.properties, code_page)) for f in layer.features()]
+    features = [
+        f._replace(properties=_decoded(f.properties, code_page)) for f in layer.features(with_areas)
+    ]
     return _Map(features, layer.crs)
 
 
-def _geopackage(content: Content, encoding: str | None, notes: list[str]) -> _Map:
+def _geopackage(content: Content, encoding: str | None, notes: list[str], with_areas: bool) -> _Map:
     layers = {layer.name: layer for layer in _run_gdal(content, {"map.gpkg": content.data}, notes)}
     if not layers:
         return _Map([])
     if (name := content.sheet) is not None:
         require_known([name], layers, f"layer of {content.source}")
     else:
-        with_points = [key for key in layers if any(map(wkb_points, layers[key].shapes))]
+        spots = partial(wkb_spots, with_areas=with_areas)
+        with_points = [key for key in layers if any(map(spots, layers[key].shapes))]
         if len(choices := with_points or list(layers)) > 1:
             raise InputError(
                 f"{content.source} has the layers {listed(choices)}; pick one with --sheet"
@@ -159,20 +139,20 @@ def _geopackage(content: Content, encoding: str | None, notes: list[str]) -> _Ma
             notes.append(f"read the layer {name!r} and not {others}; --sheet picks another")
     crs = layers[name].crs
     # A GeoPackage has entries that stand for no reference system.
-    return _Map(layers[name].features(), None if "Undefined" in str(crs) else crs)
+    return _Map(layers[name].features(with_areas), None if "Undefined" in str(crs) else crs)
 
 
-def _osm(content: Content, encoding: str | None, notes: list[str]) -> _Map:
+def _osm(content: Content, encoding: str | None, notes: list[str], with_areas: bool) -> _Map:
     data = _as_utf8(content, encoding, notes) if content.format is Format.OSM else content.data
     # GDAL's own index of nodes cannot take the negative or unsorted numbers that editors write.
     options = {"USE_CUSTOM_INDEXING": "NO", "TAGS_FORMAT": "JSON"}
     (layer,) = _run_gdal(content, {DRIVERS[content.format].file: data}, notes, **options)
-    features = layer.features()
+    features = layer.features(with_areas)
     for feature in features:
         feature.properties.update(_other_tags(feature.properties.pop("other_tags")))
     if content.format is Format.OSM_PBF or b"<way" in data:
         notes.append("read only nodes, so a mast that is drawn as an area is left out")
-    return _Map(osm.masts(features, notes))
+    return _Map(features if with_areas else osm.masts(features, notes))
 
 
 def _other_tags(tags: str | dict[str, str] | None) -> dict[str, str]:
@@ -229,43 +209,5 @@ def _run_gdal(
             f"{described}, and this GDAL has no driver {driver.name}; "
             "pip install --force-reinstall pyogrio, or export it as CSV or GeoJSON"
         )
-    # Drivers that the user has switched off are not listed, and must stay off.
-    skipped = [*(drivers - {driver.name}), *re.split("[, ]", os.environ.get("GDAL_SKIP", ""))]
-    request = {
-        "import_path": [str(Path(entry).absolute()) for entry in sys.path],
-        "file": driver.file,
-        "driver": driver.name,
-        "most_rows": limits.TABLE_ROWS,
-        "options": options,
-    }
-    try:
-        with TemporaryDirectory(prefix="bandmarket-") as folder:
-            for name, data in files.items():
-                Path(folder, name).write_bytes(data)
-            subprocess.run(
-                [sys.executable, "-P", Path(__file__).with_name("gdal_process.py")],
-                input=json.dumps(request).encode(),
-                cwd=folder,
-                env=os.environ | _SETTINGS | {"GDAL_SKIP": ",".join(skipped)},
-                capture_output=True,
-                timeout=limits.MAP_SECONDS,
-                check=True,
-            )
-            answer = json.loads(Path(folder, "answer.json").read_bytes())
-    except subprocess.TimeoutExpired:
-        raise InputError(
-            f"{described} that took more than the limit of {limits.MAP_SECONDS} s to read; "
-            "keep only the part that you need"
-        ) from None
-    except subprocess.CalledProcessError as error:
-        answer = {"error": f"it stopped with status {error.returncode}"}
-    except OSError as error:
-        raise InputError(f"cannot read {content.source} in a temporary folder: {error}") from None
-    if "error" in answer:
-        reason = answer["error"].split(";")[0].replace(driver.file, "the file")
-        raise InputError(
-            f"{described} that GDAL cannot read ({reason:.200}); fetch or export it again"
-        )
-    if complaints := dict.fromkeys(answer["warnings"]):
-        notes.append(Caution(f"GDAL warned: {listed(complaints)}"))
-    return [_Layer(**layer) for layer in answer["layers"]]
+    request = {"job": "read_layers", "most_rows": limits.TABLE_ROWS, "options": options}
+    return [_Layer(**layer) for layer in run_gdal(content, files, driver, drivers, request, notes)]

@@ -87,6 +87,22 @@ class SiteOptions(PositionOptions):
         return self
 
 
+class ZoneOptions(PositionOptions):
+    unit: Literal["people", "per-km2", "per-hectare"] | None = None
+    """Whether the values are counts or densities: counts, unless their name says otherwise."""
+    area_column: str | None = None
+    """The column of the zones' areas."""
+    area_unit: Literal["m2", "ha", "km2"] | None = None
+    """Their unit, if the heading does not state it."""
+
+
+class PopulationOptions(ZoneOptions):
+    population_column: str | None = None
+    """The column of people, or the band of a raster."""
+    jobs_column: str | None = None
+    """The column or band of jobs."""
+
+
 def respell_flags(message: str, options: type[TableOptions], spelling: str = "`{}`") -> str:
     """Readers name their options as `init` spells them. This puts the fields' names instead."""
 

@@ -2,25 +2,29 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bandmarket.common.arrays import Bools, Floats
 from bandmarket.common.errors import InputError
+from bandmarket.radio.positions import geocentric_km
 from bandmarket.readers import coordinates
 from bandmarket.readers.archives import Content, read_content
 from bandmarket.readers.coordinates import Coordinates, find_coordinates, likely_columns
-from bandmarket.readers.features import Features
+from bandmarket.readers.features import NO_POINT, Features
 from bandmarket.readers.formats import Format
 from bandmarket.readers.geojson import parse_features
+from bandmarket.readers.given_tables import File
 from bandmarket.readers.hemispheres import names_a_country, signed, unpacked_degrees
 from bandmarket.readers.maps import DRIVERS, read_map
 from bandmarket.readers.notes import FEW, Caution, listed, loss
+from bandmarket.readers.numbers import is_gap
 from bandmarket.readers.options import PositionOptions
 from bandmarket.readers.parquet import geometry_column
+from bandmarket.readers.shapes import Spot, text_spots
 from bandmarket.readers.tables import Table, content_grid, find_header, folded
+from bandmarket.readers.wkb import wkb_spots
 
 NAME_HEADINGS = folded(
     "name sitename site siteid codesite sitecode station stationname stationid transmitter "
@@ -31,6 +35,7 @@ _OPENCELLID_HEADER = (
     *("changeable", "created", "updated", "averageSignal"),
 )
 _OPENCELLID_RADIOS = {"GSM", "UMTS", "CDMA", "LTE", "NR", "NBIOT"}
+_SHAPES_SAMPLED = 200
 _PACKED_SHARE = 0.9
 """Of rows in metres, about an eighth pass for DDMMSS by chance."""
 _MARGIN_DEGREES = 10
@@ -47,27 +52,43 @@ class Located:
     """The rows that have none."""
     columns: dict[str, str]
     notes: list[str]
+    area_km2: Floats | None = None
+    """The area of each row's polygon, or NaN. None if there are no polygons."""
 
     @property
     def rows(self) -> int:
         return len(self.table) + len(self.unplaced)
 
 
-def read_positions(path: Path, options: PositionOptions, known: Collection[str]) -> Located:
+def read_positions(path: File, options: PositionOptions, known: Collection[str]) -> Located:
     """`known` holds the folded headings that the caller will look for."""
-    content, crs = read_content(path, options.sheet), options.crs
-    if (features := _features(content, path, options)) is not None:
-        table, found = features.table, _feature_coordinates(features, options)
-        crs = crs or features.crs
-    else:
+    return locate(read_content(path, options.sheet), path, options, known)
+
+
+def locate(
+    content: Content,
+    path: File,
+    options: PositionOptions,
+    known: Collection[str],
+    with_areas: bool = False,
+) -> Located:
+    """With `with_areas`, each polygon is a row at its centre. Otherwise it has no position."""
+    crs = options.crs
+    if (features := _features(content, path, options, with_areas)) is None:
         known = {*known, *coordinates.HEADINGS, *NAME_HEADINGS}
         grid = content_grid(content, options.encoding, known)
         table = _with_opencellid_header(find_header(grid, known))
         if content.format is Format.PARQUET:
             options, crs = _with_declared_geometry(content, options)
+        if with_areas and (features := _column_of_shapes(table, options)) is not None:
+            options = options.model_copy(update={"position_column": None})
+    if features is None:
         found = find_coordinates(table, options)
+    else:
+        table, found = features.table, _feature_coordinates(features, options)
+        crs = crs or features.crs
     if found is None:
-        raise _no_positions(table)
+        raise _no_positions(table, with_areas)
     notes = [*table.notes, *found.notes]
     placed = _placed_rows(table, found, notes)
     kept = table.keep(placed)
@@ -76,16 +97,73 @@ def read_positions(path: Path, options: PositionOptions, known: Collection[str])
     columns = {"longitude": found.x_label, "latitude": found.y_label}
     if found.x_label == found.y_label:
         columns = {"position": found.x_label}
-    return Located(kept, lon, lat, table.keep(~placed), columns, notes)
+    area_km2 = None
+    if features is not None and (features.points[placed, 2] > 0).any():
+        area_km2 = _areas_km2(features.points[placed], crs)
+    return Located(kept, lon, lat, table.keep(~placed), columns, notes, area_km2)
 
 
-def _features(content: Content, path: Path, options: PositionOptions) -> Features | None:
+def _features(
+    content: Content, path: File, options: PositionOptions, with_areas: bool
+) -> Features | None:
     if content.format in DRIVERS:
-        return read_map(content, options.encoding)
-    named_json = content.format is Format.TEXT and path.suffix.lower() in (".json", ".geojson")
-    if content.format is Format.JSON or named_json:
-        return parse_features(content, options.encoding)
+        return read_map(content, options.encoding, with_areas)
+    named_json = path.name.lower().endswith((".json", ".geojson"))
+    if content.format is Format.JSON or (content.format is Format.TEXT and named_json):
+        return parse_features(content, options.encoding, with_areas)
     return None
+
+
+def _column_of_shapes(table: Table, options: PositionOptions) -> Features | None:
+    """A table's polygons and sets of points, in WKT, WKB or GeoJSON, with a row for each part."""
+
+    def parts(text: str) -> list[Spot] | None:
+        if is_gap(text):
+            return []
+        spots = wkb_spots(text, with_areas=True)
+        return text_spots(text) if spots is None else spots
+
+    def has_shapes(column: int) -> bool:
+        cells = table.cells[:, column]
+        found = (parts(text) or [] for text in cells[cells != ""][:_SHAPES_SAMPLED].tolist())
+        return any(len(spots) > 1 or (spots and spots[0].area > 0) for spots in found)
+
+    if options.lon_column or options.lat_column:
+        return None
+    named = options.position_column
+    columns = range(len(table.header)) if named is None else [table.named(named)]
+    if (column := next(filter(has_shapes, columns), None)) is None:
+        return None
+    rows: list[int] = []
+    spots: list[Spot] = []
+    for row, text in enumerate(table.texts(column)):
+        if (own := parts(text)) is None:
+            raise table.fault(row, column, "is not a polygon or a point; correct it")
+        spots += own or [NO_POINT]
+        rows += [row] * (len(spots) - len(rows))
+    # Without their text, which is long and would be copied for each part.
+    cells = table.cells.copy()
+    cells[:, column] = ""
+    return Features(replace(table, cells=cells).keep(np.array(rows)), np.array(spots), None)
+
+
+def _areas_km2(spots: Floats, crs: str | None) -> Floats:
+    x, y, area = spots.T
+    in_degrees = crs is None or np.nanmax(np.abs(spots[:, :2])) <= 360
+    return area * ground_km2(reference_system("EPSG:4326" if in_degrees else str(crs)), x, y)
+
+
+def ground_km2(system: Any, x: Floats, y: Floats) -> Floats:
+    """The ground that a square unit of a reference system covers at each position."""
+    from pyproj import Transformer
+
+    to_degrees = Transformer.from_crs(system, "EPSG:4326", always_xy=True).transform
+    step = 1.0 if system.is_projected else 1e-5
+    here, east, north = (
+        geocentric_km(*to_degrees(x + across, y + up))
+        for across, up in ((0, 0), (step, 0), (0, step))
+    )
+    return np.linalg.norm(np.cross(east - here, north - here), axis=1) / step**2
 
 
 def _with_declared_geometry(
@@ -100,7 +178,7 @@ def _with_declared_geometry(
 
 
 def _feature_coordinates(features: Features, options: PositionOptions) -> Coordinates | None:
-    x, y = features.points.T
+    x, y, _ = features.points.T.copy()
     missing = np.isnan(x)
     if missing.all() or options.lon_column or options.lat_column or options.position_column:
         return find_coordinates(features.table, options)
@@ -125,9 +203,10 @@ def _with_opencellid_header(table: Table) -> Table:
     return replace(table, header=header, notes=(*table.notes, note))
 
 
-def _no_positions(table: Table) -> InputError:
+def _no_positions(table: Table, with_areas: bool) -> InputError:
     if table.row_word == "feature":
-        found = "it has no Point or MultiPoint, and no properties for longitude and latitude"
+        shapes = "Point or Polygon" if with_areas else "Point or MultiPoint"
+        found = f"it has no {shapes}, and no properties for longitude and latitude"
     elif any(table.header):
         columns = ", ".join(table.labels()[:20])
         found = f"no filled longitude and latitude among its columns ({columns:.300})"
@@ -159,7 +238,7 @@ def _placed_rows(table: Table, found: Coordinates, notes: list[str]) -> Bools:
 def _degrees(
     table: Table, found: Coordinates, crs: str | None, hemisphere: str | None, notes: list[str]
 ) -> tuple[Floats, Floats]:
-    system = None if crs is None else _reference_system(crs)
+    system = None if crs is None else reference_system(crs)
     labels = " and ".join(dict.fromkeys([found.x_label, found.y_label]))
     small = bool((np.maximum(np.abs(found.x), np.abs(found.y)) <= 360).mean() >= 0.5)
     if system is not None and system.is_projected:
@@ -237,7 +316,7 @@ def _checked_longitudes(table: Table, found: Coordinates, notes: list[str]) -> F
     return lon
 
 
-def _reference_system(crs: str) -> Any:
+def reference_system(crs: str) -> Any:
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 

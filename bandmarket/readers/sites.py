@@ -3,12 +3,12 @@
 from collections import Counter
 from dataclasses import dataclass
 from itertools import compress
-from pathlib import Path
 
 import numpy as np
 
 from bandmarket.common.arrays import Array, Bools, Floats
 from bandmarket.common.errors import InputError, suggest
+from bandmarket.readers.given_tables import File
 from bandmarket.readers.names import name_key, tidy
 from bandmarket.readers.notes import Caution, counted, listed, loss
 from bandmarket.readers.operators import (
@@ -64,7 +64,8 @@ class Sites:
         return float(lon[west]), float(self.lat.min()), float(lon[west - 1]), float(self.lat.max())
 
 
-def read_sites(path: Path, options: SiteOptions | None = None) -> Sites:
+def read_sites(path: File, options: SiteOptions | None = None, radio: str | None = None) -> Sites:
+    """With `radio`, a note says how many of the sites the file shows to have that technology."""
     options = options or SiteOptions()
     located = read_positions(path, options, OPERATOR_HEADINGS + TECHNOLOGY_HEADINGS)
     rows, column = located.rows, operator_column(located.table, options.operator_column)
@@ -91,6 +92,8 @@ def read_sites(path: Path, options: SiteOptions | None = None) -> Sites:
                 f"{table.list_rows(far)}; correct the positions, or leave them out with --bbox"
             )
         )
+    if radio is not None and not options.technologies:
+        notes += _technology_notes(table.keep(wanted), radio, options)
     names = row_names(table.keep(kept), options.name_column, "site", columns)
     return Sites(
         lon=located.lon[kept],
@@ -101,6 +104,18 @@ def read_sites(path: Path, options: SiteOptions | None = None) -> Sites:
         columns=columns,
         notes=tuple(notes),
     )
+
+
+def _technology_notes(table: Table, radio: str, options: SiteOptions) -> list[str]:
+    try:
+        count = int(find_technologies(table, (radio,), options.technology_column).wanted.sum())
+    except InputError:
+        return []
+    note = (
+        f"used all sites, though the file shows {radio.upper()} in only {count:,} of "
+        f"{len(table):,} rows; --technology {radio.upper()} keeps just those"
+    )
+    return [note] if count < len(table) else []
 
 
 def row_names(table: Table, heading: str | None, noun: str, columns: dict[str, str]) -> list[str]:

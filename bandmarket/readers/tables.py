@@ -8,7 +8,6 @@ import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from bandmarket.common.arrays import Array, Bools, Floats, Ints
 from bandmarket.common.errors import InputError, suggest
 from bandmarket.readers.archives import Content, unpack
 from bandmarket.readers.formats import Format
+from bandmarket.readers.given_tables import File
 from bandmarket.readers.grids import Grid, delimited_grid
 from bandmarket.readers.notes import FEW, Caution, loss
 from bandmarket.readers.numbers import (
@@ -179,7 +179,7 @@ def _plain_numbers(cells: Array) -> Floats | None:
 
 
 def read_table(
-    path: Path, encoding: str | None = None, sheet: str | None = None, known: Collection[str] = ()
+    path: File, encoding: str | None = None, sheet: str | None = None, known: Collection[str] = ()
 ) -> Table:
     """`known` holds folded headings to expect, which tell the header from the titles above it."""
     return find_header(parse_grid(read_bytes(path), str(path), encoding, sheet, known), known)
@@ -202,8 +202,9 @@ def content_grid(content: Content, encoding: str | None, known: Collection[str])
     elif content.format is Format.TEXT:
         grid = delimited_grid(data, source, encoding)
     else:
+        use = "people" if content.format in (Format.GEOTIFF, Format.ASCII_GRID) else "positions"
         raise InputError(
-            f"{source} is {content.format.value}, which is read only for positions; "
+            f"{source} is {content.format.value}, which is read only for {use}; "
             "give this table as CSV, xlsx or Parquet"
         )
     return replace(grid, notes=(*content.notes, *grid.notes))

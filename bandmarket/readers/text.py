@@ -12,6 +12,7 @@ from pathlib import Path
 from bandmarket.common.errors import InputError, warn
 from bandmarket.readers import limits
 from bandmarket.readers.formats import binary_format
+from bandmarket.readers.given_tables import File, GivenTable
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -36,8 +37,10 @@ _SYMBOL_IN_A_WORD = re.compile(r"[^\W\d][¢-©¬®±-³¶¹¼-¾÷\u2500-\u25a0]
 _PUNCTUATION = set("°º´‘’“”«»–—€\xa0")
 
 
-def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+def read_bytes(path: File, limit: int = limits.FILE_BYTES) -> bytes:
     """The contents of a file, unpacked if it is gzipped."""
+    if isinstance(path, GivenTable):
+        return path.parquet
     try:
         if path.stat().st_size > limit:
             raise too_large(str(path), limit)

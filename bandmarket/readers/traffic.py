@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import timedelta
 from itertools import compress
-from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.errors import InputError
 from bandmarket.common.validation import require_known
 from bandmarket.readers import limits
+from bandmarket.readers.given_tables import File
 from bandmarket.readers.names import name_key
 from bandmarket.readers.notes import Caution, counted, listed, loss
 from bandmarket.readers.options import TrafficOptions
@@ -43,7 +43,7 @@ class Traffic:
     """What was guessed, filled, merged or left out."""
 
 
-def read_traffic(path: Path, options: TrafficOptions | None = None) -> Traffic:
+def read_traffic(path: File, options: TrafficOptions | None = None) -> Traffic:
     """Read a table that is long (time, series, value) or wide (a column or a row per series)."""
     options = options or TrafficOptions()
     zone = find_zone(options.time_zone) if options.time_zone else None

@@ -1,11 +1,11 @@
 """Broadcast transmitters, from a table or a map."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from bandmarket.common.arrays import Floats
+from bandmarket.readers.given_tables import File
 from bandmarket.readers.options import PositionOptions
 from bandmarket.readers.positions import read_positions
 from bandmarket.readers.sites import row_names
@@ -30,7 +30,7 @@ class Transmitters:
     notes: tuple[str, ...]
 
 
-def read_transmitters(path: Path, options: PositionOptions | None = None) -> Transmitters:
+def read_transmitters(path: File, options: PositionOptions | None = None) -> Transmitters:
     options = options or PositionOptions()
     located = read_positions(path, options, _COVERAGE)
     table, columns = located.table, located.columns

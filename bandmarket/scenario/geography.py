@@ -10,9 +10,12 @@ from pydantic import Field, model_validator
 
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.errors import InputError, suggest
+from bandmarket.common.frames import Rows
 from bandmarket.common.streams import generator
 from bandmarket.common.validation import Name, Schema, require_unique
 from bandmarket.radio.positions import geocentric_km, hexagonal_km
+from bandmarket.readers.shapes import GEOJSON_FAULTS, geojson_spots
+from bandmarket.readers.wkb import wkb_spots
 
 MOST_ISLANDS = 2_000_000
 _Kilometres = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -37,7 +40,27 @@ class Island(Schema):
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "geometry" in given:
+            fields = {key: value for key, value in given.items() if key != "geometry"}
+            return fields | _centre(given["geometry"])
         return {"name": given} if isinstance(given, str | int) else given
+
+
+def _centre(geometry: Any) -> dict[str, float]:
+    """Of a row of a GeoDataFrame, or of an Arrow table that has WKB."""
+    try:
+        if isinstance(geometry, bytes):
+            spots = wkb_spots(geometry.hex(), with_areas=True)
+        else:
+            spots = list(geojson_spots(geometry, with_areas=True))
+    except GEOJSON_FAULTS:
+        spots = None
+    if not spots:
+        raise ValueError("`geometry` must be a point or a polygon")
+    largest = max(spots, key=lambda spot: spot.area)
+    if abs(largest.x) > 180 or abs(largest.y) > 90:
+        raise ValueError("`geometry` is not in degrees; give a GeoDataFrame that has its `crs`")
+    return {"lon": largest.x, "lat": largest.y}
 
 
 class Geography(Schema):
@@ -53,6 +76,14 @@ class Geography(Schema):
     """Between neighbours of the hexagonal layout. The random one has the same density."""
     centre_weight: Annotated[float, Field(gt=0, le=1e6)] = 1.0
     """The weight of the middle generated island. It falls evenly to 1 at the edge."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_empty_table(cls, given: Any) -> Any:
+        islands = given.get("islands") if isinstance(given, dict) else None
+        if isinstance(islands, Rows) and not islands:
+            raise ValueError("the table of islands has no rows")
+        return given
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:

@@ -1,6 +1,6 @@
 """Many positions, given by column, which keeps a scenario of a whole country small."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,6 +10,7 @@ from bandmarket.common.errors import InputError
 from bandmarket.common.validation import Schema
 from bandmarket.radio.positions import geocentric_km
 from bandmarket.scenario.geography import Islands
+from bandmarket.scenario.point_tables import point_columns
 
 _Kilometres = tuple[Annotated[float, Field(ge=-1e6, le=1e6)], ...]
 
@@ -25,6 +26,11 @@ class Points(Schema):
     """East, on a plane."""
     y_km: _Kilometres = ()
     """North, on a plane."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_table(cls, given: Any) -> Any:
+        return point_columns(given, with_people="people" in cls.model_fields)
 
     @model_validator(mode="after")
     def _has_pairs(self) -> Self:

@@ -1,5 +1,6 @@
 """Load profiles: given in the scenario, or measured and read from a file."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -9,13 +10,16 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError
+from bandmarket.common.frames import Rows, plain
 from bandmarket.common.validation import Name, Schema, validate
+from bandmarket.readers.given_tables import File, given_table
 from bandmarket.readers.inputs import Inputs
 from bandmarket.readers.options import TrafficOptions, respell_flags
 from bandmarket.readers.text import log_notes
 from bandmarket.scenario.clock import MINUTES_PER_DAY
 
 _HIGHEST_LEVEL = 1000
+_TIME_HEADING = re.compile("(?i)(?:date)?time(?:stamp)?|date|hours?|minutes?|step|round")
 _Levels = Annotated[
     tuple[Annotated[float, Field(ge=0, le=_HIGHEST_LEVEL)], ...], Field(min_length=1)
 ]
@@ -41,11 +45,18 @@ class Profile(Schema):
     @model_validator(mode="before")
     @classmethod
     def _read_file(cls, given: Any, info: ValidationInfo) -> Any:
+        given = plain(given)
+        if table := given_table(given, "the table"):
+            return _measured(table, TrafficOptions())
+        if isinstance(given, dict) and isinstance(given.get("series"), Rows):
+            return given | {"series": _series_by_column(given["series"])}
         if not isinstance(given, dict) or given.get("file") is None:
             return given
         if others := given.keys() - {"file", "options"}:
             raise ValueError(f"with `file`, give only `options`, not {min(map(str, others))!r}")
         options = validate(TrafficOptions, given.get("options") or {}, "options")
+        if table := given_table(given["file"], "the table"):
+            return _measured(table, options)
         return _measured((info.context or Inputs(Path())).locate(str(given["file"])), options)
 
     @model_validator(mode="after")
@@ -57,7 +68,16 @@ class Profile(Schema):
         return self
 
 
-def _measured(path: Path, options: TrafficOptions) -> dict[str, Any]:
+def _series_by_column(rows: Rows) -> dict[str, list[Any]]:
+    if times := [name for name in rows.headings if _TIME_HEADING.fullmatch(name)]:
+        raise ValueError(
+            f"series: {times[0]!r} is no series; leave it out, or give the table as `file`, "
+            "which takes the step and the start from its times"
+        )
+    return {name: [row.get(name) for row in rows] for name in rows.headings}
+
+
+def _measured(path: File, options: TrafficOptions) -> dict[str, Any]:
     from bandmarket.readers.traffic import read_traffic
 
     respell = partial(respell_flags, options=TrafficOptions, spelling="`options.{}`")

@@ -28,6 +28,7 @@ from bandmarket.markets.station_auction.radio_settings import (
     noise_fault,
     require_suited,
 )
+from bandmarket.readers.given_tables import given_table
 from bandmarket.readers.inputs import Inputs
 from bandmarket.readers.options import SiteOptions, respell_flags
 from bandmarket.readers.text import log_notes
@@ -126,9 +127,13 @@ def _check_types(operator: StationOperator, counts: dict[str, int]) -> None:
 def _sites_by_operator(given: Any, inputs: Inputs) -> dict[str, list[dict[str, Any]]]:
     from bandmarket.readers.sites import read_sites
 
-    named = validate(SitesFile, {"file": given} if isinstance(given, str) else given, "sites")
+    fields = given if isinstance(given, dict) else {"file": given}
+    table = given_table(fields.get("file"), "the table")
+    if table or isinstance(fields.get("file"), Path):
+        fields = fields | {"file": str(table or fields["file"])}
+    named = validate(SitesFile, fields, "sites")
     try:
-        sites = read_sites(inputs.locate(named.file), named.options)
+        sites = read_sites(table or inputs.locate(named.file), named.options)
     except InputError as error:
         hint = respell_flags(str(error), SiteOptions, "`sites.options.{}`")
         raise InputError(f"sites: {hint}") from None
