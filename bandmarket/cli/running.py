@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bandmarket.cli import options
-from bandmarket.cli.output import percent, print_json, print_table, say, warn, working
+from bandmarket.cli.output import print_json, print_table, say, warn, working
 from bandmarket.cli.stored import add_report
 
 if TYPE_CHECKING:
     from bandmarket.results.summary import Summary
 
 _Report = Annotated[bool, typer.Option(help="Write report.html in the run directory.")]
-_SHARES = ("blocking", "utilisation", "gain_over", "checked_gain_over", "static_gap")
+_SHARES = ("blocking", "covered", "utilisation", "gain_over", "checked_gain_over", "static_gap")
 """How the names of figures begin that are shown in per cent."""
 
 
@@ -128,19 +128,23 @@ def _present(summary: "Summary", as_json: bool) -> None:
         return
     where = f"on {summary.actors} Ray actors" if summary.actors else "in one process"
     where += f", in {summary.zones} zones" * (summary.zones > 1)
-    headline = [("welfare", f"{summary.welfare:,.2f}"), ("revenue", f"{summary.revenue:,.2f}")]
+    currency = _currency(summary)
+    headline = [
+        (key, _figure(key, getattr(summary, key), currency)) for key in ("welfare", "revenue")
+    ]
     title = f"{summary.scenario}: {summary.rounds:,} rounds, {summary.agents:,} agents {where}"
     every = ", all markets" * (len(summary.markets) > 1)
     print_table(None, [(name + every, figure) for name, figure in headline], title)
     for market, figures in summary.markets.items():
+        # LTE and NR networks count traffic, and no terminals.
         own = [
-            (_label(key), _figure(key, value))
+            (_label(key), _figure(key, value, currency))
             for key, value in figures.items()
-            if not isinstance(value, dict)
+            if not isinstance(value, dict) and (value or key != "terminals")
         ]
         print_table(None, own, _label(market))
-        _print_by_agent(figures)
-    _print_agents(summary)
+        _print_by_agent(figures, currency)
+    _print_agents(summary, currency)
     for market, reason in summary.unsplit.items():
         say(f"zones    {_label(market)} is cleared in one place: {reason}")
     say(f"digest   {summary.digest}")
@@ -148,17 +152,25 @@ def _present(summary: "Summary", as_json: bool) -> None:
     say(f"results  {summary.path}")
 
 
-def _print_agents(summary: "Summary") -> None:
-    rows = ([agent, f"{profit:,.2f}"] for agent, profit in summary.profit.items())
+def _currency(summary: "Summary") -> str | None:
+    from bandmarket.results.folders import folder_at
+    from bandmarket.results.stored import Archive
+
+    return Archive(folder_at(summary.path or "")).manifest["scenario"].get("currency")
+
+
+def _print_agents(summary: "Summary", currency: str | None) -> None:
+    rows = ([name, _figure("welfare", own, currency)] for name, own in summary.profit.items())
     print_table(["agent", "profit" + ", all markets" * (len(summary.markets) > 1)], rows)
 
 
-def _print_by_agent(figures: dict[str, Any]) -> None:
+def _print_by_agent(figures: dict[str, Any], currency: str | None) -> None:
     """A table for each market, since one agent may have a figure of one name in several."""
     columns = {key: own for key, own in figures.items() if isinstance(own, dict) and own}
     names = dict.fromkeys(name for own in columns.values() for name in own)
     rows = [
-        [name, *(_figure(key, own.get(name)) for key, own in columns.items())] for name in names
+        [name, *(_figure(key, own.get(name), currency) for key, own in columns.items())]
+        for name in names
     ]
     if rows:
         print_table(["", *map(_label, columns)], rows)
@@ -168,9 +180,16 @@ def _label(key: str) -> str:
     return key.replace("_", " ")
 
 
-def _figure(key: str, value: object) -> object:
+def _figure(key: str, value: object, currency: str | None) -> object:
+    """Rounded as in the report, since --json has every digit. Money of no currency has no unit."""
+    from bandmarket.markets.figures import FIGURES, MONEY, SHARE, Figure
+    from bandmarket.reports.words import with_unit
+
     if not isinstance(value, float):
         return value
-    if key.startswith(_SHARES) and ("gain_over" in key or 0 <= value <= 1):
-        return percent(value, signed="gain_over" in key)
-    return f"{value:,.2f}" if abs(value) >= 1 or not value else f"{value:.3g}"
+    is_gain = "gain_over" in key
+    if key.startswith(_SHARES) and (is_gain or 0 <= value <= 1):
+        return with_unit(value, SHARE, signed=is_gain)
+    figure = FIGURES.get("welfare" if key.endswith("_welfare") else key, Figure(key))
+    is_bare = figure.unit == MONEY and not currency
+    return with_unit(value, "" if is_bare else figure.unit_in(currency))

@@ -40,11 +40,21 @@ def audit(
     raise typer.Exit(0 if found.ok else 1)
 
 
-def report(directory: options.RunDirectory, as_json: options.Json = False) -> None:
+def report(
+    directory: options.RunDirectory,
+    places: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Names for the maps: a table or a map of named points."),
+    ] = None,
+    boundaries: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Borders for the maps: areas or lines.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
     """Write DIR/report.html for a run, sweep, tournament, scaling test or replication."""
     from bandmarket.reports import write_report
 
-    path = write_report(directory)
+    path = write_report(directory, places, boundaries)
     if as_json:
         print_json({"path": path})
     else:

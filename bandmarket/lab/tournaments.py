@@ -32,6 +32,7 @@ from bandmarket.lab.lineups import Game, Lineup
 from bandmarket.lab.records import experiment_folder, keep
 from bandmarket.lab.statistics import interval
 from bandmarket.markets.plan import Plan
+from bandmarket.reports.basis import basis_of, payment_rule
 from bandmarket.runtime.driver import Progress
 from bandmarket.runtime.hosting import Hosting
 from bandmarket.scenario.choices import GivenCode, StrategyChoice
@@ -166,6 +167,9 @@ def tournament(
         standings = _standings(names, group, played)
         result = {
             "scenario": plan.scenario.name,
+            "currency": plan.scenario.currency,
+            "payment_rule": payment_rule(plan, group.market),
+            "basis": basis_of(plan.scenario),
             "seats": group.kind,
             "agents": [group.agents[seat] for seat in group.tried],
             "seeds": seeds,

@@ -1,5 +1,8 @@
 """One HTML file, which works offline, on a run or an experiment."""
 
+from os import PathLike
+from pathlib import Path
+
 from bandmarket.common.errors import InputError
 from bandmarket.reports.experiments import EXPERIMENTS, experiment_report
 from bandmarket.reports.page import Report, render
@@ -9,17 +12,29 @@ from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.stored import Archive
 from bandmarket.results.writer import writing
 
+_File = str | PathLike[str] | None
 
-def write_report(path: str) -> str:
+
+def write_report(path: str, places: _File = None, boundaries: _File = None) -> str:
     """Write report.html in a directory, given as a path or a URI, and say where it is."""
     folder = folder_at(path)
-    page = render(report_on(folder))
+    page = render(report_on(folder, places, boundaries))
     with writing(folder):
         folder.write(journal.REPORT, page)
     return f"{folder.location}/{journal.REPORT}"
 
 
-def report_on(folder: Folder) -> Report:
+def report_on(folder: Folder, places: _File = None, boundaries: _File = None) -> Report:
+    """`places` is a table or a map of named points, and `boundaries` a map of areas or lines."""
+    if places is None and boundaries is None:
+        return _report_on(folder)
+    from bandmarket.reports.backdrop import Backdrop
+
+    files = (None if file is None else Path(file) for file in (places, boundaries))
+    return Backdrop.read(*files).behind(_report_on(folder))
+
+
+def _report_on(folder: Folder) -> Report:
     try:
         names = folder.names()
     except OSError as error:

@@ -107,6 +107,8 @@ def figure(traces: Sequence[Trace], x: Axis, y: Axis, **settings: Any) -> Figure
         | {"traceorder": "normal"},
         "hovermode": "x unified",
         "hoverlabel": {"namelength": -1},
+        # In `meta`, here and in a trace, names are as they were given, for the chart's CSV.
+        "meta": {"x": list(x.categories), "y": list(y.categories)},
     }
     return {"data": list(traces), "layout": layout | settings}
 
@@ -116,9 +118,10 @@ def _trace(kind: str, line: Line, along: str, positions: ArrayLike) -> Trace:
     trace = {
         "type": kind,
         "name": label(line.name),
+        "meta": line.name,
         along: numbers(positions),
         across: numbers(line.values),
-        "hovertemplate": f"%{{{across}:,.5~r}}",
+        "hovertemplate": f"%{{{across}:,.3~r}}",
         "marker": {"color": line.colour},
     }
     if line.low is not None:
@@ -153,9 +156,10 @@ def guide(name: str, x: ArrayLike, y: ArrayLike, in_legend: bool = True) -> Trac
 
 def ribbon(name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike) -> list[Trace]:
     edge = {"mode": "lines", "line": {"width": 0}, "hoverinfo": "skip", "hovertemplate": ""}
+    shade = {"fill": "tonexty", "fillcolor": "#dde2e7"}
     return [
-        curve(x, Line(name, low)) | edge | {"showlegend": False},
-        curve(x, Line(name, high)) | edge | {"fill": "tonexty", "fillcolor": "#dde2e7"},
+        curve(x, Line(name, low)) | edge | {"showlegend": False, "meta": f"{name}, low"},
+        curve(x, Line(name, high)) | edge | shade | {"meta": f"{name}, high"},
     ]
 
 

@@ -15,6 +15,8 @@ INK = "#22303c"
 SLATE = "#6b7885"
 SILVER = "#b4bcc4"
 GRID = "#e8ebee"
+RAMP = ("#fbf0c4", "#c5dfb0", "#7dbfae", "#4594b0", "#33609c", "#262d66")
+"""For amounts on a map. It darkens throughout, so it also reads in black and white."""
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 
 

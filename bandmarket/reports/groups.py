@@ -50,6 +50,10 @@ class Groups:
     def note(self) -> str:
         return "Agents are grouped; (×n) says how many." if (self.sizes > 1).any() else ""
 
+    def of_kinds(self, *kinds: str) -> list[int]:
+        """The groups that have an agent of one of these kinds."""
+        return [n for n, group in enumerate(self.each) if any(s.kind in kinds for s in group.seats)]
+
     def lines(self, values: Array) -> list[Line]:
         return [Line(g.name, own, g.colour) for g, own in zip(self.each, values, strict=True)]
 

@@ -4,10 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from bandmarket.common.errors import RunError
 from bandmarket.common.version import VERSION
+from bandmarket.reports.chart_data import chart_csv
+from bandmarket.reports.charts import label
+from bandmarket.reports.map_figure import HOLDER, map_figure
+
+if TYPE_CHECKING:
+    from plotly import graph_objects
 
 _ASSETS = Path(__file__).with_name("assets")
 
@@ -27,6 +33,13 @@ class Chart:
     note: str = ""
     wide: bool = False
 
+    @property
+    def csv(self) -> str:
+        return chart_csv(self.figure)
+
+    def to_plotly(self) -> "graph_objects.Figure":
+        return _plotly_figure(self.title, self.figure)
+
 
 @dataclass(frozen=True)
 class Map:
@@ -36,6 +49,27 @@ class Map:
     """What map.js draws."""
     note: str = ""
     wide: bool = False
+    middle: tuple[float, float] | None = None
+    """The longitude and latitude of its origin, in radians, if it is on the globe."""
+    csv: str = ""
+    """Each area's figures for the whole run."""
+
+    def to_plotly(self, colour_by: str = HOLDER) -> "graph_objects.Figure":
+        """The whole run, by the largest holder or by a layer that the page's menu names."""
+        return _plotly_figure(self.title, map_figure(self.content, colour_by))
+
+
+def _plotly_figure(title: str, figure: dict[str, Any]) -> "graph_objects.Figure":
+    from plotly import graph_objects
+
+    layout, room = figure["layout"], 70
+    titled = {
+        "title": {"text": label(title, 100), "x": 0.01, "y": 0.97, "yanchor": "top"},
+        "margin": layout["margin"] | {"t": room},
+        "height": layout["height"] + room,
+        "template": {},
+    }
+    return graph_objects.Figure(figure["data"], layout | titled)
 
 
 @dataclass(frozen=True)
@@ -50,6 +84,8 @@ class Table:
     colours: Sequence[str] = ()
     """A swatch for each row."""
     most_rows: int = 100
+    quiet: Sequence[int] = ()
+    """The columns that are only for reference, and are set in grey."""
 
 
 Block = Text | Chart | Map | Table
@@ -72,6 +108,8 @@ class Report:
     tiles: dict[str, str] = field(default_factory=dict)
     """The main figures, by what they are."""
     warning: str = ""
+    basis: str = ""
+    """What is measured and what is assumed, in a few sentences that come before any figure."""
 
 
 def render(report: Report) -> bytes:

@@ -1,6 +1,6 @@
 """Profit per agent, over all markets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,10 @@ from bandmarket.reports.charts import Axis, Line
 from bandmarket.reports.groups import Group, Groups
 from bandmarket.reports.page import Block, Chart, Table, Text
 from bandmarket.reports.view import MarketView
-from bandmarket.reports.words import count, money, number, sentences, when
+from bandmarket.reports.words import count, money, sentences, when
 
 _MOST_AGENTS_APART = 20
 _MOST_RANKS = 300
-_AXIS = Axis("Profit over the run (money units)")
 
 
 def profit_blocks(views: Sequence[MarketView], totals: Mapping[str, Any]) -> list[Block]:
@@ -25,14 +24,15 @@ def profit_blocks(views: Sequence[MarketView], totals: Mapping[str, Any]) -> lis
         np.sum([sums[key][: len(world.agents)] for sums in totals.values()], axis=0) / MICRO
         for key in ("value", "charges")
     )
-    profit, seen = value - paid, set[str]()
-    blocks: list[Block] = [Text(_verdict(world.agents, profit))]
+    profit, seen, unit = value - paid, set[str](), views[0].money_unit
+    axis = Axis(f"Profit over the run ({unit})")
+    blocks: list[Block] = [Text(_verdict(world.agents, profit, views[0].priced))]
     rows, colours = [], []
     for view in views:  # a chart for each, since one market's money can dwarf another's
         groups = _newcomers(view.groups, seen)
         members = [np.array([world.agent_numbers[s.agent] for s in g.seats]) for g in groups]
         if groups:
-            blocks.append(_bars(view.heading, groups, [profit[own] for own in members]))
+            blocks.append(_bars(view.heading, groups, [profit[own] for own in members], axis))
         for group, own in zip(groups, members, strict=True):
             rows.append(
                 [group.name, group.kind, *(money(f[own].mean()) for f in (value, paid, profit))]
@@ -40,7 +40,7 @@ def profit_blocks(views: Sequence[MarketView], totals: Mapping[str, Any]) -> lis
             colours.append(group.colour)
     is_grouped = len(rows) < len(profit)
     if is_grouped:
-        blocks.append(_ranking(profit))
+        blocks.append(_ranking(profit, axis))
     note = sentences(
         "Charges are net of what an agent was paid.",
         when(
@@ -49,7 +49,7 @@ def profit_blocks(views: Sequence[MarketView], totals: Mapping[str, Any]) -> lis
         ),
         when(is_grouped, "A group's row is the mean of its agents."),
     )
-    headers = ["Agent", "Kind", "True value", "Charges", "Profit"]
+    headers = ["Agent", "Kind", *(f"{h} ({unit})" for h in ("True value", "Charges", "Profit"))]
     return [
         *blocks,
         Table("Profit is true value less charges", headers, rows, note, (0, 1), colours),
@@ -70,21 +70,21 @@ def _newcomers(own: Groups, seen: set[str]) -> list[Group]:
     return groups
 
 
-def _verdict(agents: list[str], profit: Floats) -> str:
+def _verdict(agents: list[str], profit: Floats, priced: Callable[[float], str]) -> str:
     best, worst = int(profit.argmax()), int(profit.argmin())
     if len(agents) == 1:
-        return f"{agents[0]} made a profit of {number(profit[0])}."
+        return f"{agents[0]} made a profit of {priced(profit[0])}."
     if best == worst:
-        return f"Each of the {len(agents):,} agents made a profit of {number(profit[0])}."
+        return f"Each of the {len(agents):,} agents made a profit of {priced(profit[0])}."
     losers = int((profit < 0).sum())
     return (
-        f"The {len(agents):,} agents made {number(profit.sum())} in all. {agents[best]} made the "
-        f"most, {number(profit[best])}, and {agents[worst]} the least, {number(profit[worst])}. "
+        f"The {len(agents):,} agents made {priced(profit.sum())} in all. {agents[best]} made the "
+        f"most, {priced(profit[best])}, and {agents[worst]} the least, {priced(profit[worst])}. "
         f"{count(losers, 'agent') if losers else 'None'} made a loss."
     )
 
 
-def _bars(market: str, groups: list[Group], profits: list[Floats]) -> Chart:
+def _bars(market: str, groups: list[Group], profits: list[Floats], axis: Axis) -> Chart:
     means, colours = [own.mean() for own in profits], [group.colour for group in groups]
     line, note = Line("profit", means, colours), ""
     if any(len(own) > 1 for own in profits):
@@ -93,13 +93,13 @@ def _bars(market: str, groups: list[Group], profits: list[Floats]) -> Chart:
         )
         line = Line("mean profit", means, colours, low=low, high=high)
         note = "A group's bar is the mean of its agents, with a line from lowest to highest."
-    figure = charts.bars([group.name for group in groups], [line], _AXIS)
+    figure = charts.bars([group.name for group in groups], [line], axis)
     return Chart(f"{market}: profit per agent", figure, note)
 
 
-def _ranking(profit: Floats) -> Chart:
+def _ranking(profit: Floats, axis: Axis) -> Chart:
     ranks = np.unique(np.geomspace(1, len(profit), _MOST_RANKS).round().astype(int))
     trace = charts.curve(ranks, Line("profit", np.sort(profit)[-ranks]))
     note = when(len(ranks) < len(profit), f"The line joins {len(ranks)} of the ranks.")
     x = Axis("Rank (1 is the most profitable; log scale)", log=True)
-    return Chart("All agents, ranked", charts.figure([trace], x, _AXIS), note)
+    return Chart("All agents, ranked", charts.figure([trace], x, axis), note)

@@ -2,15 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from pkgutil import resolve_name
 
 from bandmarket.protocols.rows import Tables
+from bandmarket.reports.basis import basis_of, basis_section
 from bandmarket.reports.groups import group_agents
 from bandmarket.reports.health import Health
 from bandmarket.reports.page import Block, Report, Section, Table, Text
 from bandmarket.reports.profit import profit_blocks
 from bandmarket.reports.timeline import Timeline
-from bandmarket.reports.view import MarketView, Wanted
+from bandmarket.reports.view import MarketView, Wanted, view_of
 from bandmarket.reports.words import (
     capital,
     count,
@@ -31,9 +31,7 @@ def run_report(archive: Archive) -> Report:
     totals = archive.checkpoint.totals["markets"]
     groups = group_agents(plan, {name: sums["value"] for name, sums in totals.items()})
     views = [
-        (resolve_name(market.view) if market.view else MarketView)(
-            name, plan, summary.markets[name], groups[name], timeline
-        )
+        view_of(market)(name, plan, summary.markets[name], groups[name], timeline)
         for name, market in plan.markets.items()
     ]
     health = Health(plan, timeline, [view.heading for view in views])
@@ -46,6 +44,7 @@ def run_report(archive: Archive) -> Report:
 
     first = next((view for view in views if view.gain() is not None), views[0])
     scenario = plan.scenario
+    basis = basis_of(scenario)
     unfinished = (
         f"This run is unfinished: {summary.rounds:,} of its {scenario.rounds:,} rounds are stored, "
         "and every figure is for those. “bandmarket resume” runs the rest."
@@ -53,6 +52,7 @@ def run_report(archive: Archive) -> Report:
     return Report(
         subject=f"{scenario.name}: {count(summary.agents, 'agent')}, "
         f"{count(summary.rounds, 'round')} of {duration(scenario.round_minutes)}",
+        basis=basis["summary"],
         headline=first.headline(),
         lead=sentences(first.lead(), *(f"{v.headline()}." for v in views if v is not first)),
         tiles=_tiles(summary, views),
@@ -61,6 +61,8 @@ def run_report(archive: Archive) -> Report:
             *(f"{capital(fault)}." for fault in archive.known_faults),
         ),
         sections=[
+            basis_section(basis),
+            Section("What users got", [b for view in views for b in view.outcomes()]),
             Section("Who holds what", [b for view in views for b in view.holdings()]),
             Section("Load and prices", [b for view in views for b in view.load_and_prices()]),
             Section("Profit", [*profit_blocks(views, totals), _markets(views)]),
@@ -88,12 +90,18 @@ def _commits(archive: Archive, wanted: Wanted) -> Iterator[Tables]:
 
 def _tiles(summary: Summary, views: list[MarketView]) -> dict[str, str]:
     gains = {
-        f"{view.heading.lower()}, over static": when(gain >= 1e-5, "+") + percent(gain)
+        when(len(views) > 1, f"{view.heading.lower()}: ") + "gain over static allocation": when(
+            gain >= 1e-5, "+"
+        )
+        + percent(gain)
         for view in views
         if (gain := view.gain()) is not None
     }
     welfare = "welfare" + when(len(views) > 1, ", all markets")
-    return gains | {welfare: number(summary.welfare), "paid by buyers": number(summary.revenue)}
+    tiles = {name: text for view in views for name, text in view.tiles().items()} | gains
+    for name, amount in ((welfare, summary.welfare), ("paid by buyers", summary.revenue)):
+        tiles[f"{name} ({views[0].money_unit})"] = money(amount)
+    return tiles
 
 
 def _markets(views: list[MarketView]) -> Table:
@@ -108,8 +116,13 @@ def _markets(views: list[MarketView]) -> Table:
         ]
         for view in views
     ]
-    headers = ["Market", "Agents", "Welfare", "Paid by buyers", "Gain over static", "Utilisation"]
-    note = "Welfare is the true value that the agents got. Money is in the scenario's own unit."
+    unit = views[0].money_unit
+    headers = ["Market", "Agents", f"Welfare ({unit})", f"Paid by buyers ({unit})"]
+    headers += ["Gain over static", "Utilisation"]
+    note = (
+        "Welfare is the true value that the agents got. Money is for the whole run. A static "
+        "allocation is one that never changes, chosen with hindsight."
+    )
     return Table("By market", headers, rows, note)
 
 

@@ -1,6 +1,7 @@
 """What a report says of any market. A market's own `report.py` adds what is special to it."""
 
 from collections.abc import Mapping, Sequence
+from pkgutil import resolve_name
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,15 +9,17 @@ from numpy.typing import ArrayLike
 
 from bandmarket.common.money import MICRO
 from bandmarket.markets.plan import Plan
+from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.common import CHARGES
 from bandmarket.protocols.rows import Layout, Rows, Tables, take
 from bandmarket.reports import charts
 from bandmarket.reports.charts import Axis
 from bandmarket.reports.groups import Groups
-from bandmarket.reports.maps import Atlas, Points
+from bandmarket.reports.maps import Atlas, Layer, Points
 from bandmarket.reports.page import Block, Chart, Table, Text
+from bandmarket.reports.settings import Setting
 from bandmarket.reports.timeline import Series, Timeline
-from bandmarket.reports.words import capital, money_unit, number, priced, sentences
+from bandmarket.reports.words import capital, figure_text, money_unit, number, priced, sentences
 
 Wanted = list[tuple[str, Sequence[str]]]
 """Tables, each with the columns to read beside `round` and `agent`."""
@@ -47,7 +50,19 @@ class MarketView:
         self.value, self.charges, self.paid = self.by_group(), self.by_group(), Series(timeline)
         self.held = self.by_group()
         self.atlas: Atlas | None = None
+        self.layers: list[Layer] = []
+        """What else the map of islands can be coloured by. Set them in `prepare`."""
         self.prepare()
+
+    @classmethod
+    def key_settings(cls, scenario: Scenario) -> list[Setting]:
+        """Those that results turn on most, to be listed as assumptions unless a source has them."""
+        return []
+
+    @classmethod
+    def payment_rule(cls, section: Any) -> str | None:
+        """In words that can follow "The payment rule was"; None if it is not known."""
+        return None
 
     def prepare(self) -> None:
         """Make whatever `add` fills."""
@@ -74,6 +89,14 @@ class MarketView:
         """What is behind the headline."""
         return ""
 
+    def tiles(self) -> dict[str, str]:
+        """Figures for the top of the page, beside the gain, the welfare and the revenue."""
+        return {}
+
+    def outcomes(self) -> list[Block]:
+        """What the market meant for the public."""
+        return []
+
     def holdings(self) -> list[Block]:
         if self.atlas is None:
             return []
@@ -91,7 +114,7 @@ class MarketView:
 
     def details(self) -> list[Block]:
         rows = [
-            [key.replace("_", " "), figure if isinstance(figure, str) else number(figure)]
+            [key.replace("_", " "), self._shown(key, figure)]
             for key, figure in self.figures.items()
             if isinstance(figure, str | int | float | None)
         ]
@@ -110,6 +133,9 @@ class MarketView:
             *by_name,
             *self.money_charts(),
         ]
+
+    def _shown(self, key: str, figure: str | float | None) -> str:
+        return figure if isinstance(figure, str) else figure_text(key, figure, self.currency)
 
     def wanted_for_money(self) -> Wanted:
         return [*whole(CHARGES), (self.market.earnings, ["value_micro"])]
@@ -142,7 +168,7 @@ class MarketView:
         if self.atlas is None:
             own = self.plan.world.islands
             points = Points("island", own.names, own.positions_km, own.lon_lat is not None)
-            self.atlas = Atlas(points, self.groups, self.timeline, capacity)
+            self.atlas = Atlas(points, self.groups, self.timeline, capacity, self.layers)
         self.atlas.add(rows["round"], rows["island"], rows["agent"], units)
         self.tally(self.held, rows, units)
 
@@ -151,14 +177,27 @@ class MarketView:
         lines, note = self.groups.lines(values), sentences(note, self.groups.note)
         return self.timeline.stack(f"{self.heading}: {subject}", y, lines, note)
 
-    def table(self, title: str, columns: Mapping[str, Sequence[str]], note: str = "") -> Table:
-        """A row for each group."""
+    def table(
+        self,
+        title: str,
+        columns: Mapping[str, Sequence[str]],
+        note: str = "",
+        only: Sequence[int] | None = None,
+    ) -> Table:
+        """A row for each group, or `only` for some."""
         words = {"Agent": self.groups.names, "Kind": [group.kind for group in self.groups.each]}
         if any(group.seats[0].strategy for group in self.groups.each):
             words["Strategy"] = [group.strategy for group in self.groups.each]
         rows = list(zip(*words.values(), *columns.values(), strict=True))
         note = sentences(note, self.groups.note)
-        return Table(title, [*words, *columns], rows, note, range(len(words)), self.groups.colours)
+        shown = range(len(rows)) if only is None else only
+        rows, colours = [rows[n] for n in shown], [self.groups.colours[n] for n in shown]
+        return Table(title, [*words, *columns], rows, note, range(len(words)), colours)
+
+
+def view_of(market: Any) -> type[MarketView]:
+    """For a market or its class."""
+    return resolve_name(market.view) if market.view else MarketView
 
 
 class Kinds:

@@ -33,8 +33,10 @@ def number(value: float | None, digits: int = DIGITS) -> str:
 
 
 def money(value: float | None, digits: int = DIGITS) -> str:
-    """With no unit, for a table whose heading has it. The ledger counts no less than millionths."""
-    return NOTHING if value is None else number(round(float(value), 6), digits)
+    """With no unit, for a table whose heading has it. A few millionths are only rounding."""
+    if value is None:
+        return NOTHING
+    return "0" if abs(value) < 10 * _ROUNDING else number(round(float(value), 6), digits)
 
 
 def money_unit(currency: str | None) -> str:
@@ -52,7 +54,7 @@ def with_unit(value: float | None, unit: str, signed: bool = False) -> str:
 
 def priced(value: float | None, currency: str | None) -> str:
     """An amount of money, with its unit."""
-    return with_unit(None if value is None else round(float(value), 6), money_unit(currency))
+    return shown if (shown := money(value)) == NOTHING else f"{shown} {money_unit(currency)}"
 
 
 def figure_text(key: str, value: float | None, currency: str | None, signed: bool = False) -> str:

@@ -120,7 +120,7 @@ def test_no_reader_runs_the_code_and_none_needs_it(cli, guide):
         audited = cli("audit", "run", "--json")
         assert (audited.json["ok"], "--replay" in audited.err) == (True, True)
         figures = column(titled(report_of("run"), "Figures"), "Value")
-        assert amount(figures["welfare"]) == pytest.approx(summary.welfare, abs=1)
+        assert amount(figures["welfare"]) == pytest.approx(summary.welfare, rel=0.005)
         assert not (guide / "was run").exists()
         assert cli("audit", "run", "--replay").status == 0
         (guide / "licence.py").unlink(missing_ok=True)

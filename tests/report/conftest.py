@@ -6,12 +6,34 @@ import pytest
 from bandmarket.lab.sweeps import sweep
 from bandmarket.lab.tournaments import tournament
 from bandmarket.markets.findings import Finding, Plot, Replication
-from tests.report.reading import ODD_NAMES, five_markets, stored
+from tests.report.reading import ODD_NAMES, five_markets, stored, town_on_the_globe
 
 
 @pytest.fixture(scope="session")
 def run_folder(tmp_path_factory):
     return stored(five_markets(), tmp_path_factory.mktemp("run"))
+
+
+@pytest.fixture(scope="session")
+def town_folder(tmp_path_factory):
+    return stored(town_on_the_globe(), tmp_path_factory.mktemp("town"))
+
+
+@pytest.fixture(scope="session")
+def backdrop_files(tmp_path_factory):
+    """Names on two of the town's islands and one far away; and a ring around its western part."""
+    folder = tmp_path_factory.mktemp("backdrop")
+    rows = [f"{ODD_NAMES[0]},2.00,48.00", "=East,2.04,48.00", ",2.02,48.0", "Far,100,10"]
+    (folder / "places.csv").write_text("\n".join(["name,lon,lat", *rows]))
+    ring = [[1.99, 47.99], [2.02, 47.99], [2.02, 48.01], [1.99, 48.01], [1.99, 47.99]]
+    shapes = [
+        {"type": "MultiPolygon", "coordinates": [[ring], [[[x + 90, y] for x, y in ring]]]},
+        {"type": "LineString", "coordinates": [[2.0, 48.0], [2.04, 48.0]]},
+    ]
+    features = [{"type": "Feature", "properties": {}, "geometry": shape} for shape in shapes]
+    borders = {"type": "FeatureCollection", "features": features}
+    (folder / "borders.geojson").write_text(json.dumps(borders))
+    return folder / "places.csv", folder / "borders.geojson"
 
 
 @pytest.fixture(scope="session")

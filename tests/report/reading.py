@@ -54,6 +54,24 @@ def five_markets():
     }
 
 
+def town_on_the_globe(**auction):
+    """Three islands in a row. Each network has too little spectrum for its traffic."""
+    lons = {"West": 2.0, "=Middle": 2.02, "East": 2.04}
+    held = [{"carrier_mhz": 800, "mhz": 5}]
+    networks = [
+        {"name": name, "sites": {"lon": sites, "lat": [48] * len(sites)}, "holdings": held}
+        for name, sites in (("Orange", [2.0, 2.02, 2.04]), ("-Rival", [2.001, 2.039]))
+    ]
+    return {
+        "rounds": 4,
+        "start_hour": 18,
+        "currency": "EUR",
+        "geography": {"islands": [{"name": n, "lon": lon, "lat": 48} for n, lon in lons.items()]},
+        "population": {"people": 9000, "samples": 16},
+        "auction": {"bands": 3, "band_khz": 10_000, "nr": networks, **auction},
+    }
+
+
 def stored(scenario, folder, **options):
     bandmarket.run(scenario, runtime="local", out=folder, **options)
     return folder
@@ -94,6 +112,13 @@ def frames(content):
     """A map's units by frame, place and holder."""
     codes = np.frombuffer(base64.b64decode(content["codes"]), "<u2")
     return content["step"] * codes.reshape(-1, len(content["places"]), len(content["holders"]))
+
+
+def layer(content, name):
+    """By frame and place; the last frame is the whole run."""
+    [found] = [own for own in content["layers"] if own["name"] == name]
+    values = np.frombuffer(base64.b64decode(found["values"]), "<f4")
+    return values.reshape(-1, len(content["places"]))
 
 
 def rows_of(folder, table):

@@ -6,7 +6,7 @@ import pytest
 
 from bandmarket.lab.sweeps import sweep
 from bandmarket.reports.experiments import scale
-from tests.report.reading import blocks, column, prose, report_of, titled, traces
+from tests.report.reading import amount, blocks, column, prose, report_of, titled, traces
 
 
 def result_in(folder, kind):
@@ -56,8 +56,11 @@ def test_a_sweep_with_one_seed_and_no_static_allocation(grid, tmp_path):
 def test_a_tournament_names_its_winner_with_the_paired_difference(tournament_folder):
     result, report = result_in(tournament_folder, "tournament"), report_of(tournament_folder)
     shading, [pair] = result["strategies"][1], result["differences"]
-    assert report.headline == f"“shading” made the most profit, {shading['profit']:.3g} a run"
-    assert f"{pair['mean']:.3g} ± {pair['high'] - pair['mean']:.2g} more" in report.lead
+    assert (
+        report.headline
+        == f"“shading” made the most profit, {shading['profit']:.3g} money units a run"
+    )
+    assert f"{pair['mean']:.3g} ± {pair['high'] - pair['mean']:.2g} money units more" in report.lead
     assert column(titled(report, "Payoffs"), "truthful") == {
         "truthful": "0",
         "shading": f"▸ {result['payoffs'][1][0]:.3g}",
@@ -66,10 +69,23 @@ def test_a_tournament_names_its_winner_with_the_paired_difference(tournament_fol
     assert column(titled(report, "Profiles"), "Equilibrium")["2"] == "no: C1 and C2 would leave"
     gain = result["profiles"][1]["seats"][1]["gain"]
     shown = column(titled(report, "Each seat's gain from leaving"), "Gain")["2"]
-    assert shown == f"+{gain['mean']:.3g} ± {gain['high'] - gain['mean']:.2g}"
+    mean, reach = map(amount, shown.split(" ± "))
+    assert shown.startswith("+")
+    assert mean == pytest.approx(gain["mean"], rel=0.005)
+    assert reach == pytest.approx(gain["high"] - gain["mean"], rel=0.05)
     assert traces(titled(report, "Replicator dynamics"))[1]["y"][::100] == [50, 100]
     [effects] = traces(titled(report, "Effect on revenue"))
     assert effects["x"] == pytest.approx([0, shading["revenue_effect"]["mean"]], rel=1e-6)
+
+
+def test_a_tournament_says_its_payment_rule_or_that_it_was_not_stored(tournament_folder, tmp_path):
+    assert "The payment rule was “pay-as-bid”" in report_of(tournament_folder).lead
+    result = result_in(tournament_folder, "tournament")
+    old = {key: result[key] for key in result.keys() - {"payment_rule", "currency", "basis"}}
+    (tmp_path / "tournament.json").write_text(json.dumps(old))
+    assert "did not record the payment rule" in report_of(tmp_path).lead
+    (tmp_path / "tournament.json").write_text(json.dumps(result | {"currency": "EUR"}))
+    assert "EUR a run" in report_of(tmp_path).headline
 
 
 def test_the_equilibria_of_an_old_tournament_are_only_candidates(tournament_folder, tmp_path):

@@ -1,15 +1,18 @@
 """The pages as Chromium shows them."""
 
+import csv
 import shutil
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
 import bandmarket
-from bandmarket.reports import write_report
+from bandmarket.reports import report_on, write_report
 from bandmarket.reports.experiments import EXPERIMENTS
 from bandmarket.reports.page import render
+from bandmarket.results.folders import folder_at
 from tests.report.reading import ODD_NAMES, amount, report_of, rows_of
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
@@ -21,7 +24,7 @@ QUIET = [
     "--no-first-run",
 ]
 SLIDE = "(slider, to) => { slider.value = to; slider.dispatchEvent(new Event('input')); }"
-PICTURE = "canvas => canvas.toDataURL()"
+PICTURE = "svg => svg.outerHTML"
 
 
 @pytest.fixture(scope="module")
@@ -56,9 +59,11 @@ def run_file(run_folder):
 
 
 @pytest.fixture(scope="module")
-def experiments_file(request, tmp_path_factory):
-    """Every kind of experiment on one page, since loading plotly.js is most of a page's cost."""
+def experiments_file(request, tmp_path_factory, town_folder, backdrop_files):
+    """Every kind of experiment and a map on one page, since plotly.js is most of a page's cost."""
     reports = [report_of(request.getfixturevalue(f"{kind}_folder")) for kind in EXPERIMENTS]
+    town = report_on(folder_at(town_folder), *backdrop_files)
+    reports.append(replace(town, sections=town.sections[:3]))
     file = tmp_path_factory.mktemp("experiments") / "report.html"
     file.write_bytes(render(replace(reports[0], sections=[s for r in reports for s in r.sections])))
     return file
@@ -90,8 +95,8 @@ def test_the_slider_changes_the_map_to_that_rounds_awards(page, run_folder):
     shown, pictures = figure(page, "Island auction: bands on each island"), set()
     for number, time in ((2, "11:00"), (5, "20:00")):
         shown.locator("input").evaluate(SLIDE, number)
-        pictures.add(shown.locator("canvas").evaluate(PICTURE))
-        assert shown.locator("output").inner_text() == f"Round {number}, {time}"
+        pictures.add(shown.locator("svg").evaluate(PICTURE))
+        assert shown.locator(".moment").inner_text() == f"Round {number}, {time}"
         expected = dict.fromkeys(ODD_NAMES[:3], 0)
         for award in rows_of(run_folder, "awards"):
             if award["round"] == number:
@@ -102,15 +107,15 @@ def test_the_slider_changes_the_map_to_that_rounds_awards(page, run_folder):
         key = dict(zip(names, map(amount, amounts), strict=True))
         assert key == pytest.approx(expected, abs=0.005)
     shown.locator("select").select_option(label=ODD_NAMES[0])
-    pictures.add(shown.locator("canvas").evaluate(PICTURE))
+    pictures.add(shown.locator("svg").evaluate(PICTURE))
+    shown.locator("select").select_option("shares")
     assert len(pictures) == 3
 
 
 def test_pointing_at_a_place_gives_its_holders(page, run_folder):
     shown = figure(page, "Leasing: channels on each island")
     shown.locator("input").evaluate(SLIDE, 2)
-    box = shown.locator("canvas").bounding_box()
-    shown.locator("canvas").hover(position={"x": box["width"] / 2, "y": box["height"] / 4})
+    shown.locator("polygon").nth(1).hover()
     island = shown.locator(".tip p").inner_text().removesuffix(": channels")
     expected = dict.fromkeys(ODD_NAMES[3:6], 0)
     for row in rows_of(run_folder, "loads"):
@@ -156,6 +161,51 @@ def test_the_figures_shown_are_the_runs(page, run_folder):
     assert profit == pytest.approx(summary.profit, rel=0.005)
 
 
+def downloaded(shown, button, folder):
+    with shown.page.expect_download() as download:
+        shown.get_by_role("button", name=button).click()
+    download.value.save_as(file := folder / download.value.suggested_filename)
+    return file
+
+
+@pytest.mark.parametrize("title", ["Island auction: load", "Island auction: bands on each island"])
+def test_a_figure_downloads_as_a_picture_with_its_title_and_key(page, title, tmp_path):
+    file = downloaded(figure(page, title), "SVG", tmp_path)
+    picture = ElementTree.parse(file).getroot()
+    assert picture.tag == "{http://www.w3.org/2000/svg}svg"
+    texts = " ".join(picture.itertext())
+    assert [name for name in (title, *ODD_NAMES[:3]) if name not in texts] == []
+
+
+def test_a_charts_data_downloads_for_a_spreadsheet(page, run_folder, tmp_path):
+    file = downloaded(figure(page, "Island auction: load"), "CSV", tmp_path)
+    assert file.name == "island-auction-load.csv"
+    assert file.read_bytes().startswith(b"\xef\xbb\xbf")
+    rows = list(csv.reader(file.read_text("utf-8-sig").splitlines()))[1:]
+    expected = dict.fromkeys(ODD_NAMES[:3], 0)
+    for row in rows_of(run_folder, "service"):
+        expected[row["agent"]] += row["terminals"] * (row["round"] == 2)
+    assert {name: float(load) for name, hour, load in rows if float(hour) == 11} == expected
+    assert page.locator(".modebar").count() == 0
+
+
+def test_a_map_has_the_users_names_and_borders_and_the_chosen_colours(opened, experiments_file):
+    page, troubles = opened(experiments_file)
+    shown = figure(page, "Island auction: bands on each island")
+    assert shown.locator(".label").all_text_contents() == [ODD_NAMES[0], "=East"]
+    assert shown.locator(".borders").get_attribute("d").count("M") == 2
+    assert shown.locator(".moment").inner_text() == "Mean of all 4 rounds"
+    shown.locator("select").select_option(label="Traffic unserved")
+    names = shown.locator(".key .name").all_inner_texts()
+    swatches = shown.locator(".key .swatch").evaluate_all("s => s.map(e => e.style.background)")
+    for area in shown.locator("polygon").all():
+        area.hover()
+        unserved = amount(shown.locator(".measure").last.inner_text().split(": ")[1])
+        ends = names[swatches.index(area.evaluate("e => getComputedStyle(e).fill"))].split(" to ")
+        assert amount(ends[0]) <= unserved <= amount(ends[-1])
+    assert troubles == []
+
+
 def test_charts_fit_a_narrow_window_and_paper(opened, experiments_file):
     page, troubles = opened(experiments_file)
     fits = """() => document.documentElement.scrollWidth <= innerWidth &&
@@ -169,4 +219,8 @@ def test_charts_fit_a_narrow_window_and_paper(opened, experiments_file):
     page.emulate_media(media="screen")
     page.set_viewport_size({"width": 360, "height": 800})
     page.wait_for_function(fits)
+    page.wait_for_function(
+        "[...document.querySelectorAll('.scroll')].every(f => f.scrollWidth <= f.clientWidth)"
+    )
+    assert page.locator(".stacked").count()
     assert troubles == []

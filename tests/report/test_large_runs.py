@@ -7,6 +7,7 @@ import pytest
 
 from bandmarket.markets.base import Seat
 from bandmarket.radio.positions import geocentric_km
+from bandmarket.reports.areas import areas_around
 from bandmarket.reports.groups import Group, Groups
 from bandmarket.reports.maps import Atlas, Points
 from bandmarket.reports.timeline import Timeline
@@ -36,7 +37,7 @@ def test_a_long_run_is_drawn_as_means_over_rounds(tmp_path):
 
     shown = titled(report, "Island auction: bands on each island")
     assert "120 of the 401 rounds" in shown.note
-    assert shown.content["moments"][-1] == "Round 400, 04:00 on day 5"
+    assert shown.content["moments"][-2] == "Round 400, 04:00 on day 5"
     awards = [r for r in rows_of(folder, "awards") if (r["round"], r["agent"]) == (400, "C1")]
     assert frames(shown.content)[-1, :, 0].sum() == sum(len(award["bands"]) for award in awards)
 
@@ -62,13 +63,13 @@ def test_a_national_map_is_binned_to_a_bounded_size_and_keeps_its_means():
     atlas.add(np.full(len(islands), 95), islands, is_east * 8, np.full(len(islands), 3))
     shown = atlas.map("", "bands")
     # Four such maps, plotly.js and the charts have to fit in 15 MB.
-    assert len(json.dumps(shown.content)) < 2_100_000
+    assert len(json.dumps(shown.content)) < 2_500_000
     assert "40,000 islands are binned into squares" in shown.note
     held, x = frames(shown.content), np.array(shown.content["x"])
-    assert not held[:95].any()
-    assert held[95].sum(axis=1) == pytest.approx(3, abs=1e-3)
-    assert not held[95, x < 450, 8].any()
-    assert not held[95, x > 550, 0].any()
+    assert not held[:-1].any()
+    assert held[-1].sum(axis=1) == pytest.approx(3, abs=1e-3)
+    assert not held[-1, x < 450, 8].any()
+    assert not held[-1, x > 550, 0].any()
 
 
 def test_a_map_across_the_date_line_keeps_distances_and_bearings():
@@ -79,12 +80,37 @@ def test_a_map_across_the_date_line_keeps_distances_and_bearings():
     assert at["I2"] - at["I0"] == pytest.approx([0, 110.6], abs=0.5)
 
 
-def test_points_in_one_spot_share_a_circle():
+def test_points_in_one_spot_share_an_area():
     atlas = atlas_of(np.zeros((2, 3)), holders=2)
     atlas.add(np.zeros(2, int), np.arange(2), np.arange(2), np.array([2, 5]))
     content = atlas.map("", "channels").content
     assert content["places"] == ["I0 and 1 more island"]
     assert frames(content).tolist() == [[[2, 5]]]
+
+
+@pytest.mark.parametrize("spread", [(30, 30), (30, 0)])
+def test_an_area_has_the_ground_nearest_to_its_place_and_no_other(spread):
+    random = np.random.default_rng(1)
+    xy = np.vstack([random.uniform(0, 1, (40, 2)) * spread, [(900, 0)]])
+    areas = areas_around(xy, 100)
+    probes = random.uniform(-3, 33, (4000, 2)) * (1, 1 if spread[1] else 0.05)
+    distances = np.linalg.norm(probes[:, None] - areas.centres, axis=2)
+    for place, outline in enumerate(areas.outlines):
+        sides, to = np.roll(outline, -1, axis=0) - outline, probes[:, None] - outline
+        is_inside = (sides[:, 0] * to[..., 1] - sides[:, 1] * to[..., 0] > 0).all(axis=1)
+        is_nearest = distances.argmin(axis=1) == place
+        assert not (is_inside & ~is_nearest).any()
+        assert is_inside[is_nearest & (distances[:, place] < 0.3)].all()
+    # The lone one does not colour the empty ground between it and the rest.
+    assert np.ptp(areas.outlines[areas.area_of[-1]], axis=0).max() < 40
+
+
+def test_the_mean_of_a_map_has_the_rounds_that_its_slider_skips():
+    atlas, rounds = atlas_of(np.zeros((1, 3)), rounds=500), np.arange(500)
+    atlas.add(rounds, 0 * rounds, 0 * rounds, rounds**2)
+    shown = atlas.map("", "bands")
+    assert shown.content["moments"][-1] == "Mean of all 500 rounds"
+    assert shown.content["totals"][-1] == [pytest.approx(np.mean(rounds**2))]
 
 
 def test_months_are_drawn_in_whole_days():

@@ -1,3 +1,5 @@
+import csv
+import io
 import json
 import shutil
 from itertools import combinations
@@ -7,25 +9,36 @@ import pytest
 
 from bandmarket import InputError, RunError
 from bandmarket.reports import write_report
+from bandmarket.reports.charts import Axis, Line, dots
 from bandmarket.reports.colours import HUES
 from bandmarket.reports.experiments import EXPERIMENTS
 from bandmarket.reports.experiments.intervals import spread
+from bandmarket.reports.page import Chart
 from bandmarket.reports.words import duration, figure_text, listed, money, number, percent
 from tests.report.reading import blocks, report_of
 
 
 @pytest.mark.parametrize("kind", ["run", *EXPERIMENTS])
 def test_every_figure_is_valid_for_plotly_and_says_what_its_axes_are(kind, request):
-    from plotly import graph_objects
-
     charts = blocks(report_of(request.getfixturevalue(f"{kind}_folder")), "chart")
     assert charts
     for chart in charts:
         figure = json.loads(json.dumps(chart.figure, allow_nan=False))
-        graph_objects.Figure(figure["data"], figure["layout"] | {"template": {}})
+        assert len(chart.to_plotly().data) == len(figure["data"])
         assert {trace["type"] for trace in figure["data"]} <= {"scatter", "bar"}  # no WebGL
         for axis in (figure["layout"]["xaxis"], figure["layout"]["yaxis"]):
             assert axis["title"]["text"] or axis["ticktext"], chart.title
+
+
+def test_a_charts_data_has_whole_names_intervals_and_no_formulas():
+    names = ["=SUM(A1)", "a <b>name</b> that is far too long for the axis of a chart, " * 2]
+    line = Line("@mean", [-1.5, 2], low=[-2, 1], high=[0, 4])
+    chart = Chart("", dots(names, [line], Axis("Share (%)")))
+    assert list(csv.reader(io.StringIO(chart.csv))) == [
+        ["Series", "Name", "Share (%)", "Low", "High"],
+        ["'@mean", "'=SUM(A1)", "-1.5", "-2.0", "0.0"],
+        ["'@mean", names[1], "2.0", "1.0", "4.0"],
+    ]
 
 
 def test_it_is_written_at_a_uri_and_is_the_same_each_time(run_folder):

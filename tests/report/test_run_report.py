@@ -122,7 +122,7 @@ def test_prices_are_those_of_the_tables(report, run_folder):
 
 def test_profit_is_the_summarys(report, run_folder):
     profit = bandmarket.open_run(run_folder).summary.profit
-    shown = column(titled(report, "Profit is true value less charges"), "Profit")
+    shown = column(titled(report, "Profit is true value less charges"), "Profit (money units)")
     assert {name: amount(cell) for name, cell in shown.items()} == pytest.approx(profit, rel=0.005)
     over_time = drawn(titled(report, "Profit over time", "Island auction"))
     assert {name: sum(own) for name, own in over_time.items()} == pytest.approx(
@@ -198,7 +198,7 @@ def test_markets_in_which_nothing_happens(tmp_path):
     report = report_of(stored(scenario, tmp_path))
     said = prose(report)
     assert report.headline == "No band was worth anything to any network"
-    assert "A made a profit of 0." in said
+    assert "A made a profit of 0 money units." in said
     assert "nan" not in said
     assert "–" not in said
 

@@ -16,6 +16,6 @@ def test_an_agent_in_two_markets_has_its_figures_under_each(cli, tmp_path):
     printed = cli("run", "both.yaml", "--runtime=local", "--no-report").out
     total, auction, leasing = re.split(r"(?m)^(?:auction|leasing)$", printed)
     assert re.search(r"X +49.7%", auction)
-    assert re.search(r"X +0.0%", leasing)
+    assert re.search(r"X +0%", leasing)
     assert "gain" not in total
     assert "gain over static" in auction

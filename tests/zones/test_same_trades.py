@@ -54,7 +54,7 @@ def test_the_report_the_export_and_pandas_see_all_zones(whole, tmp_path):
     for name in ("awards.csv", "leases.csv", "islands.geojson"):
         found, wanted = (Path(run, "export", name) for run in (tmp_path, expected.path))
         assert found.read_bytes() == wanted.read_bytes()
-    assert report_of(tmp_path).sections[:4] == report_of(expected.path).sections[:4]
+    assert report_of(tmp_path).sections[:6] == report_of(expected.path).sections[:6]
 
 
 def test_each_leg_of_a_run_may_have_other_zones(whole, tmp_path):

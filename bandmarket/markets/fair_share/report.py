@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from bandmarket.markets.figures import MONEY, SHARE
+from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.fair_share import FAIRNESS, USE
 from bandmarket.protocols.rows import Tables
 from bandmarket.reports import charts
 from bandmarket.reports.charts import Axis, Line
 from bandmarket.reports.maps import Atlas, Points
 from bandmarket.reports.page import Block, Chart, Text
+from bandmarket.reports.settings import PER_PERIOD, Setting
 from bandmarket.reports.timeline import Series
 from bandmarket.reports.view import MarketView, Wanted, whole
 from bandmarket.reports.words import change, count, number, percent, sentences, when
@@ -15,6 +18,17 @@ from bandmarket.reports.words import change, count, number, percent, sentences, 
 
 class View(MarketView):
     title = "Fair shares"
+
+    @classmethod
+    def key_settings(cls, scenario: Scenario) -> list[Setting]:
+        value = f"{MONEY} for {PER_PERIOD}"
+        return [
+            Setting("fair_share.channels", "To be shared", "channels"),
+            Setting("fair_share.channel_mbps", "Rate of a channel", "Mbit/s"),
+            Setting("fair_share.occupancy", "Used by incumbents", SHARE),
+            Setting("fair_share.method", "Rule of sharing"),
+            Setting("fair_share.users.*.willingness_to_pay", "Value of 1 Mbit/s", value),
+        ]
 
     def prepare(self) -> None:
         world, positions = self.plan.world, self.market.positions_km
@@ -55,17 +69,17 @@ class View(MarketView):
         figures = self.figures
         return sentences(
             f"Sharing the channels afresh in every round gave service worth "
-            f"{number(figures['welfare'])}, with a Jain's index of "
+            f"{self.priced(figures['welfare'])}, with a Jain's index of "
             f"{number(figures['jain_index'])}, where 1 is equal throughput for all.",
             f"Fixing them for the whole run, for the most value in hindsight and with no regard "
-            f"to fairness, would have given {number(figures['static_welfare'])}.",
+            f"to fairness, would have given {self.priced(figures['static_welfare'])}.",
             when(
                 figures["static_gap"],
                 f"That assignment is not proved best: it may be {percent(figures['static_gap'])} "
                 "short of it, and the gain smaller to match.",
             ),
             f"Fixing them by the market's own method, “{self.section.method}”, would have given "
-            f"{number(figures['fair_static_welfare'])}, with an index of "
+            f"{self.priced(figures['fair_static_welfare'])}, with an index of "
             f"{number(figures['fair_static_jain_index'])}"
             + when(not figures["fair_static_proved"], ", in the best such assignment found")
             + ".",

@@ -1,27 +1,55 @@
 """Merchant leasing."""
 
+from typing import Any
+
 import numpy as np
 
 from bandmarket.common.money import MICRO
+from bandmarket.markets.figures import MONEY
+from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.leasing import BLOCKING, DEMANDS, LEASES, LOADS, OFFERS
 from bandmarket.protocols.rows import Tables
 from bandmarket.reports import charts
 from bandmarket.reports.charts import Axis, Line
+from bandmarket.reports.maps import Layer
 from bandmarket.reports.page import Block, Chart, Text
+from bandmarket.reports.settings import PER_PERIOD, Setting
 from bandmarket.reports.targets import BEFORE, DELIVERED, PROMISED, Intervals, Targets
 from bandmarket.reports.timeline import Series, ratio
 from bandmarket.reports.view import Kinds, MarketView, Wanted
-from bandmarket.reports.words import change, count, money, number, percent, sentences, when
+from bandmarket.reports.words import capital, change, count, money, number, percent, sentences, when
 
 _COLUMNS = {BEFORE: "before", PROMISED: "promised", DELIVERED: "delivered"}
+_LOST = Layer("Calls lost", "%")
 
 
 class View(MarketView):
     title = "Leasing"
     unit = "channels"
 
+    @classmethod
+    def key_settings(cls, scenario: Scenario) -> list[Setting]:
+        settings = [Setting("leasing.sharing", "Use of leased channels")]
+        for kind, whose in (("pno", "primary"), ("sno", "secondary")):
+            settings += [
+                Setting(f"leasing.{kind}.*.{key}", f"{title} ({whose})", unit)
+                for key, title, unit in (
+                    ("channels", "Held in a cell", "channels"),
+                    ("load", "Load in a cell", "erlangs"),
+                    ("value_per_erlang", "Value of an erlang", f"{MONEY} for {PER_PERIOD}"),
+                    ("strategy", "Strategy", ""),
+                )
+            ]
+        return settings
+
+    @classmethod
+    def payment_rule(cls, section: Any) -> str:
+        return "that a buyer pays the price that the seller posted"
+
     def prepare(self) -> None:
         self._targets = Targets(self, tuple(_COLUMNS))
+        self._price = Layer("Price of a channel", f"{self.money_unit} a round")
+        self.layers = [self._price, _LOST]
         self._kinds = Kinds(self.section.band_types)
         self._leased, self._spent = (
             Series(self.timeline, len(self._kinds.names)) for _ in range(2)
@@ -34,7 +62,7 @@ class View(MarketView):
         return [
             (LOADS.name, ["island", "load", "channels", "leased"]),
             (BLOCKING.name, list(_COLUMNS.values())),
-            (LEASES.name, ["band_type", "pno", "channels", "charge_micro"]),
+            (LEASES.name, ["island", "band_type", "pno", "channels", "charge_micro"]),
             (OFFERS.name, ["available"]),
             (DEMANDS.name, ["required"]),
         ]
@@ -46,18 +74,22 @@ class View(MarketView):
         # The awards have only what changed hands; `loads` has what everyone kept as well.
         self.add_holdings(loads, loads["channels"] + loads["leased"])
         self._targets.add(loads, loads["load"], {s: blocking[c] for s, c in _COLUMNS.items()})
+        assert self.atlas is not None
+        paid, lost = leases["charge_micro"] / MICRO, 100 * loads["load"] * blocking["delivered"]
+        self.atlas.add_to(self._price, leases["round"], leases["island"], paid, leases["channels"])
+        self.atlas.add_to(_LOST, loads["round"], loads["island"], lost, loads["load"])
         self.tally(self._offered, offers, offers["available"])
         self.tally(self._required, demands, demands["required"])
         kinds, group_of = self._kinds.line_of[leases["band_type"]], self.groups.group_of
         self._leased.add(leases["round"], leases["channels"], kinds)
-        self._spent.add(leases["round"], leases["charge_micro"] / MICRO, kinds)
+        self._spent.add(leases["round"], paid, kinds)
         pairs = group_of[leases["agent"]] * len(self.groups) + group_of[leases["pno"]]
         traded = np.bincount(pairs, leases["channels"], self._trade.size)
         self._trade += traded.reshape(self._trade.shape)
 
     def headline(self) -> str:
         if (gain := self.gain()) is None:
-            return f"Leasing carried traffic worth {number(self.figures['welfare'])}"
+            return f"Leasing carried traffic worth {self.priced(self.figures['welfare'])}"
         best = "the best static split" + when(self.figures["static_gap"] > 0, " that was found")
         if abs(gain) < 1e-5:
             return f"Leasing delivered the same value as {best}"
@@ -75,9 +107,10 @@ class View(MarketView):
                 "the channels that the scenario gives it."
             )
         return sentences(
-            f"The traffic carried was worth {number(figures['welfare'])}. Splitting each cell's "
+            f"The traffic carried was worth {self.priced(figures['welfare'])}. "
+            "Splitting each cell's "
             "channels once among its operators, as well as hindsight allows, would have given "
-            f"{number(figures['static_welfare'])}.",
+            f"{self.priced(figures['static_welfare'])}.",
             when(
                 gap > 0,
                 f"That split is not proved best: it may be {percent(gap)} short of the best, "
@@ -116,11 +149,11 @@ class View(MarketView):
         if (mean_price := self.figures["mean_price"]) is None:
             return [Text(text), chart]
         return [
-            Text(f"{text} A channel cost {number(mean_price)} a round on average."),
+            Text(f"{text} A channel cost {self.priced(mean_price)} a round on average."),
             chart,
             time.lines(
                 f"{self.heading}: price paid for a channel",
-                Axis("Money units a channel and round"),
+                Axis(f"{capital(self.money_unit)} a channel and round"),
                 self._kinds.lines(ratio(self._spent.sums, self._leased.sums)),
                 sentences("There is a gap wherever nothing was leased.", self._kinds.note),
             ),
@@ -172,7 +205,7 @@ class View(MarketView):
             "Leased": self._trade.sum(axis=1),
         }
         shown = {name: list(map(number, totals / rounds)) for name, totals in columns.items()}
-        shown["Paid in all"] = list(map(money, self.charges.totals))
+        shown[f"Paid in all ({self.money_unit})"] = list(map(money, self.charges.totals))
         y = Axis("Channels, all cells")
         return [
             Text(text),

@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from bandmarket.markets.figures import MONEY
+from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.merit_award import TENURE
 from bandmarket.protocols.rows import Tables
 from bandmarket.reports import charts
 from bandmarket.reports.charts import Axis, Line
 from bandmarket.reports.colours import SLATE
 from bandmarket.reports.page import Block, Chart, Table, Text
+from bandmarket.reports.settings import PER_PERIOD, Setting
 from bandmarket.reports.view import MarketView, Wanted, whole
 from bandmarket.reports.words import change, count, number, percent, sentences, when
 
@@ -20,6 +23,17 @@ def _compared(gain: float, what: str) -> str:
 
 class View(MarketView):
     title = "Merit award"
+
+    @classmethod
+    def key_settings(cls, scenario: Scenario) -> list[Setting]:
+        each = "merit.licensees.*"
+        return [
+            Setting("merit.packets", "To be awarded", "packets"),
+            Setting("merit.criteria", "Criteria", text="as weighted in the award's section below"),
+            Setting(f"{each}.required", "Least that a licensee can use", "packets"),
+            Setting(f"{each}.expected", "Most that it can use", "packets"),
+            Setting(f"{each}.packet_value", "Value of a packet", f"{MONEY} for {PER_PERIOD}"),
+        ]
 
     def prepare(self) -> None:
         self._required, self._expected = self.by_group(), self.by_group()
@@ -48,9 +62,9 @@ class View(MarketView):
             "applications.",
             "No licensee that could use a packet has a packet_value, so only merit is compared."
             if self.gain() is None
-            else f"The licensees' packets earned {number(figures['welfare'])}, and would have "
-            f"earned {number(figures['static_welfare'])} under the single award that earns most. "
-            "That one ignores merit, which is what the regulator maximises.",
+            else f"The licensees' packets earned {self.priced(figures['welfare'])}, and would have "
+            f"earned {self.priced(figures['static_welfare'])} under the single award that earns "
+            "most. That one ignores merit, which is what the regulator maximises.",
             f"Weighted by merit, the packets came to {number(figures['efficiency'])} in the mean "
             f"round, against {number(figures['static_efficiency'])} for the single award with the "
             "most merit.",

@@ -1,26 +1,48 @@
 """The station auction."""
 
+from typing import Any
+
 import numpy as np
 
 from bandmarket.common.money import MICRO
+from bandmarket.markets.figures import MONEY
+from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.rows import Tables
 from bandmarket.protocols.station_auction import GRANTS, STATION_SERVICE
 from bandmarket.reports.charts import Axis
-from bandmarket.reports.maps import Atlas, Points
+from bandmarket.reports.maps import Atlas, Layer, Points
 from bandmarket.reports.page import Block, Text
+from bandmarket.reports.settings import PER_PERIOD, Setting
 from bandmarket.reports.targets import DELIVERED, Targets
 from bandmarket.reports.timeline import Series, ratio
 from bandmarket.reports.view import Kinds, MarketView, Wanted, whole
-from bandmarket.reports.words import change, count, money, number, percent, sentences, when
+from bandmarket.reports.words import capital, change, count, money, number, percent, sentences, when
 
 
 class View(MarketView):
     title = "Station auction"
 
+    @classmethod
+    def key_settings(cls, scenario: Scenario) -> list[Setting]:
+        each = "stations.operators.*"
+        return [
+            Setting("stations.band_khz", "On sale", "kHz"),
+            Setting("stations.interference", "Interference"),
+            Setting(f"{each}.stations", "Stations", "placed at random", "one on each island"),
+            Setting(f"{each}.load_erlangs", "Load at a station", "erlangs", "half of a channel"),
+            Setting(f"{each}.value_per_erlang", "Value of an erlang", f"{MONEY} for {PER_PERIOD}"),
+            Setting(f"{each}.strategy", "Bidding"),
+        ]
+
+    @classmethod
+    def payment_rule(cls, section: Any) -> str:
+        return "that winners pay their bids"
+
     def prepare(self) -> None:
         sites, types = self.market.sites, self.section.channel_types
         points = Points("station", sites.names, sites.positions_km, sites.lon_lat is not None)
-        self._stations = Atlas(points, self.groups, self.timeline)
+        self._price = Layer("Price of a MHz", f"{self.money_unit} a round")
+        self._stations = Atlas(points, self.groups, self.timeline, layers=[self._price])
         self._widths_mhz = np.array([kind.width_khz / 1000 for kind in types.values()])
         self._kinds, self._targets = Kinds(list(types)), Targets(self, (DELIVERED,))
         self._sold_mhz, self._spent = (
@@ -36,10 +58,12 @@ class View(MarketView):
         grants, service = tables[GRANTS.name], tables[STATION_SERVICE.name]
         mhz = grants["channels_count"] * self._widths_mhz[grants["channel_type"]]
         self._stations.add(grants["round"], grants["station"], grants["agent"], mhz)
+        paid = grants["charge_micro"] / MICRO
+        self._stations.add_to(self._price, grants["round"], grants["station"], paid, mhz)
         self.tally(self.held, grants, mhz)
         kinds = self._kinds.line_of[grants["channel_type"]]
         self._sold_mhz.add(grants["round"], mhz, kinds)
-        self._spent.add(grants["round"], grants["charge_micro"] / MICRO, kinds)
+        self._spent.add(grants["round"], paid, kinds)
         load = service["offered_erlangs"]
         lost = np.nan_to_num(1 - ratio(service["carried_erlangs"], load))
         self._targets.add(service, load, {DELIVERED: lost})
@@ -59,9 +83,10 @@ class View(MarketView):
         figures, gap = self.figures, self.figures["static_gap"]
         return sentences(
             f"Selling channels afresh in every round carried traffic worth "
-            f"{number(figures['welfare'])}, for which operators paid {number(figures['revenue'])}. "
+            f"{self.priced(figures['welfare'])}, for which operators paid "
+            f"{self.priced(figures['revenue'])}. "
             "Fixing each station's channels for the whole run, with hindsight, would have given "
-            f"{number(figures['static_welfare'])}.",
+            f"{self.priced(figures['static_welfare'])}.",
             when(
                 gap > 0,
                 "Those fixed grants are not proved best. Against a bound that none can pass, the "
@@ -75,7 +100,7 @@ class View(MarketView):
         text = sentences(
             f"At the stations, load peaked at {count(load.overall.max(), 'erlang')} "
             f"{time.peak(load.overall)}.",
-            f"A megahertz cost {number(price)} a round on average."
+            f"A megahertz cost {self.priced(price)} a round on average."
             if self._sold_mhz.sums.any()
             else "Nothing was sold.",
         )
@@ -84,7 +109,7 @@ class View(MarketView):
             self.stack("load", Axis("Offered load (erlangs)"), load.means),
             time.lines(
                 f"{self.heading}: price paid",
-                Axis("Money units a MHz and round"),
+                Axis(f"{capital(self.money_unit)} a MHz and round"),
                 self._kinds.lines(ratio(self._spent.sums, self._sold_mhz.sums)),
                 sentences("There is a gap wherever nothing was sold.", self._kinds.note),
             ),
@@ -114,7 +139,7 @@ class View(MarketView):
             "Channels needed": list(map(number, self._needed.totals / rounds)),
             "Channels won": list(map(number, self._won.totals / rounds)),
             "MHz held": list(map(number, self.held.totals / rounds)),
-            "Paid in all": list(map(money, self.charges.totals)),
+            f"Paid in all ({self.money_unit})": list(map(money, self.charges.totals)),
         }
         y, held = Axis("Spectrum held, all stations (MHz)"), self.groups.lines(self.held.means)
         return [

@@ -8,12 +8,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bandmarket.markets.figures import MONEY
 from bandmarket.reports import charts
+from bandmarket.reports.basis import basis_section
 from bandmarket.reports.charts import Axis
 from bandmarket.reports.colours import HUES, dash, hue
 from bandmarket.reports.experiments.intervals import spread, with_bars
 from bandmarket.reports.page import Block, Chart, Report, Section, Table, Text
-from bandmarket.reports.words import capital, count, listed, money, percent, sentences, when
+from bandmarket.reports.words import (
+    capital,
+    count,
+    listed,
+    money,
+    money_unit,
+    percent,
+    sentences,
+    when,
+)
 
 _MOST_ROWS = 500
 _MOST_CATEGORIES = 30
@@ -23,9 +34,12 @@ Case = Mapping[str, Any]
 class _Measure(NamedTuple):
     key: str
     name: str
-    unit: str = "money units"
+    unit: str = MONEY
     show: Callable[[float], str] = money
     times: float = 1
+
+    def with_unit(self, shown: str) -> str:
+        return sentences(shown, when(self.unit != "%", self.unit))
 
 
 _MEASURES = (
@@ -37,7 +51,12 @@ _MEASURES = (
 
 def report(result: Mapping[str, Any]) -> Report:
     cases, seeds, runs = result["cases"], result["seeds"], len(result["rows"])
-    measures = [measure for measure in _MEASURES if any(case[measure.key] for case in cases)]
+    unit, basis = money_unit(result.get("currency")), result.get("basis")
+    measures = [
+        measure._replace(unit=measure.unit.replace(MONEY, unit))
+        for measure in _MEASURES
+        if any(case[measure.key] for case in cases)
+    ]
     intervals = (
         f"Each mean is over {seeds:,} seeds; bars and ± are 95% intervals."
         if seeds > 1
@@ -49,11 +68,13 @@ def report(result: Mapping[str, Any]) -> Report:
     )
     return Report(
         subject=f"Sweep of {result['scenario']}",
+        basis=basis["summary"] if basis else "",
         headline=_range(cases, measures[0]) if measures else "Every run of this sweep failed",
         lead=sentences(*(_best(cases, measure) for measure in measures), when(measures, intervals)),
         tiles={"cases": f"{len(cases):,}", "seeds": f"{seeds:,}", "runs": f"{runs:,}"},
         warning=when(result["failed"], failed),
         sections=[
+            *([basis_section(basis)] if basis else []),
             *(Section(f"By {key}", [_against(result, key, m) for m in measures]) for key in fields),
             Section("Cases", [_table(result, measures)]),
             Section("Failures", _failures(result)),
@@ -73,8 +94,10 @@ def _range(cases: Sequence[Case], measure: _Measure) -> str:
     means = [case[measure.key]["mean"] for case in cases if case[measure.key]]
     low, high, name = measure.show(min(means)), measure.show(max(means)), capital(measure.name)
     if low == high:
-        return f"{name} was {high}" + when(len(means) > 1, f" in all {len(means):,} cases")
-    return f"{name} ranged from {low} to {high} over {len(means):,} cases"
+        return f"{name} was {measure.with_unit(high)}" + when(
+            len(means) > 1, f" in all {len(means):,} cases"
+        )
+    return f"{name} ranged from {low} to {measure.with_unit(high)} over {len(means):,} cases"
 
 
 def _best(cases: Sequence[Case], measure: _Measure) -> str:
@@ -84,7 +107,7 @@ def _best(cases: Sequence[Case], measure: _Measure) -> str:
     if tied == len(known):
         return ""
     also = when(tied > 1, f" (and in {count(tied - 1, 'other case')})")
-    figure = spread(best[measure.key], measure.show)
+    figure = measure.with_unit(spread(best[measure.key], measure.show))
     return f"{capital(measure.name)} was highest, {figure}, with {_settings(best)}{also}."
 
 
@@ -142,7 +165,11 @@ def _table(result: Mapping[str, Any], measures: Sequence[_Measure]) -> Table:
         ]
         for case in result["cases"]
     ]
-    headers = [*result["grid"], "Runs", *(capital(measure.name) for measure in measures)]
+    headers = [
+        *result["grid"],
+        "Runs",
+        *(capital(m.name) + when(m.unit != "%", f" ({m.unit})") for m in measures),
+    ]
     note = "sweep.csv has a row for every run, with each market's figures and each agent's profit."
     words = range(len(result["grid"]))
     return Table("Means over seeds", headers, rows, note, words, most_rows=_MOST_ROWS)

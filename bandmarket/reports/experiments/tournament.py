@@ -6,29 +6,41 @@ from typing import Any
 import numpy as np
 
 from bandmarket.reports import charts
+from bandmarket.reports.basis import basis_section
 from bandmarket.reports.charts import Axis, Line
 from bandmarket.reports.colours import SLATE, dash, hue
 from bandmarket.reports.experiments.intervals import Interval, difference, spread, with_bars
 from bandmarket.reports.experiments.profiles import PROFILE_HEADERS, SEAT_HEADERS, Profiles
 from bandmarket.reports.page import Block, Chart, Report, Section, Table, Text
-from bandmarket.reports.words import capital, count, listed, money, percent, sentences, when
+from bandmarket.reports.words import (
+    capital,
+    count,
+    listed,
+    money,
+    money_unit,
+    percent,
+    sentences,
+    when,
+)
 
 _MOST_PAIRS_DRAWN = 28
 _SURVIVING_SHARE = 0.005
 
 
 def report(result: Mapping[str, Any]) -> Report:
-    standings = Standings(result)
+    standings, basis = Standings(result), result.get("basis")
     trouble = (
         f"Over all runs, the broker rejected {count(result['rejections'], 'order')}, and agents "
         f"sat out {count(result['faults'], 'round')}. A strategy's profit may reflect that."
     )
     return Report(
-        subject=f"Tournament on {result['scenario']}, in the {result['seats']} seats",
+        subject=f"Tournament on {result['scenario']}, among the {result['seats']} agents",
+        basis=basis["summary"] if basis else "",
         headline=standings.headline(),
         lead=sentences(
             standings.margin(),
-            f"Each strategy took the seat of {listed(result['agents'])} against a field of each "
+            _payment_rule(result),
+            f"Each strategy was played by {listed(result['agents'])} against rivals of each "
             "strategy, on the same random numbers. Bars and ± are 95% intervals over the seeds.",
         ),
         tiles={
@@ -38,12 +50,19 @@ def report(result: Mapping[str, Any]) -> Report:
         },
         warning=when(result["rejections"] or result["faults"], trouble),
         sections=[
+            *([basis_section(basis)] if basis else []),
             Section("Profit", standings.profit()),
             Section("Welfare and revenue", standings.effects()),
             Section("Equilibria", standings.equilibria()),
             Section("Which strategies would last", standings.game()),
         ],
     )
+
+
+def _payment_rule(result: Mapping[str, Any]) -> str:
+    if "payment_rule" not in result:
+        return "This result is from an earlier release, which did not record the payment rule."
+    return when(result["payment_rule"], f"The payment rule was {result['payment_rule']}.")
 
 
 def _is_significant(figure: Interval) -> bool:
@@ -53,6 +72,7 @@ def _is_significant(figure: Interval) -> bool:
 class Standings:
     def __init__(self, result: Mapping[str, Any]) -> None:
         self._result, self._entrants = result, result["strategies"]
+        self._unit = money_unit(result.get("currency"))
         self.names = [entrant["name"] for entrant in self._entrants]
         self._colours = [hue(number) for number in range(len(self.names))]
         self._profits = [{**entrant, "mean": entrant["profit"]} for entrant in self._entrants]
@@ -63,7 +83,7 @@ class Standings:
         self._is_clear = all(_is_significant(d) for pair, d in pairs.items() if self._best in pair)
 
     def headline(self) -> str:
-        profit = money(max(entrant["profit"] for entrant in self._entrants))
+        profit = f"{money(max(entrant['profit'] for entrant in self._entrants))} {self._unit}"
         if not self._lead["mean"]:
             return f"“{self._best}” and “{self._second}” tied for the most profit, {profit} a run"
         doubt = "" if self._is_clear else ", but its lead is within chance"
@@ -72,7 +92,9 @@ class Standings:
     def margin(self) -> str:
         mean, high = self._lead["mean"], self._lead["high"]
         margin = spread({"mean": abs(mean), "high": abs(mean) + high - mean})
-        return when(mean, f"That is {margin} more than the next best, “{self._second}”.")
+        return when(
+            mean, f"That is {margin} {self._unit} more than the next best, “{self._second}”."
+        )
 
     def _dots(self, title: str, figures: Sequence[Interval], x: str, note: str = "") -> Chart:
         line = with_bars("mean", figures, self._colours)
@@ -87,7 +109,7 @@ class Standings:
         figure = charts.dots(
             [f"{pair['name']} − {pair['against']}" for pair in drawn],
             [with_bars("difference", drawn, colours)],
-            _with_zero("Difference in profit (money units a run)"),
+            _with_zero(f"Difference in profit ({self._unit} a run)"),
         )
         note = sentences(
             "Taken seed by seed, so that luck which both shared cancels.",
@@ -97,10 +119,15 @@ class Standings:
             [d["name"], d["against"], difference(d), "yes" if _is_significant(d) else "no"]
             for d in pairs
         ]
-        headers = ["Strategy", "Against", "Difference in profit", "Interval excludes 0"]
+        headers = [
+            "Strategy",
+            "Against",
+            f"Difference in profit ({self._unit})",
+            "Interval excludes 0",
+        ]
         many = when(len(pairs) > 1, "The intervals are not widened for the number of comparisons.")
         return [
-            self._dots("Profit of each strategy", self._profits, "Profit (money units a run)"),
+            self._dots("Profit of each strategy", self._profits, f"Profit ({self._unit} a run)"),
             Chart("Paired differences", figure, note),
             Table("Differences", headers, rows, many, (0, 1)),
         ]
@@ -116,12 +143,15 @@ class Standings:
             for e, profit in zip(self._entrants, self._profits, strict=True)
         ]
         headers = ["Strategy", "Profit", "Welfare", "Change", "Revenue", "Change"]
-        note = "Welfare and revenue are for runs in which every seat plays the strategy."
-        opening = f"These are the changes when every seat leaves “{self.names[0]}” for another."
+        note = (
+            "Welfare and revenue are for runs in which every agent plays the strategy. "
+            f"All are in {self._unit} a run."
+        )
+        opening = f"These are the changes when every agent leaves “{self.names[0]}” for another."
         return [
             Text(sentences(opening, *(self._largest(k, own) for k, own in effects.items()))),
             *(
-                self._dots(f"Effect on {key}", own, f"Change in {key} (money units a run)")
+                self._dots(f"Effect on {key}", own, f"Change in {key} ({self._unit} a run)")
                 for key, own in effects.items()
             ),
             Table("Standings", headers, rows, note, colours=self._colours),
@@ -132,7 +162,7 @@ class Standings:
         if not clear:
             return f"None changes {key} by more than chance."
         place = max(clear, key=lambda place: abs(effects[place]["mean"]))
-        moved = f"by {difference(effects[place])}"
+        moved = f"by {difference(effects[place])} {self._unit}"
         return f"{capital(key)} moves most under “{self.names[place]}”, {moved}."
 
     def equilibria(self) -> list[Block]:
@@ -140,6 +170,7 @@ class Standings:
             return self._unchecked_equilibria()
         profiles = Profiles(self._result)
         seats, note = profiles.seat_rows(), profiles.seat_note()
+        note = sentences(note, f"Money is in {self._unit}.")
         return [
             Text(profiles.summary()),
             Table("Profiles", PROFILE_HEADERS, profiles.rows(), words=(0, 1, 2)),
@@ -166,8 +197,8 @@ class Standings:
             for name, own, tops in zip(names, payoffs, best, strict=True)
         ]
         note = (
-            "The row's profit when all the others play the column, averaged over seats. "
-            "▸ marks the best in each column."
+            f"The row's profit, in {self._unit} a run, when all the others play the column, "
+            "averaged over agents. ▸ marks the best in each column."
         )
         lines = [Line(name, 100 * shares[:, n], hue(n), dash(n)) for n, name in enumerate(names)]
         paths = [charts.curve(result["replicator"]["time"], line) for line in lines]
@@ -180,7 +211,7 @@ class Standings:
         )
         text = (
             f"If players start evenly divided and drift to what pays, they end on "
-            f"{listed(survivors)}. This treats all seats as alike, so it need not be an "
+            f"{listed(survivors)}. This treats all agents as alike, so it need not be an "
             "equilibrium."
         )
         return [
