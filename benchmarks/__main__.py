@@ -18,6 +18,7 @@ NAMES = (
     "blocking",
     "station_auction",
     "fair_share",
+    "package_bids",
     "learners",
 )
 
