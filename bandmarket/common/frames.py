@@ -56,7 +56,8 @@ def settled(table: Any) -> Any:
     try:
         if isinstance(table, np.ndarray):
             return pa.table({name: _plain(table[name]) for name in table.dtype.names or ()})
-        return pa.table(table.collect() if _is_from("polars", "LazyFrame", table) else table)
+        stream = table.collect() if _is_from("polars", "LazyFrame", table) else table
+        return pa.RecordBatchReader.from_stream(stream).read_all()
     except (pa.ArrowException, TypeError, ValueError) as error:
         raise InputError(f"cannot read this {type(table).__name__} as a table: {error}") from None
 

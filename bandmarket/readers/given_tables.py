@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bandmarket.common.errors import InputError
 from bandmarket.common.frames import Rows, geometry_name, is_table, plain, settled, values_of
 
@@ -57,30 +59,29 @@ def _as_arrow(table: Any) -> Any:
     if isinstance(table, list):
         names = list(dict.fromkeys(name for row in table for name in row))
         columns = [_column([row.get(name) for row in table]) for name in names]
-        return pa.table(columns, names=list(map(str, names)))
+        return pa.Table.from_arrays(columns, names=list(map(str, names)))
     shapes = geometry_name(table)
     columns = [
         _column(values_of(column.to_wkb() if column.dtype.name == "geometry" else column))
         for _, column in table.items()
     ]
-    arrow = pa.table(columns, names=list(table.columns))
+    arrow = pa.Table.from_arrays(columns, names=list(table.columns))
     if shapes is None:
         return arrow
     return _with_geometry(arrow, shapes, None if table.crs is None else table.crs.to_wkt())
 
 
 def _column(values: list[Any]) -> Any:
-    """Arrow wants one type in a column. A mixture, and anything nested, becomes text."""
+    """As text, since a column may mix types. `pyarrow.array` would import pandas."""
     import pyarrow as pa
 
     from bandmarket.readers.grids import cell_text
 
-    if not any(isinstance(value, dict | list | tuple) for value in values):
-        try:
-            return pa.array(values)
-        except (pa.ArrowException, OverflowError, TypeError, ValueError):
-            pass
-    return pa.array([cell_text(list(v) if isinstance(v, tuple) else v) for v in values])
+    cells = [cell_text(list(v) if isinstance(v, tuple) else v).encode() for v in values]
+    ends = np.cumsum([0, *map(len, cells)], dtype=np.int64)
+    return pa.LargeStringArray.from_buffers(
+        len(cells), pa.py_buffer(ends), pa.py_buffer(b"".join(cells))
+    )
 
 
 def _with_geometry(table: Any, name: str, crs: Any) -> Any:
