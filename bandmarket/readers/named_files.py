@@ -23,13 +23,20 @@ class Found(NamedTuple):
     encoding: str | None = None
 
 
-def named_file(given: Any, inputs: Inputs | None) -> Found | None:
-    """The file that `given` names or the table that it is, or None if it holds plain values."""
-    if not isinstance(given, dict):
+def named_file(given: Any, inputs: Inputs | None) -> NamedFile | None:
+    """The file that `given` names, or None if it holds the values themselves."""
+    if isinstance(given, str | Path):
         given = {"file": given}
-    if given.keys() == {"file"} and (table := given_table(given["file"], "the table")):
-        return Found(table)
-    if not isinstance(given.get("file"), str | Path):
+    if not isinstance(given, dict) or not isinstance(given.get("file"), str | Path):
         return None
     named = validate(NamedFile, given, str(given["file"]))
-    return Found((inputs or Inputs(Path())).locate(named.file), named.sheet, named.encoding)
+    return named.model_copy(update={"file": (inputs or Inputs(Path())).locate(named.file)})
+
+
+def file_or_table(given: Any, inputs: Inputs | None) -> Found | None:
+    """As `named_file`, for a field whose file is a table, so that a table may stand for it."""
+    is_wrapped = isinstance(given, dict) and given.keys() == {"file"}
+    if table := given_table(given["file"] if is_wrapped else given, "the table"):
+        return Found(table)
+    named = named_file(given, inputs)
+    return None if named is None else Found(named.file, named.sheet, named.encoding)

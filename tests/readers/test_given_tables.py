@@ -116,6 +116,9 @@ def test_problems_take_tables(table):
     assert bandmarket.solve(sharing | near) == expected
     auction = {"kind": "island_auction", "bands": 2, "island_bids": table(bids)}
     assert bandmarket.solve(auction)["payments"] == {"A": 1, "B": 1}
+    offers = [{"bidder": name, "lots": ["x", "y"], "price": p} for name, p in (("A", 5), ("B", 3))]
+    for given in offers, table(offers):
+        assert bandmarket.solve({"kind": "package_auction", "bids": given})["revenue"] == 3
 
 
 def test_a_matrix_of_judgments_may_have_labels_or_none():

@@ -22,7 +22,7 @@ from bandmarket.markets.fair_share.rules.outcome import Shares, jain_index, log_
 from bandmarket.markets.fair_share.settings import OpenSpectrum
 from bandmarket.markets.problem import Problem
 from bandmarket.readers.conflicts import read_user_positions
-from bandmarket.readers.named_files import named_file
+from bandmarket.readers.named_files import file_or_table
 
 _SMALLEST_BANDWIDTH = 1e-12
 _MOST_NAMES_SHOWN = 5
@@ -72,7 +72,7 @@ class FairShareProblem(Problem, OpenSpectrum):
     @field_validator("positions", mode="before")
     @classmethod
     def _read_positions(cls, given: Any, info: ValidationInfo) -> Any:
-        named = named_file(given, info.context)
+        named = file_or_table(given, info.context)
         return read_user_positions(named.file, named.encoding, named.sheet) if named else given
 
     @property

@@ -12,7 +12,7 @@ from bandmarket.common.errors import InputError
 from bandmarket.common.validation import Name, Schema, Share, require_known
 from bandmarket.radio.neighbours import pairs_within
 from bandmarket.readers.conflicts import MOST_CONFLICTS, MOST_USERS, read_conflicts
-from bandmarket.readers.named_files import named_file
+from bandmarket.readers.named_files import file_or_table
 from bandmarket.scenario.members import Section
 
 _MOST_CHANNELS = 10_000
@@ -34,7 +34,7 @@ class OpenSpectrum(Schema):
     def _read_conflicts(cls, given: Any, info: ValidationInfo) -> Any:
         if not isinstance(given, dict):
             return given
-        if (named := named_file(given.get("conflicts"), info.context)) is None:
+        if (named := file_or_table(given.get("conflicts"), info.context)) is None:
             return given
         listed = read_conflicts(named.file, named.encoding, named.sheet)
         # A DIMACS file also has the users who conflict with nobody.

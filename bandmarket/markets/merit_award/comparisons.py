@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo,
 from bandmarket.agents.merit_award.settings import Score
 from bandmarket.common.errors import InputError
 from bandmarket.common.validation import Name, Schema, require_known, require_unique
-from bandmarket.readers.named_files import named_file
+from bandmarket.readers.named_files import file_or_table
 from bandmarket.readers.pairwise import MOST_ITEMS, Matrix, cells_of_rows, reciprocal_matrix
 
 _MOST_JUDGES = 1_000
@@ -64,7 +64,7 @@ def _judgments(given: dict[str, Any], info: ValidationInfo) -> dict[str, tuple[A
     """Each judge's own names for the items, if any, and rows. A sole judge is named ""."""
     found: dict[str, tuple[Any, Any]] = {}
     for judge, value in _by_judge(given).items():
-        if (named := named_file(value, info.context)) is None:
+        if (named := file_or_table(value, info.context)) is None:
             found[judge] = None, value
             continue
         from bandmarket.readers.judgments import read_judgments
