@@ -2,6 +2,7 @@
 
 from collections import Counter
 from decimal import Decimal
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -82,8 +83,9 @@ class PackageAuctionProblem(Problem):
     @model_validator(mode="before")
     @classmethod
     def _read_cats(cls, given: Any, info: ValidationInfo) -> Any:
-        named = named_file(given.get("bids"), info.context) if isinstance(given, dict) else None
-        if named is None:
+        field = given.get("bids") if isinstance(given, dict) else None
+        named = named_file(field, info.context) if isinstance(field, str | Path | dict) else None
+        if named is None or not isinstance(named.file, Path):
             return given
         goods, bids = read_cats(named.file, named.encoding)
         rows = [{"bidder": bid.bidder, "lots": bid.goods, "price": bid.price} for bid in bids]
