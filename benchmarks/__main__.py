@@ -12,6 +12,7 @@ NAMES = (
     "long_run",
     "start_up",
     "national",
+    "coverage",
     "heavy_clearing",
     "interfering_cells",
     "leasing",

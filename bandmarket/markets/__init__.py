@@ -14,6 +14,7 @@ MARKETS = {
 
 PROBLEMS = {
     "island_auction": "bandmarket.markets.island_auction.problem:IslandAuctionProblem",
+    "coverage": "bandmarket.markets.island_auction.coverage_problem:CoverageProblem",
     "lease": "bandmarket.markets.leasing.problem:LeaseProblem",
     "blocking": "bandmarket.markets.leasing.blocking_problem:BlockingProblem",
     "station_auction": "bandmarket.markets.station_auction.problem:StationAuctionProblem",

@@ -8,7 +8,8 @@ import numba.core.cpu, numpy as np
 for options in numba.core.cpu.CPUTargetOptions.__mro__:
     if "_nrt" in vars(options):
         del options._nrt
-from bandmarket.markets.station_auction.rules.kernels import pasted, push
+from bandmarket.markets.station_auction.rules.kernels import push
+from bandmarket.radio.lean_kernels import pasted
 
 @pasted
 def top(keys, entries):

@@ -11,9 +11,11 @@ from bandmarket.common.errors import InputError
 from bandmarket.common.validation import Schema
 from bandmarket.radio.mobile import efficiency, path_loss
 from bandmarket.radio.mobile.coverage import Coverage, LinkBudget, cover
-from bandmarket.radio.mobile.links import Propagation
+from bandmarket.radio.mobile.links import Propagation, full_sum
+from bandmarket.radio.mobile.path_loss import PathLoss
 
 FARTHEST_KM = 1e6
+LOWEST_CARRIER_MHZ, HIGHEST_CARRIER_MHZ = 30, 100_000
 _THERMAL_NOISE_DBM_PER_MHZ = -114.0
 _USUAL_SITE_HEIGHT_M = {"uma": 25.0, "rma": 35.0, "hata": 30.0, "power-law": 30.0}
 
@@ -24,7 +26,7 @@ class UrbanMacroLoss(Schema):
     line_of_sight: path_loss.LineOfSight = "drawn"
     """Whether a link has a line of sight. `drawn` uses the report's probability."""
 
-    def build(self, carrier_mhz: float, site_m: float, user_m: float) -> path_loss.PathLoss:
+    def build(self, carrier_mhz: float, site_m: float, user_m: float) -> PathLoss:
         return path_loss.UrbanMacro(carrier_mhz, site_m, user_m, self.line_of_sight)
 
 
@@ -38,7 +40,7 @@ class RuralMacroLoss(Schema):
     street_width_m: float = Field(20, ge=5, le=50)
     """The mean width of streets. The default is that of ns-3's TR 38.901 model."""
 
-    def build(self, carrier_mhz: float, site_m: float, user_m: float) -> path_loss.PathLoss:
+    def build(self, carrier_mhz: float, site_m: float, user_m: float) -> PathLoss:
         surroundings = self.building_height_m, self.street_width_m
         return path_loss.RuralMacro(carrier_mhz, site_m, user_m, self.line_of_sight, *surroundings)
 
@@ -49,7 +51,7 @@ class HataLoss(Schema):
     area: path_loss.Area = "medium-city"
     """The kind of surroundings. The default is an assumption."""
 
-    def build(self, carrier_mhz: float, site_m: float, user_m: float) -> path_loss.PathLoss:
+    def build(self, carrier_mhz: float, site_m: float, user_m: float) -> PathLoss:
         return path_loss.Hata(carrier_mhz, site_m, user_m, self.area)
 
 
@@ -59,19 +61,20 @@ class PowerLawLoss(Schema):
     exponent: float = Field(4, ge=1, le=10)
     """The power of the distance. The default is an assumption."""
 
-    def build(self, carrier_mhz: float, site_m: float, user_m: float) -> path_loss.PathLoss:
+    def build(self, carrier_mhz: float, site_m: float, user_m: float) -> PathLoss:
         return path_loss.PowerLaw(carrier_mhz, site_m, user_m, self.exponent)
 
 
 class ShannonCurve(Schema):
     model: Literal["shannon"]
-    """A share of Shannon's bound, between a lowest SINR and a highest rate."""
+    """A share of Shannon's bound, between a lowest SINR and a highest rate. The defaults are an
+    assumption: the values commonly quoted from 3GPP TR 36.942, annex A, for the downlink."""
     attenuation: float = Field(0.6, gt=0, le=1)
-    """The share of the bound that is reached. An assumption."""
+    """The share of the bound that is reached. The default is an assumption."""
     lowest_sinr_db: float = Field(-10, ge=-50, le=50)
-    """Nothing is received below this SINR. An assumption."""
+    """Nothing is received below this SINR. The default is an assumption."""
     most_bits_per_hz: float = Field(4.4, gt=0, le=100)
-    """The highest efficiency. An assumption."""
+    """The highest efficiency. The default is an assumption."""
 
     def at(self, sinr_db: Floats) -> Floats:
         return efficiency.attenuated_shannon(
@@ -108,8 +111,8 @@ class MobileRadio(Schema):
     indoor_share: float = Field(0.8, ge=0, le=1)
     """The probability that a point is indoors. The default is an assumption."""
     indoor_loss_db: float | None = Field(None, ge=0, le=100)
-    """The further loss indoors. The default follows the carrier, by TR 38.901's low-loss building:
-    14.5 dB at 700 MHz, and 16.9 dB at 3.5 GHz."""
+    """The further loss indoors. The default is that of TR 38.901's low-loss building, as ns-3 has
+    it: 14.4 dB at 700 MHz, and 16.9 dB at 3.5 GHz."""
     noise: bool = True
     """Whether receivers have thermal noise. Without it, `sinr_db` counts interference alone."""
     noise_figure_db: float = Field(9, ge=0, le=50)
@@ -122,7 +125,8 @@ class MobileRadio(Schema):
     efficiency: Annotated[ShannonCurve | CqiCurve, Field(discriminator="model")] = Field(
         default_factory=lambda: ShannonCurve(model="shannon")
     )
-    """The curve from SINR to bit/s for each Hz, or just its name: `shannon` or `cqi`."""
+    """The curve from SINR to bit/s for each Hz, or just its name: `shannon` or `cqi`. The
+    default, `shannon`, is an assumption."""
     lte_factor: float = Field(0.9, gt=0, le=100)
     """Multiplies the curve for LTE. The default is an assumption: a tenth goes to guard bands."""
     nr_factor: float = Field(1.2, gt=0, le=100)
@@ -138,16 +142,24 @@ class MobileRadio(Schema):
         return {"model": given} if isinstance(given, str) else given
 
     def coverage(
-        self, sites_km: ArrayLike, points_km: ArrayLike, carrier_mhz: float, key: int
+        self,
+        sites_km: ArrayLike,
+        points_km: ArrayLike,
+        carrier_mhz: float,
+        key: int,
+        in_full: bool = False,
     ) -> Coverage:
         """One network's coverage. Positions are rows of three, with z = 0 or earth-centred.
 
         Each random draw depends only on `key` and on where its site and its point are.
+        `in_full` adds up every link, however long that takes; otherwise see `error_db`.
         """
         sites, points = _positions(sites_km, "sites"), _positions(points_km, "points")
         if not len(sites):
             raise InputError("sites: a network without a site covers nothing: give at least one")
-        return cover(self.link_budget(carrier_mhz), sites, points, key)
+        return cover(
+            self.link_budget(carrier_mhz), sites, points, key, full_sum if in_full else None
+        )
 
     def bits_per_hz(self, coverage: Coverage, technology: Literal["lte", "nr"]) -> Floats:
         """What a sector could send to each point alone, in each Hz of a band; 0 if not covered."""
@@ -178,25 +190,30 @@ class MobileRadio(Schema):
             return []
         least, most = self._path_loss_at(1000).stated.distance_km
         return [
-            f"the path loss model {self.path_loss.model!r} is stated for {least:g} to {most:g} km, "
-            f"and {outside:,} of {len(coverage.site):,} points are nearer to their site or farther "
-            "from it, so their losses are extrapolated"
+            f"the path loss model {self.path_loss.model!r} is stated for {least:g} to {most:g} km "
+            f"from the site; at {outside:,} of {len(coverage.site):,} points it is extrapolated"
         ]
 
     def link_budget(self, carrier_mhz: float) -> LinkBudget:
+        model = self._path_loss_at(carrier_mhz)
         noise_dbm = _THERMAL_NOISE_DBM_PER_MHZ + self.noise_figure_db if self.noise else -np.inf
         indoor_loss_db = self.indoor_loss_db
         if indoor_loss_db is None:
             indoor_loss_db = path_loss.building_loss_db(carrier_mhz)
         return LinkBudget(
-            Propagation(self._path_loss_at(carrier_mhz), self.shadowing_db, self.sectors),
+            Propagation(model, self.shadowing_db, self.sectors),
             self.power_dbm_per_mhz - noise_dbm,
             self.antenna_gain_db,
             self.indoor_share,
             indoor_loss_db,
         )
 
-    def _path_loss_at(self, carrier_mhz: float) -> Any:
+    def _path_loss_at(self, carrier_mhz: float) -> PathLoss:
+        if not LOWEST_CARRIER_MHZ <= carrier_mhz <= HIGHEST_CARRIER_MHZ:
+            raise InputError(
+                f"carrier_mhz: {carrier_mhz:g} is not from {LOWEST_CARRIER_MHZ} to "
+                f"{HIGHEST_CARRIER_MHZ:,}: check that it is in MHz"
+            )
         site_m = self.site_height_m or _USUAL_SITE_HEIGHT_M[self.path_loss.model]
         return self.path_loss.build(carrier_mhz, site_m, self.user_height_m)
 

@@ -1,14 +1,18 @@
 """The sectors of a site: which way they face, and how their gain falls off to the side."""
 
+from math import log, radians
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bandmarket.radio.interference import compass
+
 Floats = NDArray[np.float64]
 
-_THREE_SECTOR_BEAM = np.radians(65)
-_MOST_ATTENUATION_DB = 30
+# The horizontal pattern of 3GPP TR 38.901, table 7.3-1.
+_THREE_SECTOR_BEAM = radians(65)
+_LEAST_GAIN = 0.001
 
 
 class SectorGains(NamedTuple):
@@ -20,32 +24,31 @@ class SectorGains(NamedTuple):
     """Of the site's other sectors together."""
 
 
+def fall_off(sectors: int) -> float:
+    """The gain at `angle` radians off a beam is exp(-fall_off × angle²), down to -30 dB."""
+    if sectors == 1:
+        return 0.0
+    width = _THREE_SECTOR_BEAM * 3 / sectors  # between the angles at which half the power is left
+    return 1.2 * log(10) / width**2
+
+
 def sector_gains(cosine: Floats, sectors: int) -> SectorGains:
     """At an angle with this cosine from the first sector's bearing. Either side is alike."""
     if sectors == 1:
         return SectorGains(np.ones_like(cosine), np.zeros_like(cosine))
     step = 2 * np.pi / sectors
-    off_best = (np.arccos(np.clip(cosine, -1, 1)) + step / 2) % step - step / 2
+    angle = np.arccos(np.clip(cosine, -1, 1))
+    off_best = np.abs(angle - step * np.rint(angle / step))
 
-    def gain(angle: Floats) -> Floats:
-        beams = np.minimum(np.abs(angle), 2 * np.pi - np.abs(angle)) / _THREE_SECTOR_BEAM
-        attenuation_db = np.minimum(12 * (beams * sectors / 3) ** 2, _MOST_ATTENUATION_DB)
-        return np.exp(attenuation_db * (-np.log(10) / 10))
+    def gain(sector: int) -> Floats:
+        shorter_way = sector if 2 * sector < sectors else sector - sectors
+        off = off_best + shorter_way * step
+        return np.maximum(np.exp(-fall_off(sectors) * off * off), _LEAST_GAIN)
 
-    others = gain(off_best + step)
-    for sector in range(2, sectors):
-        others += gain(off_best + sector * step)
-    return SectorGains(gain(off_best), others)
+    return SectorGains(gain(0), sum(map(gain, range(2, sectors)), gain(1)))
 
 
 def level_directions(sites_km: Floats, bearing: Floats, on_earth: bool) -> Floats:
     """Unit vectors along the ground at each site, `bearing` radians clockwise from north."""
-    east, north = np.array([1.0, 0, 0]), np.array([0, 1.0, 0])
-    if on_earth:
-        x, y, z = sites_km.T
-        lon, lat = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
-        east = np.column_stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)])
-        north = np.column_stack(
-            [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
-        )
-    return np.sin(bearing)[:, None] * east + np.cos(bearing)[:, None] * north
+    east, north = compass(sites_km if on_earth else sites_km[:, :2]).swapaxes(0, 1)
+    return np.asarray(np.sin(bearing)[:, None] * east + np.cos(bearing)[:, None] * north)

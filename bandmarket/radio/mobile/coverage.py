@@ -23,6 +23,7 @@ Summation = Callable[[Propagation, Sites, Points], Reception]
 
 HIGHEST_SINR_DB = 200.0
 """Stands for the infinite SINR of a point with neither noise nor interference."""
+_FEW_LINKS = 5_000_000  # summed in about the time that loading the kernel takes
 
 
 class LinkBudget(NamedTuple):
@@ -63,9 +64,12 @@ def cover(
     sites_km: Floats,
     points_km: Floats,
     key: int,
-    summation: Summation = full_sum,
+    summation: Summation | None = None,
 ) -> Coverage:
-    """Positions are rows of three, on the plane z = 0 or earth-centred. There must be a site."""
+    """Positions are rows of three, on the plane z = 0 or earth-centred. There must be a site.
+
+    Without a `summation`, the size of the problem decides between the full and the indexed sum.
+    """
     propagation = budget.propagation
     on_earth = bool(sites_km[:, 2].any() or points_km[:, 2].any())
     distinct = distinct_sites(sites_km)
@@ -81,13 +85,15 @@ def cover(
     extra_loss_db = indoors * budget.indoor_loss_db - budget.antenna_gain_db
     points = Points(points_km, point_bits, linear(extra_loss_db - budget.power_over_noise_db))
 
+    summation = summation or _summation_for(len(sites_km) * len(points_km))
     reception = summation(propagation, sites, points)
 
-    serving = Sites(*(field[reception.site] for field in sites))
+    serving = Sites._make(field[reception.site] for field in sites)
     links = links_between(propagation, serving, points)
     path_gain, antenna = linear(-links.loss_db), sector_gains(links.cosine, propagation.sectors)
     unwanted = reception.other_sites + path_gain * antenna.others + points.noise
-    unwanted = np.maximum(unwanted, path_gain * antenna.best / 10 ** (HIGHEST_SINR_DB / 10))
+    unwanted = np.maximum(unwanted, np.finfo(float).tiny)
+    sinr_db = 10 * (np.log10(path_gain * antenna.best) - np.log10(unwanted))
     to_right = level_directions(sites_km, bearing + np.pi / 2, on_earth)[reception.site]
     sine = np.einsum("ij,ij->i", points_km - serving.km, to_right) / links.km
     turns = np.copysign(np.arccos(np.clip(links.cosine, -1, 1)), sine) / (2 * np.pi)
@@ -95,7 +101,7 @@ def cover(
     return Coverage(
         site=distinct[reception.site],
         sector=np.rint(turns * propagation.sectors).astype(np.int64) % propagation.sectors,
-        sinr_db=10 * np.log10(path_gain * antenna.best / unwanted),
+        sinr_db=np.minimum(sinr_db, HIGHEST_SINR_DB),
         path_loss_db=links.loss_db,
         coupling_loss_db=links.loss_db + extra_loss_db - 10 * np.log10(antenna.best),
         distance_km=links.km,
@@ -103,3 +109,11 @@ def cover(
         in_range=(links.km >= nearest_km) & (links.km <= farthest_km),
         error_db=10 * np.log10(1 / (1 - reception.error / unwanted)),
     )
+
+
+def _summation_for(links: int) -> Summation:
+    if links <= _FEW_LINKS:
+        return full_sum
+    from bandmarket.radio.mobile.indexed_sum import indexed_sum
+
+    return indexed_sum

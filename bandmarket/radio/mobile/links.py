@@ -81,7 +81,7 @@ def full_sum(propagation: Propagation, sites: Sites, points: Points) -> Receptio
     step = max(1, _LINKS_AT_ONCE // len(sites.km))
     for start in range(0, count, step):
         rows = slice(start, start + step)
-        links = links_between(propagation, sites, Points(*(field[rows, None] for field in points)))
+        links = links_between(propagation, sites, Points._make(each[rows, None] for each in points))
         path_gain, antenna = linear(-links.loss_db), sector_gains(links.cosine, propagation.sectors)
         serving = np.argmax(path_gain * antenna.best, axis=1)
         power = path_gain * (antenna.best + antenna.others)

@@ -22,7 +22,7 @@ class StatedRange(NamedTuple):
     """The least and the greatest values for which a model was published."""
 
     carrier_mhz: tuple[float, float] = (0, np.inf)
-    distance_km: tuple[float, float] = (NEAREST_KM, np.inf)
+    distance_km: tuple[float, float] = (0, np.inf)
     site_height_m: tuple[float, float] = (0, np.inf)
     user_height_m: tuple[float, float] = (0, np.inf)
 

@@ -14,9 +14,9 @@ import numpy as np
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.streams import generator
 from bandmarket.markets.station_auction.rules.coupling import Coupling, pairwise_coupling
-from bandmarket.markets.station_auction.rules.kernels import inlined, kernel
 from bandmarket.markets.station_auction.rules.model import Auction, Bids, starts
 from bandmarket.radio.interference import Sinr, in_space
+from bandmarket.radio.lean_kernels import inlined, kernel
 
 _MOST_ITERATIONS = 200
 _MOST_VISITS = 40_000_000

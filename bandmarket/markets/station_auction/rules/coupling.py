@@ -12,9 +12,9 @@ import numpy as np
 
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.markets.station_auction.rules.grid import within
-from bandmarket.markets.station_auction.rules.kernels import inlined
 from bandmarket.markets.station_auction.rules.model import starts
 from bandmarket.radio.interference import Sinr, in_space, sight_lines
+from bandmarket.radio.lean_kernels import inlined
 
 FULL_BUDGET = 2**20
 _CANDIDATES_EACH = 100

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bandmarket.common.arrays import Floats, Ints
-from bandmarket.markets.station_auction.rules.kernels import inlined, kernel
 from bandmarket.radio.interference import Interference, Sinr, compass, in_space, z_order
+from bandmarket.radio.lean_kernels import inlined, kernel
 
 _ROUNDING = 1e-9
 _SHORTEST_ARC = 1e-10

@@ -11,13 +11,9 @@ import numpy as np
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.streams import generator
 from bandmarket.markets.station_auction.rules.grid import Grid
-from bandmarket.markets.station_auction.rules.kernels import (
-    inlined,
-    kernel,
-    push,
-    rekey_top,
-)
+from bandmarket.markets.station_auction.rules.kernels import push, rekey_top
 from bandmarket.markets.station_auction.rules.model import Auction, Band, Bids, Grants
+from bandmarket.radio.lean_kernels import inlined, kernel
 
 _BATCH = 1 << 16
 

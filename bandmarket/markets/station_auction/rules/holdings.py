@@ -6,8 +6,9 @@ import numpy as np
 
 from bandmarket.common.arrays import Ints
 from bandmarket.markets.station_auction.rules.coupling import Coupling, add_load, peak_load
-from bandmarket.markets.station_auction.rules.kernels import as_int, inlined, subroutine
+from bandmarket.markets.station_auction.rules.kernels import as_int
 from bandmarket.markets.station_auction.rules.model import Band, Bids, Grants
+from bandmarket.radio.lean_kernels import inlined, subroutine
 
 FREE = -1
 MOST_GRANTS = 2_000_000

@@ -4,30 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from bandmarket.common.arrays import Floats, Ints
-
-
-def _if_offered(**options: bool) -> dict[str, bool]:
-    """Numba's private options only save time, so the kernels do without any that it drops."""
-    try:
-        from numba.core.cpu import CPUTargetOptions
-    except ImportError:
-        return {}
-    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
-
-
-# These kernels allocate nothing, so they do without reference counting, which on tuples of twenty
-# arrays takes longer than the work. Python must call only a `kernel`: subroutines and inlined
-# functions have no entry for it, which saves compiling one.
-_LEAN: dict[str, Any] = {"error_model": "numpy", **_if_offered(_nrt=False, no_cfunc_wrapper=True)}
-_INNER: dict[str, Any] = {**_LEAN, **_if_offered(no_cpython_wrapper=True)}
-kernel = njit(cache=True, **_LEAN)
-subroutine = njit(**_INNER)
-inlined = njit(forceinline=True, **_INNER)
-# For a long function with one caller: pasted there before compiling, it is optimised only once.
-pasted = njit(inline="always", **_LEAN)
+from bandmarket.radio.lean_kernels import inlined
 
 # A narrower integer or a literal as an argument would have its callee compiled once more.
 as_int: Callable[[Any], Any] = np.int64

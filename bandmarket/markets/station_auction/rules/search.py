@@ -29,14 +29,7 @@ from bandmarket.markets.station_auction.rules.holdings import (
     take,
     undo,
 )
-from bandmarket.markets.station_auction.rules.kernels import (
-    as_int,
-    kernel,
-    pasted,
-    push,
-    rekey_top,
-    subroutine,
-)
+from bandmarket.markets.station_auction.rules.kernels import as_int, push, rekey_top
 from bandmarket.markets.station_auction.rules.model import (
     NO_GRANTS,
     Band,
@@ -45,6 +38,7 @@ from bandmarket.markets.station_auction.rules.model import (
     owners,
     starts,
 )
+from bandmarket.radio.lean_kernels import kernel, pasted, subroutine
 
 _ROAMING = 16
 """How many channels up and down the band an evicted ladder looks for a new place."""

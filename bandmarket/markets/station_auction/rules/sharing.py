@@ -14,7 +14,7 @@ from bandmarket.common.arrays import Bools, Floats, Ints
 from bandmarket.common.draws import uniform
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.station_auction.rules.coupling import Coupling, add_load, peak_load
-from bandmarket.markets.station_auction.rules.kernels import inlined, kernel
+from bandmarket.radio.lean_kernels import inlined, kernel
 
 _MOST_EVICTED = 8
 _MOST_SWEEPS = 3000
