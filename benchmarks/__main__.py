@@ -20,6 +20,7 @@ NAMES = (
     "station_auction",
     "fair_share",
     "package_bids",
+    "award",
     "learners",
 )
 

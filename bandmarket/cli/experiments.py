@@ -242,8 +242,8 @@ def replicate(
     paper: Annotated[
         str | None,
         typer.Argument(
-            help="island-auction, merchant-leasing, station-auction, fair-share or merit-award; "
-            "by default all."
+            help="island-auction, merchant-leasing, station-auction, fair-share, merit-award or "
+            "award; by default all."
         ),
     ] = None,
     out: options.Out = None,

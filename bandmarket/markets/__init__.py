@@ -32,5 +32,6 @@ PAPERS = {
     "station-auction": "bandmarket.markets.station_auction.replication:replicate",
     "fair-share": "bandmarket.markets.fair_share.replication:replicate",
     "merit-award": "bandmarket.markets.merit_award.replication:replicate",
+    "award": "bandmarket.markets.award.replication:replicate",
 }
 """By their names for `replicate`."""

@@ -12,6 +12,7 @@ from bandmarket.common.award.rulebook import Rulebook
 
 _MOST_LIMITS = 6
 """That are weighed against each other. Beyond it they are met one after another."""
+_MOST_ALONE = 3
 _NEVER = -(2**62)
 
 
@@ -63,20 +64,24 @@ class Demander:
 
     def _best_among(self, profit: Ints, allowed: Bools, query: Query) -> tuple[Ints | None, bool]:
         """Limits are taken up only once an answer breaks them, since few ever bind."""
-        options: Ints | None = _masked(profit, allowed).argmax(axis=1)
+        options = _masked(profit, allowed).argmax(axis=1)
         if not allowed[np.arange(len(allowed)), options].all():
             return None, True
-        binding: list[int] = []
-        exact = True
-        while options is not None:
-            package = self._menu.package(options, query.least)
-            if not (broken := np.flatnonzero(self._spare(package, query) < 0).tolist()):
-                return package, exact
-            binding += broken
-            if len(binding) > _MOST_LIMITS and len(profit) > 1:
+        package, exact = self._menu.package(options, query.least), True
+        tried: list[int] = []
+        while broken := np.flatnonzero(self._spare(package, query) < 0).tolist():
+            # One limit is far quicker than two, and meeting it often meets the others.
+            untried = [limit for limit in broken if limit not in tried]
+            is_alone = bool(untried) and len(profit) > 1 and len(tried) < _MOST_ALONE
+            tried += untried[-1:] if is_alone else untried
+            if len({*tried, *broken}) > _MOST_LIMITS and len(profit) > 1:
                 return self._cut_down(profit, allowed, package, query), False
-            options, exact = choose(profit, allowed, *self._limits(binding, query))
-        return None, exact
+            limits = tried[-1:] if is_alone else tried
+            found, exact = choose(profit, allowed, *self._limits(limits, query))
+            if found is None:
+                return None if exact else self._cut_down(profit, allowed, package, query), exact
+            package = self._menu.package(found, query.least)
+        return package, exact
 
     def _cut_down(self, profit: Ints, allowed: Bools, package: Ints, query: Query) -> Ints | None:
         while len(broken := np.flatnonzero(self._spare(package, query) < 0)):

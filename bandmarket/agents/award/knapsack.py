@@ -11,6 +11,9 @@ import numpy as np
 from bandmarket.common.arrays import Bools, Floats, Ints
 
 _MOST_STATES = 3000
+_MOST_WORK = 100_000
+"""In states tried."""
+_MIXTURES = 10
 
 
 class Choice(NamedTuple):
@@ -24,16 +27,23 @@ def choose(profit: Ints, allowed: Bools, weights: Ints, room: Ints) -> Choice:
     if len(profit) == 1:
         fits = np.flatnonzero(allowed[0] & (weights[:, 0] <= room[:, None]).all(axis=0))
         return Choice(fits[[profit[0, fits].argmax()]] if len(fits) else None, True)
-    unit = 1 / np.maximum(room, 1)
-    burden, capacity = np.tensordot(unit, weights, 1), float(unit @ room) * (1 + 1e-13)
-    priced = _price(np.where(allowed, profit, -np.inf), burden, capacity)
-    if priced is None:
-        return Choice(None, True)
-    price, first = priced
-    net = np.where(allowed, profit - price * burden, -np.inf)
-    best_net = net.max(axis=1)
-    bound = best_net.sum() + price * capacity
-    return _improve(profit, weights, room, first, best_net[:, None] - net, bound)
+    possible, groups = np.where(allowed, profit, -np.inf), np.arange(len(profit))
+    mix, lowest = 1 / np.maximum(room, 1), None
+    # Several limits are priced as one mixture, which is shifted towards the one that is overused.
+    for attempt in range(1 if len(room) == 1 else _MIXTURES):
+        burden, capacity = np.tensordot(mix, weights, 1), float(mix @ room) * (1 + 1e-13)
+        if (priced := _price(possible, burden, capacity)) is None:
+            return Choice(None, True)
+        price, first = priced
+        net = possible - price * burden
+        bound = float(net.max(axis=1).sum() + price * capacity)
+        if lowest is None or bound < lowest[0]:
+            lowest = bound, first, net
+        load = (weights[:, groups, first].sum(axis=1) - room) / np.maximum(room, 1)
+        mix[load.argmax()] *= 1 + 4 * 0.6**attempt
+    assert lowest is not None
+    bound, first, net = lowest
+    return _improve(profit, weights, room, first, net.max(axis=1, keepdims=True) - net, bound)
 
 
 def _price(profit: Floats, burden: Floats, capacity: float) -> tuple[float, Ints] | None:
@@ -73,34 +83,40 @@ def _improve(
 
     # A state is the first choice with changes in the groups tried so far.
     used, gain = weights[:, groups, first].sum(axis=1)[None], profit[groups, first].sum()[None]
-    lost = np.zeros(1)
-    best, found = (float(gain[0]), (0, 0)) if (used <= room).all() else (-np.inf, None)
+    lost, fits = np.zeros(1), (used <= room).all()
+    best, found = (float(gain[0]), (0, 0, first[order[0]])) if fits else (-np.inf, None)
     steps: list[tuple[Ints, Ints]] = []
-    exact, margin = True, 1e-12 * abs(bound) - 0.999
-    for group in order.tolist():
-        slack = bound - best + margin
-        if least_loss[group] > slack or not len(gain):
+    exact, margin, work = True, 1e-12 * abs(bound) - 0.999, 0
+    next_losses = np.append(least_loss[order[1:]], np.inf).tolist()
+    for group, next_loss in zip(order.tolist(), next_losses, strict=True):
+        if not len(gain) or least_loss[group] > bound - best + margin:
             break
-        options = np.flatnonzero((loss[group] <= slack) & (loss[group] < np.inf))
-        options = np.union1d(options, first[group])
-        parent, option = np.repeat(np.arange(len(gain)), len(options)), np.tile(options, len(gain))
+        if work > _MOST_WORK:
+            exact = False
+            break
+        is_tried = (loss[group] <= bound - best + margin) & (loss[group] < np.inf)
+        is_tried[first[group]] = True
+        parent, option = np.nonzero(np.broadcast_to(is_tried, (len(gain), len(is_tried))))
         used = used[parent] + extra[:, group, option].T
         gain = gain[parent] + profit[group, option] - profit[group, first[group]]
         lost = lost[parent] + loss[group, option]
-        relief_left = relief_left - relief[:, group]
-        kept = np.flatnonzero((lost <= slack) & (used + relief_left <= room).all(axis=1))
+        relief_left, work = relief_left - relief[:, group], work + len(parent)
+        better = np.flatnonzero((used <= room).all(axis=1) & (gain > best))
+        if len(better):
+            state = better[gain[better].argmax()]
+            best, found = float(gain[state]), (len(steps), parent[state], option[state])
+        # A state is kept only if one more change could still make it the best.
+        hopeful = (lost + next_loss <= bound - best + margin) & (used + relief_left <= room).all(1)
+        kept = np.flatnonzero(hopeful)
         kept = kept[_undominated(used[kept], gain[kept])]
         if len(kept) > _MOST_STATES:
             kept, exact = kept[lost[kept].argsort(kind="stable")[:_MOST_STATES]], False
         used, gain, lost = used[kept], gain[kept], lost[kept]
         steps.append((parent[kept], option[kept]))
-        fits = np.flatnonzero((used <= room).all(axis=1) & (gain > best))
-        if len(fits):
-            state = int(fits[gain[fits].argmax()])
-            best, found = float(gain[state]), (len(steps), state)
     if found is None:
         return Choice(None, exact)
-    chosen, (depth, state) = first.copy(), found
+    chosen, (depth, state, last_option) = first.copy(), found
+    chosen[order[depth]] = last_option
     for step in reversed(range(depth)):
         parent, option = steps[step]
         chosen[order[step]], state = option[state], parent[state]

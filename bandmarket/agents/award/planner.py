@@ -88,8 +88,9 @@ class Planner(Remembering):
         spending = None if budget is None else asked[:, None] * counts
         least = np.zeros_like(held)
         if book.format == "smra":
+            # It takes prices as given. Were it to weigh that a new bid also raises its standing
+            # ones, it would be reducing its demand.
             least, is_new = held, counts > held[:, None]
-            costs = np.where(is_new, costs, committed)
             spending = None if spending is None else np.where(is_new, spending, committed)
         elif book.format == "clock" and spending is not None:
             spending = np.maximum(spending, committed)  # a reduction may be refused

@@ -31,39 +31,48 @@ class Rejection(NamedTuple):
     reason: str
 
 
-class Played(NamedTuple):
-    outcome: Outcome
-    rounds: list[Round]
-    rejections: list[Rejection]
+class Game:
+    def __init__(self, book: Rulebook, entrants: Sequence[Entrant], seed: int) -> None:
+        self.book, self.entrants, self._seed = book, entrants, seed
+        self.auction = open_auction(book, stream_key(seed, "award"))
+        self.rounds: list[Round] = []
+        self.rejections: list[Rejection] = []
+        self._clock = Clock(book.longest, round_minutes=60.0, start_hour=0.0)
+        self._memories: list[dict[str, Any]] = [{} for _ in entrants]
 
+    def play_out(self) -> Outcome:
+        while self.auction.phase != Phase.OVER:
+            self.play_round()
+        return self.auction.outcome()
 
-def play(book: Rulebook, entrants: Sequence[Entrant], seed: int) -> Played:
-    auction, clock = open_auction(book, stream_key(seed, "award")), Clock(book.longest, 60.0, 0.0)
-    memories: list[dict[str, Any]] = [{} for _ in entrants]
-    rounds: list[Round] = []
-    rejections = []
-    while auction.phase != Phase.OVER:
-        number, news, made = len(rounds), auction.announcement(), []
-        for bidder, (mind, strategy, alike) in enumerate(entrants):
-            name = book.bidders[bidder]
-            turn = Turn(seed, "award", name, 0, number, clock, memories[bidder], alike)
-            try:
-                made.append(mind.bids(strategy(mind.observe(turn, news, auction.standing(bidder)))))
-            except DecisionError as error:
-                message = f"the strategy of {name} failed in round {number}: {error}"
-                raise StrategyError(message) from None
-        bids = _joined([own for own in made if own is not None])
-        objections = auction.objections(bids)
+    def play_round(self) -> None:
+        self.submit([self._bids(bidder, seen) for bidder, seen in enumerate(self.observe())])
+
+    def observe(self) -> list[AwardObservation]:
+        news, number, seen = self.auction.announcement(), len(self.rounds), []
+        for bidder, (mind, _, alike) in enumerate(self.entrants):
+            name, memory = self.book.bidders[bidder], self._memories[bidder]
+            turn = Turn(self._seed, "award", name, 0, number, self._clock, memory, alike)
+            seen.append(mind.observe(turn, news, self.auction.standing(bidder)))
+        return seen
+
+    def submit(self, made: Sequence[Bids | None]) -> None:
+        """Plays a round with each bidder's bids, of which at least one is not None."""
+        given, prices = [own for own in made if own is not None], self.auction.prices
+        bids = type(given[0])(*(np.concatenate(column) for column in zip(*given, strict=True)))
+        objections = self.auction.objections(bids)
         for refused, reason in objections:
-            rejections += [
-                Rejection(number, each, reason) for each in bids.bidder[refused].tolist()
-            ]
+            for bidder in bids.bidder[refused].tolist():
+                self.rejections.append(Rejection(len(self.rounds), bidder, reason))
         kept = passed(objections, len(bids.bidder))
         bids = type(bids)(*(column[kept] for column in bids))
-        auction.play(bids)
-        rounds.append(Round(news.prices, bids, auction.held))
-    return Played(auction.outcome(), rounds, rejections)
+        self.auction.play(bids)
+        self.rounds.append(Round(prices, bids, self.auction.held))
 
-
-def _joined(made: list[Bids]) -> Bids:
-    return type(made[0])(*(np.concatenate(column) for column in zip(*made, strict=True)))
+    def _bids(self, bidder: int, seen: AwardObservation) -> Bids | None:
+        mind, strategy, _ = self.entrants[bidder]
+        try:
+            return mind.bids(strategy(seen))
+        except DecisionError as error:
+            failure = f"the strategy of {seen.agent} failed in round {seen.round}"
+            raise StrategyError(f"{failure}: {error}") from None

@@ -26,7 +26,7 @@ from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import require_unique
 from bandmarket.markets.award.optimum import Optimum, optimum
 from bandmarket.markets.award.optimum.found import worth
-from bandmarket.markets.award.playing import Entrant, Played, play
+from bandmarket.markets.award.playing import Entrant, Game
 from bandmarket.markets.award.rules.check import violations
 from bandmarket.markets.award.rules.outcome import Outcome
 from bandmarket.markets.award.terms import MOST_BIDDERS, AuctionRules, Lot
@@ -66,16 +66,17 @@ class AwardProblem(AuctionRules, Problem):
         return self
 
     def solve(self, method: str) -> dict[str, Any]:
-        book, entrants = self.prepared(cast(Format, method))
-        played = play(book, entrants, self.seed)
-        if faults := violations(book, played.rounds, played.outcome):
+        game = self.game(cast(Format, method))
+        book, outcome = game.book, game.play_out()
+        if faults := violations(book, game.rounds, outcome):
             raise RunError(f"the award failed its own check: {faults[0]}")
-        planners = [entrant.mind.planner for entrant in entrants]
-        values, won = [planner.values for planner in planners], book.by_category(played.outcome.won)
+        planners = [entrant.mind.planner for entrant in game.entrants]
+        values, won = [planner.values for planner in planners], book.by_category(outcome.won)
         best = optimum(values, book.lots, book.most_lots, won, work_limit=self.work_limit)
-        return _result(book, planners, played, best)
+        return _result(game, planners, best)
 
-    def prepared(self, format: Format) -> tuple[Rulebook, list[Entrant]]:
+    def game(self, format: Format) -> Game:
+        """Before its first round."""
         model = self.value_model or ""
         listed = self.bidders or _standard_bidders(model)
         bidders = {name: bidder for bidder in listed for name in bidder.names}
@@ -94,7 +95,7 @@ class AwardProblem(AuctionRules, Problem):
                 strategy = find_strategy(choices[name], ROLE, code)
             alike = tuple(other for other, own in choices.items() if own.name == choices[name].name)
             entrants.append(Entrant(Mind(planner), _at_work(strategy, name, code), alike))
-        return book, entrants
+        return Game(book, entrants, self.seed)
 
 
 def _standard_lots(model: str) -> list[Lot]:
@@ -128,10 +129,9 @@ def _at_work(strategy: Strategy, bidder: str, code: UserCode) -> Callable[[Award
     )
 
 
-def _result(
-    book: Rulebook, planners: list[Planner], played: Played, best: Optimum
-) -> dict[str, Any]:
-    outcome, won = played.outcome, book.by_category(played.outcome.won)
+def _result(game: Game, planners: list[Planner], best: Optimum) -> dict[str, Any]:
+    book, outcome = game.book, game.auction.outcome()
+    won = book.by_category(outcome.won)
     values, payments = worth([planner.values for planner in planners], won), outcome.payments
     placed = [
         value_of_positions(planner.position_values, blocks, first)
@@ -155,13 +155,13 @@ def _result(
         "payments": _named(book.bidders, payments / MICRO),
         "profits": _named(book.bidders, (values + placed - payments) / MICRO),
         "licences": _licences(book, outcome, won),
-        "prices": _named(book.products, played.rounds[-1].prices / MICRO),
+        "prices": _named(book.products, game.auction.prices / MICRO),
         "unsold": {
             name: count
             for name, count in _named(book.categories, book.lots - won.sum(axis=0)).items()
             if count
         },
-        "warnings": _warnings(book, planners, played, best),
+        "warnings": _warnings(game, planners, best),
     }
 
 
@@ -181,8 +181,8 @@ def _licences(book: Rulebook, outcome: Outcome, won: Ints) -> list[dict[str, Any
     ]
 
 
-def _warnings(book: Rulebook, planners: list[Planner], played: Played, best: Optimum) -> list[str]:
-    outcome, found = played.outcome, []
+def _warnings(game: Game, planners: list[Planner], best: Optimum) -> list[str]:
+    book, outcome, found = game.book, game.auction.outcome(), []
     if outcome.cut_short:
         found.append(
             f"bidding was still going on after {outcome.rounds} rounds; raise most_rounds, the "
@@ -204,7 +204,7 @@ def _warnings(book: Rulebook, planners: list[Planner], played: Played, best: Opt
         for name, planner in zip(book.bidders, planners, strict=True)
         if (count := planner.inexact_demands)
     ]
-    rejected = Counter((each.bidder, each.reason) for each in played.rejections)
+    rejected = Counter((each.bidder, each.reason) for each in game.rejections)
     return found + [
         f"{book.bidders[bidder]} had {count} of its bids rejected: {reason}"
         for (bidder, reason), count in rejected.items()

@@ -238,10 +238,10 @@ class AuctionRules(Schema):
         if not self.increment:
             raise InputError("prices could not rise; give an increment or a least_increment")
         if start.min() * self.increment < 1:
+            name = lots[int(start.argmin())].name
             raise InputError(
-                f"the price of {lots[int(start.argmin())].name} starts at {start.min() / MICRO:g}, so "
-                "it could not rise by a share; give it a start_price or a reserve_price, or set "
-                "least_increment"
+                f"the price of {name} starts at {start.min() / MICRO:g}, so it could not rise by a "
+                "share; give it a start_price or a reserve_price, or set least_increment"
             )
 
     def _products(self, lots: Sequence[Lot], bidders: tuple[str, ...]) -> "_Products":
@@ -284,7 +284,7 @@ class AuctionRules(Schema):
                 for region, members in by_region.items():
                     names.append(cap.label(region))
                     products += members
-                    weights += [_weight(cap, lots[int(category[member])]) for member in members]
+                    weights += [_weight(cap, lots[each]) for each in category[members].tolist()]
                     start.append(len(products))
                     rooms.append(room)
         entries = (np.array(each, np.int64) for each in (start, products, weights))
