@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bandmarket.agents.strategies.observation import Observation
     from bandmarket.from_sites.api import init
     from bandmarket.from_sites.made import MadeScenario
+    from bandmarket.lab.comparisons import compare
     from bandmarket.lab.conformance import check_market
     from bandmarket.lab.regrets import regret
     from bandmarket.lab.reinforcement import parallel_env
@@ -54,6 +55,7 @@ __all__ = [
     "audit",
     "check_market",
     "check_strategy",
+    "compare",
     "init",
     "load_scenario",
     "open_run",
@@ -75,6 +77,7 @@ _HOMES = {
     "from_sites.api": ("init",),
     "from_sites.made": ("MadeScenario",),
     "lab.strategy_check": ("check_strategy",),
+    "lab.comparisons": ("compare",),
     "lab.conformance": ("check_market",),
     "markets.island_auction.sealed_bids": ("AuctionResult", "SealedBids"),
     "markets.leasing.own_rule": ("Buyers",),

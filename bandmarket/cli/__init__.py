@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from bandmarket.cli import experiments, init, running, solving, stored, strategies
+from bandmarket.cli import comparing, experiments, init, running, solving, stored, strategies
 from bandmarket.cli.output import Warnings, complain
 from bandmarket.common.errors import BandmarketError, InputError, RunError
 from bandmarket.common.memory import collect_seldom
@@ -33,6 +33,7 @@ for command in (
     stored.audit,
     stored.report,
     stored.export,
+    comparing.compare,
     experiments.sweep,
     experiments.tournament,
     strategies.strategies,

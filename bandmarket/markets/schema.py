@@ -1,5 +1,9 @@
 """The whole scenario: what all markets share, and a section for each built-in one."""
 
+from typing import Self
+
+from pydantic import model_validator
+
 from bandmarket.markets.fair_share.settings import FairShare
 from bandmarket.markets.island_auction.settings import Auction
 from bandmarket.markets.leasing.settings import Leasing
@@ -21,3 +25,13 @@ class Scenario(SharedSettings):
     """Fair shares of open spectrum."""
     merit: Merit | None = None
     """The award on merit."""
+
+    @model_validator(mode="after")
+    def _gives_networks_some_spectrum(self) -> Self:
+        auction, may_be_awarded = self.auction, "award" in self.sections or self.markets
+        if auction and not (auction.bands or auction.has_own_spectrum or may_be_awarded):
+            raise ValueError(
+                "auction.bands: Input should be greater than or equal to 1, unless some network "
+                "has `held_bands` or `holdings`"
+            )
+        return self

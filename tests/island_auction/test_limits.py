@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from bandmarket.markets.island_auction.rules import METHODS, Cell, Limits, allocate, violations
+from bandmarket.markets.island_auction.rules.payments import core
 from tests.island_auction.exhaustive import interfere
 from tests.island_auction.markets import Market, falling
 
@@ -106,7 +107,9 @@ def test_every_method_keeps_the_limits_and_wins_the_same():
             assert market.clear(method, key=seed).certificate.objective == best, (seed, method)
 
 
-def test_no_coalition_outbids_core_payments_that_are_called_exact():
+@pytest.mark.parametrize("tabulated", [10, 0])
+def test_no_coalition_outbids_core_payments_that_are_called_exact(monkeypatch, tabulated):
+    monkeypatch.setattr(core, "MOST_TABULATED", tabulated)
     for seed in range(300, 340):
         market = limited_market(seed)
         outcome = market.clear("core", key=seed)

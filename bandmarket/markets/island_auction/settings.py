@@ -92,6 +92,10 @@ class Auction(Section):
         yield from self.dvb
 
     @property
+    def has_own_spectrum(self) -> bool:
+        return any(n.held_bands for n in self.members()) or any(n.holdings for n in self.mobile)
+
+    @property
     def mergers(self) -> list[tuple[str, ...]]:
         names = tuple(name for name in self.merge if isinstance(name, str))
         return [names] if names else [own for own in self.merge if isinstance(own, tuple)]

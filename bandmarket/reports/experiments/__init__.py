@@ -8,7 +8,7 @@ from bandmarket.reports.page import Report
 from bandmarket.results.folders import Folder
 from bandmarket.results.journal import EXPERIMENT_FORMAT_VERSION
 
-EXPERIMENTS = ("sweep", "tournament", "scale", "replication")
+EXPERIMENTS = ("sweep", "tournament", "scale", "replication", "compare")
 
 
 def experiment_report(folder: Folder, kind: str) -> Report:

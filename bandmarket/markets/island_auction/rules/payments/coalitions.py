@@ -9,6 +9,7 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr
 from bandmarket.common.arrays import Bools, Ints
 from bandmarket.common.solver import repeatable_solver
 from bandmarket.markets.island_auction.rules.book import Auction
+from bandmarket.markets.island_auction.rules.interference.caps import add_caps
 from bandmarket.markets.island_auction.rules.interference.geometry import Geometry
 from bandmarket.markets.island_auction.rules.winners import Winners
 
@@ -119,4 +120,5 @@ class CoalitionSearch:
                     model.add_at_most_one(holds[cell][band], holds[rival][band])
             for cell, region in geometry.reach.T.tolist():
                 model.add_implication(holds[cell][band], denies[region][band])
+        add_caps(model, holds, geometry.shared_caps)
         return [LinearExpr.sum(denied) for denied in denies]

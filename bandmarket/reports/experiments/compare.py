@@ -1,0 +1,183 @@
+"""The report on a comparison."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bandmarket.markets.figures import SHARE
+from bandmarket.reports import charts
+from bandmarket.reports.basis import basis_section
+from bandmarket.reports.charts import Axis
+from bandmarket.reports.colours import hue
+from bandmarket.reports.experiments.intervals import with_bars
+from bandmarket.reports.page import Block, Chart, Report, Section, Table, Text
+from bandmarket.reports.words import (
+    NOTHING,
+    capital,
+    count,
+    duration,
+    listed,
+    number,
+    percent,
+    sentences,
+    when,
+    with_unit,
+)
+
+Row = Mapping[str, Any]
+HEADERS = ("Figure", "Base", "Difference", "95% interval", "Finding")
+NO_RETAIL_PRICES = (
+    "Retail prices are not modelled, so a merger's harm to consumers is not in these figures."
+)
+_FINDINGS = {"same": "no change", "unclear": "within chance"}
+_DRAWN = (
+    "welfare",
+    "revenue",
+    "traffic_unserved_share",
+    "rate_worst_tenth_mbps",
+    "population_covered_by_sale",
+    "hhi",
+)
+
+
+def report(result: Row) -> Report:
+    rows, cases = result["differences"], result["cases"]
+    welfare = [row for row in rows if row["figure"] == "welfare"]
+    largest = max(welfare, key=lambda row: (row["finding"] in ("higher", "lower"), _size(row)))
+    trouble = [
+        when(result["rejections"], f"The broker rejected {count(result['rejections'], 'order')}."),
+        when(result["faults"], f"Agents sat out {count(result['faults'], 'round')}."),
+        when(result["unproved"], f"{count(result['unproved'], 'outcome')} not proved best."),
+    ]
+    return Report(
+        subject=f"{result['scenario']} against {count(len(cases), 'alternative')}",
+        headline=_effect(largest),
+        lead=sentences(
+            *(f"{_effect(row)}." for row in welfare if row is not largest),
+            f"Totals are for {duration(result['minutes'])}, as means over "
+            f"{count(len(result['seeds']), 'seed')}. Intervals allow for chance alone, and not for "
+            "error in the assumptions; about one figure in twenty will seem to differ by chance.",
+            NO_RETAIL_PRICES,
+        ),
+        tiles={
+            "alternatives": number(len(cases)),
+            "seeds": number(len(result["seeds"])),
+            "runs": number(result["runs"]),
+        },
+        warning=sentences(*(f"Note that {text}." for text in result["cautions"]), *trouble),
+        sections=[
+            basis_section(result["basis"]),
+            Section("Differences from the base", _charts(rows, cases)),
+            Section("Every figure", [_table(case, rows) for case in cases]),
+            Section("Which findings survive other assumptions", _survival(result)),
+        ],
+    )
+
+
+def _size(row: Row) -> float:
+    return abs(row["difference"])
+
+
+def _effect(row: Row) -> str:
+    start = f"With {row['case']}, the value to the agents"
+    if row["finding"] == "same":
+        return f"{start} is unchanged"
+    size = (
+        percent(_size(row) / abs(row["base"]))
+        if row["base"]
+        else with_unit(_size(row), row["unit"])
+    )
+    direction = "higher" if row["difference"] > 0 else "lower"
+    return sentences(
+        f"{start} is {size} {direction}"
+        + when(row["finding"] == "unclear", ", which may be chance")
+    ) + when(row.get("survives") is False, ", but not under every assumption")
+
+
+def _change(value: float | None, row: Row, digits: int = 3) -> str:
+    """Without its unit. A share changes by percentage points."""
+    if value is None:
+        return NOTHING
+    return when(value > 0, "+") + number(value * (100 if row["unit"] == SHARE else 1), digits)
+
+
+def _unit_of_change(row: Row) -> str:
+    return "points" if row["unit"] == SHARE else row["unit"]
+
+
+def cells(row: Row) -> list[str]:
+    """Under `HEADERS`."""
+    has_interval = row["low"] is not None and row["finding"] != "same"
+    finding = str(_FINDINGS.get(row["finding"], row["finding"]))
+    if row["low"] is None and row["finding"] == "unclear":
+        finding = "one seed"
+    return [
+        row["title"],
+        with_unit(row["base"], row["unit"]),
+        f"{_change(row['difference'], row)} {_unit_of_change(row)}",
+        f"{_change(row['low'], row)} to {_change(row['high'], row)}" if has_interval else NOTHING,
+        finding + {True: ", robust", False: ", fragile", None: ""}[row.get("survives")],
+    ]
+
+
+def _table(case: str, rows: Sequence[Row]) -> Table:
+    note = when(
+        "survives" in rows[0],
+        "A finding is robust if every variation leads to it, and else fragile.",
+    )
+    return Table(case, HEADERS, [cells(row) for row in rows if row["case"] == case], note, (0, 4))
+
+
+def _charts(rows: Sequence[Row], cases: Sequence[str]) -> list[Block]:
+    blocks: list[Block] = []
+    for figure in _DRAWN:
+        own = [row for row in rows if row["figure"] == figure]
+        if any(row["difference"] for row in own):
+            colours = [hue(cases.index(row["case"])) for row in own]
+            blocks.append(_dots(own[0]["title"], [row["case"] for row in own], own, colours))
+    return blocks
+
+
+def _dots(title: str, names: Sequence[str], rows: Sequence[Row], colours: Sequence[str]) -> Chart:
+    means = [{**row, "mean": row["difference"]} for row in rows]
+    line = with_bars("difference", means, colours, 100 if rows[0]["unit"] == SHARE else 1)
+    x = Axis(f"Difference ({_unit_of_change(rows[0])})", settings={"rangemode": "tozero"})
+    return Chart(title, charts.dots(names, [line], x), "Bars are 95% intervals.")
+
+
+def _survival(result: Row) -> list[Block]:
+    if not (variations := result["variations"]):
+        return [Text("No assumption was varied. “--vary-assumptions 2” halves and doubles each.")]
+    findings = [row for row in result["differences"] if row["survives"] is not None]
+    fragile = [row for row in findings if not row["survives"]]
+    blocks: list[Block] = [
+        Text(
+            f"The comparison was repeated under {count(len(variations), 'variation')}, one at a "
+            f"time. Of {count(len(findings), 'finding')}, {len(findings) - len(fragile)} held."
+        )
+    ]
+    for place, case in enumerate(result["cases"]):
+        stated, *varied = (
+            row
+            for row in (*result["differences"], *result["sensitivity"])
+            if (row["case"], row["figure"]) == (case, "welfare")
+        )
+        names = ["as stated", *(_short(row["variation"]) for row in varied)]
+        title = f"{stated['title']}, with {case}"
+        blocks.append(_dots(title, names, [stated, *varied], [hue(place)] * len(names)))
+    rows = [
+        [
+            row["case"],
+            f"{row['title']}: {_FINDINGS.get(row['finding'], row['finding'])}",
+            f"{_change(row['least'], row)} to {_change(row['most'], row)} {_unit_of_change(row)}",
+            listed(map(_short, row["fails_with"])),
+        ]
+        for row in fragile
+    ]
+    headers = ["Alternative", "Finding", "Range of the difference", "Not found with"]
+    return blocks + [
+        Table("Findings that depend on an assumption", headers, rows, words=(0, 1, 3))
+    ] * bool(rows)
+
+
+def _short(variation: str) -> str:
+    return capital(variation.removeprefix("auction.").replace(".*.", " ").replace("_", " "))

@@ -1,0 +1,143 @@
+"""`compare`, against runs made one by one and scipy's paired test."""
+
+import json
+
+import pytest
+from scipy import stats
+
+import bandmarket
+
+SMALL = {"rounds": 4, "start_hour": 18, "population.samples": 16}
+CAP = {"auction.cap": 0.4}
+
+
+def compare(*cases, **options):
+    return bandmarket.compare(*cases, **({"overrides": SMALL, "runtime": "local"} | options))
+
+
+def rows_of(result, case=0):
+    return {r["figure"]: r for r in result["differences"] if r["case"] == result["cases"][case]}
+
+
+def run(seed, changes, **options):
+    return bandmarket.run("town", seed=seed, overrides=SMALL | changes, runtime="local", **options)
+
+
+def test_differences_are_paired_by_seed_and_stored_runs_give_the_same(tmp_path):
+    base, capped = (
+        [run(seed, changes, out=tmp_path / name / str(seed)) for seed in (1, 2, 3)]
+        for name, changes in (("base", {}), ("capped", CAP))
+    )
+    rows = rows_of(compare("town", CAP, seeds=3))
+    for figure in ("welfare", "revenue", "hhi", "traffic_unserved_share", "rate_median_mbps"):
+        before, after = (
+            [own.markets["auction"][figure] for own in runs] for runs in (base, capped)
+        )
+        interval = stats.ttest_rel(after, before).confidence_interval()
+        row = rows[figure]
+        assert (row["low"], row["high"]) == pytest.approx(interval)
+        assert (row["base"], row["alternative"]) == pytest.approx((sum(before) / 3, sum(after) / 3))
+        expected = "lower" if interval.high < 0 else "higher" if interval.low > 0 else "unclear"
+        assert row["finding"] == expected
+    assert rows["revenue"]["unit"] == "EUR"
+
+    one_by_one = [own.path for pair in zip(base, capped, strict=True) for own in pair]
+    for given in ([tmp_path / "base", tmp_path / "capped"], one_by_one):
+        stored = rows_of(bandmarket.compare(*given))
+        assert [row | {"case": ""} for row in stored.values()] == [
+            row | {"case": ""} for row in rows.values()
+        ]
+    single = bandmarket.compare(base[0].path, capped[0].path)
+    assert rows_of(single)["welfare"]["low"] is None
+    assert "one seed gives no interval" in single["cautions"][0]
+    with pytest.raises(bandmarket.InputError, match="no seed in common"):
+        bandmarket.compare(base[0].path, capped[1].path)
+    again = bandmarket.compare(base[0].path, CAP, seeds=3, runtime="local")
+    assert rows_of(again) == rows
+
+
+def test_another_scenario_runs_on_the_base_s_seeds(tmp_path):
+    other = bandmarket.load_scenario("town", {"seed": 99, "name": "twin"})
+    result = compare("town", other, seeds=2)
+    assert {row["finding"] for row in result["differences"]} == {"same"}
+    assert result["cautions"] == ["twin led to the very same trades as the base"]
+
+
+def test_figures_of_several_markets_are_told_apart():
+    result = compare(
+        "city", {"auction.bands": 3}, seeds=2, overrides={"rounds": 2, "start_hour": 11}
+    )
+    rows = rows_of(result)
+    assert rows["leasing.welfare"]["finding"] == "same"
+    assert rows["welfare"]["difference"] == pytest.approx(rows["auction.welfare"]["difference"])
+    assert rows["hhi"]["title"].endswith("(auction)")
+
+
+def test_a_finding_that_an_assumption_overturns_is_fragile():
+    vary = {"auction.nr.*.gigabytes_per_month": [0.001], "auction.nr.*.value_per_gigabyte": [1]}
+    result = compare("town", {"auction.bands": 12}, seeds=3, vary=vary, names=["more"])
+    revenue, varied = rows_of(result)["revenue"], result["sensitivity"]
+    assert result["cases"] == ["more"]
+    assert (revenue["finding"], revenue["survives"]) == ("lower", False)
+    assert revenue["fails_with"] == ["auction.nr.*.gigabytes_per_month=0.001"]
+    assert revenue["least"] == min(
+        r["difference"] for r in [revenue, *varied] if r["figure"] == "revenue"
+    )
+
+
+def test_the_usual_assumptions_are_scaled_in_every_case():
+    result = compare("town", CAP, seeds=1, rounds=1, vary_assumptions=2)
+    stated = rows_of(result)["welfare"]
+    varied = {r["variation"]: r for r in result["sensitivity"] if r["figure"] == "welfare"}
+    assert len(varied) == 8
+    doubled = varied["auction.nr.*.value_per_gigabyte × 2"]
+    assert doubled["difference"] == pytest.approx(2 * stated["difference"], rel=1e-3)
+    assert varied["auction.nr.*.holdings.*.mhz ÷ 2"]["base"] < stated["base"]
+
+
+def test_the_command_gives_json_a_table_and_a_report(cli, tmp_path):
+    common = [
+        "compare",
+        "town",
+        "--rounds=2",
+        "--seeds=2",
+        "--runtime=local",
+        "--out",
+        tmp_path / "c",
+    ]
+    common += ["--set=population.samples=16", "--set=start_hour=19", "--with=auction.cap=0.4"]
+    common += ["--with={auction.merge: [Coral, Dawn], auction.term_rounds: 2}"]
+    result = json.loads(cli(*common, "--json").out)
+    assert result["cases"] == [
+        "auction.cap=0.4",
+        "auction.merge=[Coral, Dawn], auction.term_rounds=2",
+    ]
+    assert "profit.Amber" in rows_of(result, 1)
+    assert "profit.Dawn" not in rows_of(result, 1)
+    shown = cli(*common).out
+    assert "Traffic unserved" in shown
+    for text in (shown, (tmp_path / "c" / "report.html").read_text()):
+        assert "Retail prices are not modelled" in text
+
+
+@pytest.mark.parametrize(
+    ("others", "options", "message"),
+    [
+        ([], {}, "nothing to compare with"),
+        ([{"auction.cab": 1}], {}, "with auction.cab=1: .*unknown key 'cab'"),
+        ([{"seed": 3}], {}, "same seeds"),
+        ([{"currency": "USD"}], {}, "one currency"),
+        ([CAP, CAP], {}, "appears 2 times"),
+        ([CAP], {"seeds": 0}, "at least 1"),
+        ([CAP], {"vary": {"auction.cap": [0.5]}}, "cannot also be varied"),
+        ([CAP], {"vary_assumptions": 0.5}, "a factor above 1"),
+    ],
+)
+def test_what_cannot_be_compared_is_refused(others, options, message):
+    with pytest.raises(bandmarket.InputError, match=message):
+        compare("town", *others, **options)
+
+
+def test_runs_of_different_lengths_are_warned_of():
+    result = compare("town", {"round_minutes": 30}, seeds=2, rounds=2)
+    assert "1 hours from hour 18 and the base 0.5 hours" in result["cautions"][0]
