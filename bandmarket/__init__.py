@@ -12,12 +12,17 @@ if TYPE_CHECKING:
     from bandmarket.agents.leasing.pricing import Offer, PriceObservation
     from bandmarket.agents.strategies.bidding import BidObservation
     from bandmarket.agents.strategies.observation import Observation
+    from bandmarket.common.result import Result
+    from bandmarket.display.pictures import report
     from bandmarket.from_sites.api import init
     from bandmarket.from_sites.made import MadeScenario
+    from bandmarket.lab.catalogues import examples, strategies
     from bandmarket.lab.comparisons import compare
     from bandmarket.lab.conformance import check_market
     from bandmarket.lab.regrets import regret
     from bandmarket.lab.reinforcement import parallel_env
+    from bandmarket.lab.replication import replicate
+    from bandmarket.lab.scaling import scale
     from bandmarket.lab.strategy_check import check_strategy
     from bandmarket.lab.sweeps import sweep
     from bandmarket.lab.tournaments import tournament
@@ -26,8 +31,10 @@ if TYPE_CHECKING:
     from bandmarket.markets.schema import Scenario
     from bandmarket.markets.solving import solve
     from bandmarket.results.audit import Audit, audit
+    from bandmarket.results.export import export
     from bandmarket.results.stored import Run, open_run
     from bandmarket.results.summary import Summary
+    from bandmarket.runtime.cluster import stop_ray
     from bandmarket.runtime.driver import load_scenario, resume, run
 
 _kernel_cache.install()
@@ -46,6 +53,7 @@ __all__ = [
     "Observation",
     "Offer",
     "PriceObservation",
+    "Result",
     "Run",
     "RunError",
     "Scenario",
@@ -56,14 +64,21 @@ __all__ = [
     "check_market",
     "check_strategy",
     "compare",
+    "examples",
+    "export",
     "init",
     "load_scenario",
     "open_run",
     "parallel_env",
     "regret",
+    "replicate",
+    "report",
     "resume",
     "run",
+    "scale",
     "solve",
+    "stop_ray",
+    "strategies",
     "sweep",
     "tournament",
 ]
@@ -81,6 +96,13 @@ _HOMES = {
     "lab.conformance": ("check_market",),
     "markets.island_auction.sealed_bids": ("AuctionResult", "SealedBids"),
     "markets.leasing.own_rule": ("Buyers",),
+    "common.result": ("Result",),
+    "display.pictures": ("report",),
+    "lab.catalogues": ("examples", "strategies"),
+    "lab.replication": ("replicate",),
+    "lab.scaling": ("scale",),
+    "results.export": ("export",),
+    "runtime.cluster": ("stop_ray",),
     "lab.regrets": ("regret",),
     "lab.reinforcement": ("parallel_env",),
     "lab.sweeps": ("sweep",),

@@ -65,11 +65,12 @@ def sweep(
     if as_json:
         print_json(result)
     else:
+        cases = result["cases"]
+        keys = [*sweeps.HEADLINES, *(k for k in sweeps.OF_MARKETS if any(c[k] for c in cases))]
         rows = (
-            [*c["settings"].values(), c["runs"], *(_spread(c[k], k) for k in sweeps.HEADLINES)]
-            for c in result["cases"]
+            [*c["settings"].values(), c["runs"], *(_spread(c[k], k) for k in keys)] for c in cases
         )
-        print_table([*result["grid"], "runs", "welfare", "revenue", "gain over static"], rows)
+        print_table([*result["grid"], "runs", *(key.replace("_", " ") for key in keys)], rows)
         say("{ran:,} run, {reused:,} already there, {failed:,} failed".format(**result))
         say(f"results  {result['path']}/sweep.csv")
     if result["failed"] == len(result["rows"]):
@@ -89,7 +90,7 @@ def tournament(
     seats: Annotated[
         str | None,
         typer.Option(
-            metavar="KIND", help="Whose seats: a list of agents, such as cdma or leasing.pno."
+            metavar="KIND", help="The list of agents that play them, such as cdma or leasing.pno."
         ),
     ] = None,
     seeds: _Seeds = 5,
@@ -105,7 +106,7 @@ def tournament(
     fresh: options.Fresh = False,
     as_json: options.Json = False,
 ) -> None:
-    """Compare strategies, each in every seat against a field of each."""
+    """Compare strategies, with each agent playing each while its rivals play each in turn."""
     with working("runs") as progress:
         from bandmarket.lab import tournaments
 
@@ -172,7 +173,9 @@ def _print_tournament(result: Mapping[str, Any]) -> None:
 def _spread(figure: Mapping[str, Any] | None, name: str = "", signed: bool = False) -> str:
     if figure is None:
         return "-"
-    form = ".1%" if name.startswith("gain") else ",.2f"
+    form = ".1%" if name.startswith(("gain", "blocking")) else ",.2f"
+    if name == "price" and abs(figure["mean"]) < 1:
+        form = ".3g"
     mean = format(figure["mean"], "+" * signed + form)
     return mean if figure["high"] is None else f"{mean} ± {figure['high'] - figure['mean']:{form}}"
 
@@ -255,8 +258,7 @@ def replicate(
         from bandmarket.lab import replication
 
         out = out or options.fresh_directory("replication")
-        papers = [paper] if paper else list(replication.PAPERS)
-        result = replication.replicate(papers, out, overwrite, progress)
+        result = replication.replicate(paper, out, overwrite, progress)
         plots = add_report(out)
     if as_json:
         print_json(result)

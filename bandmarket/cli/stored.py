@@ -93,13 +93,10 @@ def export(
     """Write a run's tables as CSV, and its islands with their mean holdings as GeoJSON."""
     from bandmarket.results import export as exporting
 
-    out = out or str(Path("." if "://" in directory else directory, "export"))
-    paths, warnings = exporting.export(
-        directory, out, formats or exporting.FORMATS, tables, overwrite
-    )
-    for warning in warnings:
+    result = exporting.export(directory, out, formats or exporting.FORMATS, tables, overwrite)
+    for warning in result["warnings"]:
         warn(warning)
     if as_json:
-        print_json({"paths": paths, "warnings": warnings})
+        print_json(result)
     else:
-        say("\n".join(paths))
+        say("\n".join(result["paths"]))

@@ -12,6 +12,7 @@ import numpy as np
 
 from bandmarket.common.errors import BandmarketError, InputError, warn
 from bandmarket.common.overrides import with_options
+from bandmarket.common.result import Result
 from bandmarket.common.streams import generator
 from bandmarket.lab import odd_orders
 from bandmarket.markets.handover import Handover
@@ -48,7 +49,7 @@ def check_market(
     runtime: str = "ray",
     address: str | None = None,
     progress: Progress | None = None,
-) -> dict[str, Any]:
+) -> Result:
     """Play a scenario's markets, rules and strategies in every way that a run may meet them.
 
     By default it plays the first 12 rounds, and any bidding to its close. It returns a dictionary
@@ -71,13 +72,14 @@ def check_market(
         checks += _checked(
             _Trial(replace(plan.recipe, handover=trial.handover())), hosting, progress
         )
-    return {
+    found = {
         "scenario": plan.scenario.name,
         "markets": [name for stage in plan.stages for name in stage.markets],
         "rounds": len(trial.usual) if plan.stages[-1].is_bidding else rounds,
         "ok": all(check["passed"] for check in checks),
         "checks": checks,
     }
+    return Result.of("check", found)
 
 
 def _checked(

@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any
 
 from bandmarket.common.errors import InputError
+from bandmarket.common.result import Result
 from bandmarket.lab.cases import CASES
 from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.journal import EXPERIMENT_FORMAT_VERSION, to_json
@@ -33,14 +34,14 @@ def experiment_folder(
         yield folder
 
 
-def keep(folder: Folder | None, kind: str, result: dict[str, Any], **files: Any) -> dict[str, Any]:
+def keep(folder: Folder | None, kind: str, result: dict[str, Any], **files: Any) -> Result:
     """Write `KIND.json`, and `KIND.EXTENSION` for each of `files`."""
     if folder is None:
-        return {**result, "path": None}
+        return Result.of(kind, {**result, "path": None})
     with writing(folder):
         folder.write(
             f"{kind}.json", to_json({"format_version": EXPERIMENT_FORMAT_VERSION, **result})
         )
         for extension, content in files.items():
             folder.write(f"{kind}.{extension}", content)
-    return {**result, "path": folder.location}
+    return Result.of(kind, {**result, "path": folder.location})

@@ -6,18 +6,24 @@ from os import PathLike
 from pkgutil import resolve_name
 from typing import Any
 
+from bandmarket.common.result import Result
 from bandmarket.common.validation import require_known
 from bandmarket.markets import PAPERS
 
 
 def replicate(
-    papers: Sequence[str] = tuple(PAPERS),
+    papers: str | Sequence[str] | None = None,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
-) -> dict[str, Any]:
+) -> Result:
+    """Run the source papers' tables and figures again; by default, those of all the papers.
+
+    Each of the result's `papers` has `findings`: the paper's value, ours, and whether they agree.
+    """
     from bandmarket.lab.records import experiment_folder, keep
 
+    papers = [papers] if isinstance(papers, str) else list(papers or PAPERS)
     require_known(papers, PAPERS, "paper")
     with experiment_folder(out, "replication", overwrite) as folder:
         done: list[dict[str, Any]] = []

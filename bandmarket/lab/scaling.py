@@ -4,14 +4,16 @@ import json
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import product
 from os import PathLike
 from tempfile import TemporaryFile
 from typing import Any
 
 from bandmarket.common.errors import InputError, RunError
+from bandmarket.common.frames import plain
 from bandmarket.common.memory import family_bytes
+from bandmarket.common.result import Result
 from bandmarket.lab import scaling_point
 from bandmarket.lab.records import experiment_folder, keep
 from bandmarket.runtime.driver import Progress
@@ -21,10 +23,10 @@ _SAMPLE_S = 0.5
 
 
 def scale(
-    islands: Sequence[int] = (1000,),
-    terminals: Sequence[int] | None = None,
-    agents: Sequence[int] = (4,),
-    actors: Sequence[int] | None = None,
+    islands: int | Sequence[int] = 1000,
+    terminals: int | Sequence[int] | None = None,
+    agents: int | Sequence[int] = 4,
+    actors: int | Sequence[int] | None = None,
     *,
     rounds: int = 20,
     bands: int = 20,
@@ -33,10 +35,11 @@ def scale(
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
-) -> dict[str, Any]:
-    """Measure every combination of the sizes, each in a new process so that memory is its own.
+) -> Result:
+    """Time a generated market at every combination of the sizes, each in a process of its own.
 
-    `terminals` is the mean total a round; by default 100 an island.
+    `terminals` is the mean total a round; by default 100 an island. The result's `points` has the
+    sizes with `terminals_per_s`, `round_s`, `peak_mb` and the time of each part of a round.
     """
     Hosting(runtime, address)
     sizes: dict[str, Any] = {
@@ -45,9 +48,8 @@ def scale(
         "agents": agents,
         "actors": actors,
     }
-    for option, values in {**sizes, "rounds": [rounds], "bands": [bands]}.items():
-        if values is not None and min(values, default=0) < 1:
-            raise InputError(f"--{option} takes whole numbers of at least 1")
+    sizes = {key: None if own is None else _whole_numbers(key, own) for key, own in sizes.items()}
+    (rounds,), (bands,) = _whole_numbers("rounds", [rounds]), _whole_numbers("bands", [bands])
     grid = list(product(*(values or [None] for values in sizes.values())))
     for islands_there, terminals_there, agents_there, _ in grid:
         scaling_point.require_affordable_point(islands_there, terminals_there, agents_there, bands)
@@ -63,6 +65,14 @@ def scale(
             "scale",
             {"runtime": runtime, "rounds": rounds, "bands": bands, "points": points},
         )
+
+
+def _whole_numbers(option: str, given: Any) -> list[int]:
+    given = plain(given)
+    listed = list(given) if isinstance(given, Iterable) else [given]
+    if not listed or not all(isinstance(n, int | float) and n >= 1 and n % 1 == 0 for n in listed):
+        raise InputError(f"--{option} takes whole numbers of at least 1")
+    return list(map(int, listed))
 
 
 def _measure_apart(request: dict[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from bandmarket.agents.strategies.catalogue import ENTRY_POINT_GROUP, load_plug_
 from bandmarket.common.errors import InputError, StrategyError
 from bandmarket.common.frames import plain
 from bandmarket.common.parameters import parameters_of
+from bandmarket.common.result import Result
 from bandmarket.common.user_code import UserCode, installed
 from bandmarket.common.validation import require_known, validate
 from bandmarket.lab.second_process import digest_elsewhere
@@ -70,10 +71,11 @@ def _annotated_role(target: Callable[..., Any]) -> str | None:
     return next((name for name, role in _ROLES.items() if role.observation is wanted), None)
 
 
-def check_strategy(strategy: GivenCode, role: str | None = None) -> dict[str, Any]:
+def check_strategy(strategy: GivenCode, role: str | None = None) -> Result:
     """Try a strategy for a day of the `city` example, as a `bidder`, `pno` or `sno`.
 
     The role is by default the one that its annotation asks for, or else the first that it can play.
+    The result has `ok`, and a list `checks` of `check`, `passed` and `detail`.
     """
     draft = Draft.of(None).changed(_TRIAL)
     choice = validate(StrategyChoice, plain(strategy), "strategy", draft.inputs)
@@ -92,8 +94,8 @@ def check_strategy(strategy: GivenCode, role: str | None = None) -> dict[str, An
         ok = all(check["passed"] for check in checks)
         results.append({"name": str(choice.name), "role": candidate, "ok": ok, "checks": checks})
         if checks[0]["passed"]:
-            return results[-1]
-    return results[0]
+            return Result.of("check", results[-1])
+    return Result.of("check", results[0])
 
 
 def _checks(plan: Plan) -> Iterator[tuple[str, str]]:

@@ -5,11 +5,13 @@ import math
 from collections.abc import Iterable, Mapping, Sized
 from itertools import product
 from os import PathLike
+from statistics import fmean
 from typing import Any
 
 from bandmarket.common.errors import InputError, warn
 from bandmarket.common.frames import Labelled, plain
 from bandmarket.common.overrides import taken_in
+from bandmarket.common.result import Result
 from bandmarket.common.user_code.objects import packed, with_titles
 from bandmarket.lab.cases import (
     Case,
@@ -21,12 +23,15 @@ from bandmarket.lab.cases import (
 )
 from bandmarket.lab.records import experiment_folder, keep
 from bandmarket.lab.statistics import interval
+from bandmarket.reports.basis import basis_of
 from bandmarket.results.spreadsheet import csv_file
 from bandmarket.runtime.driver import Progress
 from bandmarket.runtime.hosting import Hosting
 from bandmarket.scenario.loading import Draft, ScenarioSource
 
 HEADLINES = ("welfare", "revenue", "gain_over_static")
+OF_MARKETS = ("price", "blocking")
+"""Each is that of the first market that has it."""
 _Grid = dict[str, list[Any]]
 
 
@@ -41,11 +46,12 @@ def sweep(
     out: str | PathLike[str] | None = None,
     fresh: bool = False,
     progress: Progress | None = None,
-) -> dict[str, Any]:
+) -> Result:
     """Run every combination of `grid`, values by dotted key, with each of `seeds` seeds.
 
-    The result's `rows` has a row per run, and its `cases` the means over seeds. Runs that `out`
-    already holds are not made again, unless what decides them has changed or `fresh` is set.
+    The result's `rows` has a row per run, and its `cases` the means over seeds of `welfare`,
+    `revenue`, `gain_over_static`, `price` and `blocking`. Runs that `out` already holds are not
+    made again, unless what decides them has changed or `fresh` is set.
     """
     hosting, (grid, shown) = Hosting(runtime, address), _checked_grid(grid or {}, seeds)
     draft = Draft.of(scenario).changed(overrides)
@@ -75,6 +81,8 @@ def sweep(
         rows = [{column: row.get(column) for column in columns} for row in rows]
         result = {
             "scenario": sound[0].scenario.name,
+            "currency": sound[0].scenario.currency,
+            "basis": basis_of(sound[0].scenario, [*draft.changed_keys, *grid]),
             "grid": shown,
             "seeds": seeds,
             "ran": sum(not outcome.reused for outcome in outcomes),
@@ -147,10 +155,30 @@ def _row(outcome: Outcome) -> dict[str, Any]:
             if not isinstance(figure, dict)
         },
         **{f"profit_{agent}": profit for agent, profit in summary["profit"].items()},
+        **_price_and_blocking(summary["markets"]),
     }
 
 
+def _price_and_blocking(markets: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """A market's blocking is the plain mean over its agents, and each agent's is given too."""
+    prices = (own[key] for own in markets.values() for key in ("price", "mean_price") if key in own)
+    means: dict[str, float] = {}
+    by_agent: dict[str, Any] = {}
+    for market, figures in markets.items():
+        blocking = figures.get("blocking")
+        if isinstance(blocking, dict):
+            by_agent |= {f"blocking_{market}_{agent}": own for agent, own in blocking.items()}
+        shares = blocking.values() if isinstance(blocking, dict) else [blocking]
+        if known := [share for share in shares if isinstance(share, int | float)]:
+            means[f"blocking_{market}"] = round(fmean(known), 9)
+    price = next((own for own in prices if isinstance(own, int | float | None)), None)
+    return {"price": price, "blocking": next(iter(means.values()), None), **means, **by_agent}
+
+
 def _means(setting: Mapping[str, Any], rows: list[dict[str, Any]]) -> dict[str, Any]:
-    samples = {key: [row[key] for row in rows if row.get(key) is not None] for key in HEADLINES}
+    samples = {
+        key: [row[key] for row in rows if row.get(key) is not None]
+        for key in (*HEADLINES, *OF_MARKETS)
+    }
     figures = {key: interval(values) if values else None for key, values in samples.items()}
     return {"settings": dict(setting), "runs": len(samples["welfare"]), **figures}

@@ -16,6 +16,7 @@ from bandmarket.agents.strategies.catalogue import find_strategy
 from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError, StrategyError, warn
 from bandmarket.common.frames import plain
+from bandmarket.common.result import Result
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import require_known, require_unique, validate
 from bandmarket.lab.cases import (
@@ -104,13 +105,15 @@ def tournament(
     out: str | PathLike[str] | None = None,
     fresh: bool = False,
     progress: Progress | None = None,
-) -> dict[str, Any]:
-    """Compare strategies in the seats of one kind of agent, such as `cdma` or `pno`.
+) -> Result:
+    """Compare strategies among the agents of one kind, `seats`, such as `cdma` or `pno`.
 
-    By default these are the first built-in ones and those that the scenario names, in the first
-    kind of seat that suits them all. The first strategy is the baseline. At most
-    `search_runs` further runs go to checking equilibria, and to finding those in which seats
+    By default these are the first built-in strategies and those that the scenario names, for the
+    first kind of agent that suits them all. The first strategy is the baseline. At most
+    `search_runs` further runs go to checking equilibria, and to finding those in which agents
     play different strategies. Runs that `out` already holds are reused, unless `fresh` is set.
+    The result's `strategies` has each one's `profit`, with its interval from `low` to `high`;
+    `differences` compares them in pairs, and `profiles` has the candidates for equilibrium.
     """
     hosting, draft = Hosting(runtime, address), Draft.of(scenario).changed(overrides)
     if seeds < 2:

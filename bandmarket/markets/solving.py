@@ -8,6 +8,7 @@ from typing import Any
 
 from bandmarket.common.errors import InputError, suggest
 from bandmarket.common.overrides import apply_overrides, taken_in, with_options
+from bandmarket.common.result import Result
 from bandmarket.common.signals import interrupts_remembered
 from bandmarket.common.validation import require_known, validate
 from bandmarket.markets import PROBLEMS
@@ -30,7 +31,7 @@ def solve(
     problem: str | PathLike[str] | Mapping[str, Any],
     method: str | Mapping[str, Any] | Callable[..., Any] | None = None,
     overrides: Mapping[str, Any] | None = None,
-) -> dict[str, Any]:
+) -> Result:
     """Solve the problem in a YAML, TOML or JSON file, or in a mapping of the same fields.
 
     Without `method`, the problem's own `method` field is used, or else the default of its kind.
@@ -38,6 +39,7 @@ def solve(
     `overrides` sets fields by dotted key, as `--set` does. A DIMACS graph or an edge list stands
     for a `fair_share` problem, and a table for an `ahp` one. So does a CATS file, under any name,
     for a `package_auction`. Their other fields are set that way.
+    The result has `kind`, `method`, and the answer's own fields, such as `welfare` and `payments`.
     """
     overrides = overrides or {}
     if isinstance(problem, Mapping):
@@ -63,7 +65,7 @@ def solve(
     try:
         if isinstance(chosen, str):
             require_known([chosen], checked.methods, f"{kind} method")
-        return {"kind": kind, "method": str(chosen), **checked.solve(chosen)}
+        return Result.of("solution", {"kind": kind, "method": str(chosen), **checked.solve(chosen)})
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from bandmarket.common.errors import InputError
+from bandmarket.common.result import Shown
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.user_code.objects import with_objects
 from bandmarket.common.validation import validate
@@ -19,10 +19,9 @@ from bandmarket.results import journal
 from bandmarket.results.batch import Checkpoint
 from bandmarket.results.bidding import handover_of
 from bandmarket.results.code_finding import code_to_replay
-from bandmarket.results.folders import folder_at
 from bandmarket.results.given_objects import Objects, matched
 from bandmarket.results.round_checks import RoundChecker
-from bandmarket.results.stored import Archive, DamagedRunError
+from bandmarket.results.stored import Archive, DamagedRunError, RunSource, folder_of
 from bandmarket.results.summary import Summary, summarise, unfounded
 from bandmarket.results.totals import tally
 
@@ -31,8 +30,8 @@ _SHARES = ("blocking", "utilisation", "jain_index", "static_gap")
 """How the names of built-in figures begin that are shares of a whole."""
 
 
-@dataclass(frozen=True)
-class Audit:
+@dataclass(frozen=True, repr=False)
+class Audit(Shown):
     """What an audit found."""
 
     violations: list[str]
@@ -52,14 +51,14 @@ class Audit:
         return not self.violations
 
 
-def audit(path: str | PathLike[str], *, replay: bool = False, objects: Objects = ()) -> Audit:
+def audit(path: RunSource, *, replay: bool = False, objects: Objects = ()) -> Audit:
     """Check a run's files, its books, each market's rules, and that outcomes follow from orders.
 
     `replay` does this for users' own markets and rules too, by running the code that the run names.
     A rule that was given as a Python object must then be given again, in `objects`.
     """
     try:
-        archive = Archive(folder_at(path))
+        archive = Archive(folder_of(path))
         own = _of_stage(archive, replay, objects)
         if not archive.bidding:
             return own

@@ -10,11 +10,12 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from bandmarket.common.errors import InputError
+from bandmarket.common.result import Result
 from bandmarket.common.validation import require_known
 from bandmarket.results.folders import Folder, LocalFolder, folder_at
 from bandmarket.results.holdings import mean_holdings
 from bandmarket.results.spreadsheet import csv_file, csv_lines
-from bandmarket.results.stored import Archive
+from bandmarket.results.stored import Archive, RunSource, folder_of
 from bandmarket.results.writer import writing
 
 FORMATS = ("csv", "geojson")
@@ -22,18 +23,24 @@ _MAP = "islands.geojson"
 
 
 def export(
-    path: str | PathLike[str],
-    out: str | PathLike[str],
+    path: RunSource,
+    out: str | PathLike[str] | None = None,
     formats: Sequence[str] = FORMATS,
     tables: Sequence[str] | None = None,
     overwrite: bool = False,
-) -> tuple[list[str], list[str]]:
-    """The files written, and warnings."""
-    archive = Archive(folder_at(path))
+) -> Result:
+    """Write a run's `tables`, by default all, as CSV, and its islands as GeoJSON.
+
+    `out` is by default the folder `export`, in the run's directory if that is on this machine.
+    The result has the `paths` of the files, and `warnings`.
+    """
+    archive = Archive(stored := folder_of(path))
+    out = out or Path(stored.location if isinstance(stored, LocalFolder) else ".", "export")
+    formats, tables = ([own] if isinstance(own, str) else own or () for own in (formats, tables))
     archive.latest.require_rounds()
     homes = archive.homes_of_tables()
     require_known(formats, FORMATS, "format")
-    require_known(tables or (), homes, "table")
+    require_known(tables, homes, "table")
     chosen = dict.fromkeys(tables or homes) if "csv" in formats else {}
     names = [f"{table}.csv" for table in chosen] + [_MAP] * ("geojson" in formats)
     folder, warnings = folder_at(out), []
@@ -53,7 +60,8 @@ def export(
             folder.write(_MAP, json.dumps(_features(archive), ensure_ascii=False).encode())
             if archive.plan.world.islands.lon_lat is None:
                 warnings.append(f"the islands have no lon and lat, so {_MAP} puts them near 0, 0")
-    return [_place(folder, name) for name in names], warnings
+    paths = [_place(folder, name) for name in names]
+    return Result.of("export", {"paths": paths, "warnings": warnings})
 
 
 def _place(folder: Folder, name: str) -> str:

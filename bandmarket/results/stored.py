@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from bandmarket.common.errors import InputError, RunError, warn
+from bandmarket.common.result import Shown
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import require_known, validate
 from bandmarket.markets.handover import Handover
@@ -28,6 +29,7 @@ from bandmarket.results.folders import Folder, folder_at
 from bandmarket.results.journal import Commit, Head, fingerprint
 from bandmarket.results.own_files import names_of_bidding
 from bandmarket.results.parquet import ParquetCodec, read_parquet, stored_columns
+from bandmarket.results.scratch import ScratchFolder
 from bandmarket.results.summary import Summary, before_time_passes, summarise, unfounded
 from bandmarket.results.totals import tally
 
@@ -321,7 +323,9 @@ class Archive:
         summary, is_whole = self.stored_summary()
         if summary is None or not is_whole or self.is_older:
             summary = self._checked(summary, is_whole, summarise(self.plan, self.checkpoint))
-        return replace(summary, path=self.folder.location)
+        path = None if isinstance(self.folder, ScratchFolder) else self.folder.location
+        folder = self.folder
+        return replace(summary, path=path)._reading(lambda _: folder)
 
     def _checked(self, stored: Summary | None, is_whole: bool, fresh: Summary) -> Summary:
         # The figures of release 0.1 stand if they follow from the tables, or if they show a known
@@ -366,15 +370,12 @@ def _parse_manifest(content: bytes) -> tuple[dict[str, Any], str]:
     return manifest, fingerprint(content)
 
 
-class Run:
+class Run(Shown):
     """The committed rounds of a run directory. Made by `open_run`."""
 
     def __init__(self, archive: Archive) -> None:
         archive.commits  # noqa: B018 - reading them checks the manifest against its hash
         self._archive = archive
-
-    def __repr__(self) -> str:
-        return f"<Run {self.path}: {self.rounds} rounds>"
 
     @property
     def path(self) -> str:
@@ -421,8 +422,10 @@ class Run:
         """The tables' names. An earlier award's `charges` are `bidding_charges`, and so on."""
         return list(self._archive.homes_of_tables())
 
-    def table(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
-        """One table, whole. `.to_pandas()` makes a data frame of it."""
+    def table(self, name: str | None = None, columns: Sequence[str] | None = None) -> pa.Table:
+        """One table, whole, in Arrow's form. Without a name, a row for each agent."""
+        if name is None:
+            return super().table()
         require_known([name], self.tables, "table")
         archive, name = self._archive.homes_of_tables()[name]
         if not archive.commits:
@@ -431,6 +434,30 @@ class Run:
         return pa.concat_tables(archive.parts(name, columns)).unify_dictionaries()
 
 
-def open_run(path: str | PathLike[str]) -> Run:
-    """Open a run directory, given as a path or as a URI that pyarrow knows."""
-    return Run(Archive(folder_at(path)))
+RunSource = str | PathLike[str] | Summary | Run
+
+
+def open_run(path: RunSource) -> Run:
+    """Open a run, given as a directory, as a URI that pyarrow knows, or as its summary."""
+    return Run(Archive(folder_of(path)))
+
+
+def folder_of(source: RunSource) -> Folder:
+    if isinstance(source, Run):
+        return source._archive.folder
+    if not isinstance(source, Summary):
+        return folder_at(source)
+    if hasattr(source, "_folder_of"):
+        folder = source._folder_of(source)
+    elif source.path:
+        folder = folder_at(source.path)
+    else:
+        raise InputError(
+            "a copy of a summary has no tables, unless its run was stored; give run() a directory "
+            "as out=, or read the tables before the summary is copied or pickled"
+        )
+    archive = Archive(folder)
+    stages = filter(None, (archive, archive.bidding))
+    if source.digest not in (commit.digest for stage in stages for commit in stage.commits):
+        raise InputError(f"{folder.location} now holds another run than that of this summary")
+    return folder

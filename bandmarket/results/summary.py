@@ -1,22 +1,45 @@
 """A run's figures, from totals that are added up as it goes."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from bandmarket.common.money import MICRO
+from bandmarket.common.result import Shown
 from bandmarket.markets.handover import Handover
 from bandmarket.markets.plan import Plan
 from bandmarket.results.batch import Checkpoint
+from bandmarket.results.folders import Folder
 
 _DIGITS = 9  # sums of floats differ beyond this with where the batches happened to end
 
 
-@dataclass(frozen=True)
-class Summary:
-    """What a run came to. Money is in whole units."""
+class _OfARun(Shown):
+    """The way to a run's tables is no field of its summary, and is not copied or pickled."""
+
+    __slots__ = ("_folder_of", "_stored_tables")
+    _folder_of: Callable[[Any], Folder]
+    _stored_tables: Sequence[str]
+    """Their names, if they are known without opening the run."""
+
+    def _reading(self, folder_of: Callable[[Any], Folder], tables: Sequence[str] = ()) -> Self:
+        object.__setattr__(self, "_folder_of", folder_of)
+        object.__setattr__(self, "_stored_tables", tables)
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
+
+@dataclass(frozen=True, repr=False)
+class Summary(_OfARun):
+    """What a run came to. Money is in whole units.
+
+    Like a `Result` it has tables and charts: `agents`, `figures`, and those of the run.
+    """
 
     scenario: str
     """The scenario's name."""

@@ -3,12 +3,14 @@
 import os
 import socket
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
 
 from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.version import VERSION
+from bandmarket.runtime.kept_ray import KeptRay, is_interactive, termination_left_alone
 from bandmarket.runtime.local_ray import INIT_OPTIONS, private_ray, ray_settings
 from bandmarket.runtime.sharing import SharedConnection
 
@@ -34,6 +36,30 @@ class _Connection:
         self.shared = SharedConnection()
         self._is_callers = False
         self._cluster: str | None = None
+        self._kept = KeptRay()
+        self._deciding = threading.RLock()
+
+    @contextmanager
+    def use(self, address: str | None) -> Iterator[None]:
+        def shared() -> AbstractContextManager[None]:
+            return self.shared.use(lambda: self.open(address), lambda: self.check(address))
+
+        with ExitStack() as stack:
+            with self._deciding, termination_left_alone() if is_interactive() else nullcontext():
+                if self._kept.is_kept:
+                    self._is_callers = self._kept.was_replaced()
+                    if cluster_address(address) or not self._kept.is_sound():
+                        self.release()
+                stack.enter_context(shared())
+                is_ours = not (self._is_callers or self._cluster)
+                if is_ours and is_interactive() and not self._kept.is_kept:
+                    self._kept.keep(shared())
+            yield
+
+    def release(self) -> None:
+        with self._deciding:
+            if self._kept.is_kept and not self._kept.was_replaced():
+                self._kept.release()
 
     def open(self, address: str | None) -> AbstractContextManager[None]:
         self._is_callers = "ray" in sys.modules and sys.modules["ray"].is_initialized()
@@ -63,9 +89,15 @@ _connection = _Connection()
 
 
 def connected(address: str | None = None) -> AbstractContextManager[None]:
-    return _connection.shared.use(
-        lambda: _connection.open(address), lambda: _connection.check(address)
-    )
+    return _connection.use(address)
+
+
+def stop_ray() -> None:
+    """End the Ray that bandmarket keeps between calls in a notebook or at a prompt, if it has one.
+
+    It ends with Python anyway. Call this to free its memory, or before a `ray.init` of your own.
+    """
+    _connection.release()
 
 
 def _described(cluster: str | None) -> str:

@@ -29,6 +29,7 @@ from bandmarket.results.totals import RunningTotals
 from bandmarket.results.writer import Writer, locked, require_vacant
 from bandmarket.runtime.base import Runtime
 from bandmarket.runtime.hosting import Hosting
+from bandmarket.runtime.unstored import BiddingOver, Unstored, Witness
 from bandmarket.scenario.loading import Draft, ScenarioSource
 
 Progress = Callable[[int, int], None]
@@ -59,8 +60,9 @@ def run(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Summary:
-    """Run a scenario, by default the `city` example. Without `out`, nothing is stored.
+    """Run a scenario, by default the `city` example. Without `out`, no file is left.
 
+    The summary gives the run's tables, charts and report, with `out` or without.
     `rounds` are those in which time passes. An award's rounds of bidding come before them.
     `zones` is the most brokers to split the map among. It changes no result. By default a large
     market on Ray has one for each CPU.
@@ -70,7 +72,12 @@ def run(
     hosting = Hosting(runtime, address, actors, zones)
     plan = Plan.of(Draft.of(scenario).changed(with_options(overrides, rounds=rounds, seed=seed)))
     warn(*plan.warnings)
-    return run_plan(plan, hosting, out, overwrite, progress, started)
+    if out is not None:
+        return run_plan(plan, hosting, out, overwrite, progress, started)
+    whole = replace(hosting, zones=1)
+    unstored = Unstored(plan, lambda again, keep: run_plan(again, whole, witness=keep))
+    summary = run_plan(plan, hosting, None, False, progress, started, unstored.keep)
+    return summary._reading(unstored.folder, unstored.tables)
 
 
 @interrupts_remembered()
@@ -81,6 +88,7 @@ def run_plan(
     overwrite: bool = False,
     progress: Progress | None = None,
     started: float | None = None,
+    witness: Witness | None = None,
 ) -> Summary:
     started = started or perf_counter()
     folder = None if out is None else folder_at(out)
@@ -90,7 +98,7 @@ def run_plan(
     with hosting.ready():
         runtime = hosting.runtime_for(plan, Checkpoint(), stores=bool(folder))
         if not folder:
-            legs = [_Leg(stage, Checkpoint(), None) for stage in plan.stages]
+            legs = [_Leg(stage, Checkpoint(), None, witness) for stage in plan.stages]
             return _play_all(legs, hosting, progress, started, runtime)
         with locked(folder):
             require_vacant(folder, overwrite)
@@ -99,7 +107,8 @@ def run_plan(
             legs = [_Leg(plan.stages[-1], Checkpoint(), writer)]
             if plan.later:
                 legs.insert(0, _new_bidding(plan, writer))
-            return _play_all(legs, hosting, progress, started, runtime)
+            summary = _play_all(legs, hosting, progress, started, runtime)
+    return summary._reading(lambda _: folder)  # which stays right if the working folder changes
 
 
 @interrupts_remembered()
@@ -146,6 +155,7 @@ class _Leg(NamedTuple):
     plan: Plan
     start: Checkpoint
     writer: Writer | None
+    witness: Witness | None = None
 
     @property
     def is_over(self) -> bool:
@@ -248,6 +258,8 @@ def _play_all(
         handover, leg = handover_of(leg.plan, end), legs[1]
         if leg.writer:
             leg.writer.hand_over(handover)
+        if leg.witness:
+            leg.witness(BiddingOver(bidding, handover))
         leg = leg._replace(plan=leg.plan.with_handover(handover))
         summary, _ = _play(leg, runtime_for(leg), progress, started)
         summary = _with_costs_of(bidding, summary)
@@ -295,7 +307,7 @@ def _load_kernels(plan: Plan) -> None:
 def _play(
     leg: _Leg, hosted: _Hosted, progress: Progress | None, started: float
 ) -> tuple[Summary, Checkpoint]:
-    (plan, start, writer), (runtime, unsplit) = leg, hosted
+    (plan, start, writer, witness), (runtime, unsplit) = leg, hosted
     end, totals = start, RunningTotals(plan, start.totals)
     costs: Counter[str] = Counter()
     report = progress or (lambda done, total: None)
@@ -315,6 +327,8 @@ def _play(
             end = replace(batch.end, totals=totals.for_checkpoint(is_last))
             if writer:
                 writer.commit(replace(batch, end=end))
+            if witness:
+                witness(batch)
             costs.update(batch.costs)
             costs.update({"sensing": measured - arrived, "storing": perf_counter() - measured})
             report(*_rounds_done(plan, end))

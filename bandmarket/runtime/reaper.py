@@ -22,8 +22,12 @@ def reaping(folder: str) -> Iterator[None]:
     # A session of its own keeps Ctrl-C from it.
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True
-    ):
-        yield
+    ) as reaper:
+        try:
+            yield
+        finally:  # a process that was forked meanwhile keeps the pipe open
+            with suppress(BrokenPipeError):
+                reaper.communicate(b"\n")
 
 
 def _belongs(process: psutil.Process, folder: str, driver: psutil.Process) -> bool:
@@ -42,7 +46,7 @@ def _belongs(process: psutil.Process, folder: str, driver: psutil.Process) -> bo
 
 def _reap(folder: str) -> None:
     driver = psutil.Process().parent() or psutil.Process()
-    sys.stdin.read()
+    sys.stdin.readline()
     for _ in range(_MOST_SWEEPS):  # one may have been starting another
         found = [process for process in psutil.process_iter() if _belongs(process, folder, driver)]
         if not found:

@@ -50,7 +50,7 @@ def test_a_sweep_with_one_seed_and_no_static_allocation(grid, tmp_path):
     report = report_of(tmp_path)
     assert report.headline.startswith("Welfare")
     assert "no intervals" in report.lead
-    assert len(blocks(report, "chart")) == 2 * len(grid)
+    assert len(blocks(report, "chart")) == 3 * len(grid)  # welfare, revenue and blocking
 
 
 def test_a_tournament_names_its_winner_with_the_paired_difference(tournament_folder):

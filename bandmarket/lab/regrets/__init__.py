@@ -9,6 +9,7 @@ from typing import Any
 from bandmarket.common.errors import InputError, warn
 from bandmarket.common.frames import plain
 from bandmarket.common.overrides import apply_overrides, taken_in, with_options
+from bandmarket.common.result import Result
 from bandmarket.common.user_code.objects import named
 from bandmarket.common.validation import require_known, validate
 from bandmarket.lab.regrets import auction, leasing
@@ -20,17 +21,18 @@ from bandmarket.markets.plan import Plan
 from bandmarket.readers.documents import read_document
 from bandmarket.readers.inputs import Inputs
 from bandmarket.results.folders import folder_at
-from bandmarket.results.stored import Archive
+from bandmarket.results.stored import Archive, Run, folder_of
+from bandmarket.results.summary import Summary
 from bandmarket.runtime.driver import Progress, run_plan
 from bandmarket.runtime.hosting import Hosting
 from bandmarket.scenario.choices import GivenCode
-from bandmarket.scenario.loading import Draft
+from bandmarket.scenario.loading import Draft, ScenarioSource
 
 _MARKETS = {"auction": AuctionMarket, "leasing": LeasingMarket}
 
 
 def regret(
-    source: str | PathLike[str] | Mapping[str, Any] | None = None,
+    source: ScenarioSource | Summary | Run = None,
     *,
     method: GivenCode | None = None,
     priority: GivenCode | None = None,
@@ -39,12 +41,13 @@ def regret(
     trials: int = 2000,
     overrides: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
-) -> dict[str, Any]:
+) -> Result:
     """Find better bids, prices and demands in a scenario, a run or an `island_auction` problem.
 
     A problem's bids are taken as its true values. Of a run, `samples` rounds are looked at. Each
     gain comes with the orders that earn it. Unless it is marked `exact`, it is a lower bound from
     a search of `trials` orders. `market` is `auction` or `leasing`; by default both are examined.
+    The result lists networks in `agents` and leasing's `operators`, each with its `regret`.
     """
     if min(samples, trials) < 1:
         raise InputError("--samples and --trials must be at least 1")
@@ -57,12 +60,15 @@ def regret(
         found.append(subject.regret(trials))
         if progress:
             progress(len(found), len(subjects))
-    return {
-        "method": inquiry.method,
-        "rounds": inquiry.rounds,
-        "agents": found[: len(inquiry.networks)],
-        "operators": found[len(inquiry.networks) :],
-    }
+    return Result.of(
+        "regret",
+        {
+            "method": inquiry.method,
+            "rounds": inquiry.rounds,
+            "agents": found[: len(inquiry.networks)],
+            "operators": found[len(inquiry.networks) :],
+        },
+    )
 
 
 class _Inquiry:
@@ -78,10 +84,11 @@ class _Inquiry:
 
     def read(self, source: Any, overrides: Mapping[str, Any]) -> None:
         is_path = isinstance(source, str | PathLike)
-        if is_path and ("://" in str(source) or Path(source).is_dir()):
+        is_folder = is_path and ("://" in str(source) or Path(source).is_dir())
+        if is_folder or isinstance(source, Summary | Run):
             if overrides:
                 raise InputError("a stored run cannot be changed; drop --set")
-            return self._of_run(Archive(folder_at(source)))
+            return self._of_run(Archive(folder_of(source)))
         document = read_document(Path(source)) if is_path and Path(source).is_file() else source
         if isinstance(document, Mapping) and "kind" in document:
             label, folder = (str(source), Path(source).parent) if is_path else ("problem", Path())

@@ -46,6 +46,8 @@ _MEASURES = (
     _Measure("gain_over_static", "gain over static", "%", percent, 100),
     _Measure("welfare", "welfare"),
     _Measure("revenue", "revenue"),
+    _Measure("price", "price", f"{MONEY}/round"),
+    _Measure("blocking", "blocking", "%", percent, 100),
 )
 
 
@@ -55,7 +57,7 @@ def report(result: Mapping[str, Any]) -> Report:
     measures = [
         measure._replace(unit=measure.unit.replace(MONEY, unit))
         for measure in _MEASURES
-        if any(case[measure.key] for case in cases)
+        if any(case.get(measure.key) for case in cases)
     ]
     intervals = (
         f"Each mean is over {seeds:,} seeds; bars and ± are 95% intervals."
@@ -70,7 +72,9 @@ def report(result: Mapping[str, Any]) -> Report:
         subject=f"Sweep of {result['scenario']}",
         basis=basis["summary"] if basis else "",
         headline=_range(cases, measures[0]) if measures else "Every run of this sweep failed",
-        lead=sentences(*(_best(cases, measure) for measure in measures), when(measures, intervals)),
+        lead=sentences(
+            *(_best(cases, measure) for measure in measures[:3]), when(measures, intervals)
+        ),
         tiles={"cases": f"{len(cases):,}", "seeds": f"{seeds:,}", "runs": f"{runs:,}"},
         warning=when(result["failed"], failed),
         sections=[

@@ -1,0 +1,1 @@
+"""Results as a notebook or a prompt shows them: short tables, data frames, charts and reports."""
