@@ -9,9 +9,9 @@ import numpy as np
 from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError, warn
 from bandmarket.radio.positions import geocentric_km
-from bandmarket.readers.names import tidy
+from bandmarket.readers.archives import read_content
 from bandmarket.readers.options import PositionOptions
-from bandmarket.readers.positions import read_positions
+from bandmarket.readers.positions import locate
 from bandmarket.readers.sites import row_names
 from bandmarket.readers.text import log_notes
 from bandmarket.reports.areas import flattened
@@ -75,7 +75,7 @@ class Backdrop:
 
 
 def _read_places(path: Path) -> _Places:
-    located = read_positions(path, PositionOptions(), ())
+    located = locate(read_content(path), path, PositionOptions(), (), with_areas=True)
     names = row_names(located.table, None, "", located.columns)
     if "name" not in located.columns:
         raise InputError(f"{path} has no column of names; give one the heading `name`")
@@ -83,7 +83,7 @@ def _read_places(path: Path) -> _Places:
     # A row with no name was given its number.
     named = [row for row, name in enumerate(names) if name != f"-{row + 1}"]
     positions = geocentric_km(located.lon, located.lat)
-    return _Places([tidy(names[row]) for row in named], positions[named])
+    return _Places([names[row] for row in named], positions[named])
 
 
 def _drawn(

@@ -16,6 +16,7 @@ from bandmarket.reports.words import capital, count, listed, number, sentences, 
 from bandmarket.scenario.geography import Geography
 from bandmarket.scenario.schema import Source
 
+_ASSUMED = ("Assumption", "Value", "Note", "Setting")
 _ANY = "*"
 _Path = tuple[str, ...]
 """A dotted key in parts, with a list's entries by position."""
@@ -51,10 +52,11 @@ def basis_section(basis: Mapping[str, Any]) -> Section:
         )
         rows = [row[:columns] for row in sources]
         blocks.append(Table("Sources", headers, rows, note, range(columns)))
-    headers = ["Assumption", "Value", "Setting"]
-    for heading, rows in basis["assumed"].items():
-        title = f"The main assumptions: {heading}"
-        blocks.append(Table(title, headers, rows, words=(0, 1, 2), quiet=(2,)))
+    for heading, own in basis["assumed"].items():
+        kept = [0, 1, 2, 3] if any(row[2] for row in own) else [0, 1, 3]
+        headers, *rows = ([row[column] for column in kept] for row in (_ASSUMED, *own))
+        title, every = f"The main assumptions: {heading}", range(len(kept))
+        blocks.append(Table(title, headers, rows, words=every, quiet=every[2:]))
     return Section("What is measured and what is assumed", blocks)
 
 
@@ -66,36 +68,51 @@ class _Basis:
     def __init__(self, scenario: Scenario, changed: Sequence[str]) -> None:
         self._scenario, self._sources = scenario, list(scenario.sources)
         if changed and self._sources:
-            self._sources.append(Source(what="Changes", basis="assumed", fields=tuple(changed)))
+            self._sources.append(
+                Source(
+                    what="Changes",
+                    basis="assumed",
+                    detail="Set for this run.",
+                    fields=tuple(changed),
+                )
+            )
         self._paths = [[_path(scenario, key) for key in s.fields] for s in self._sources]
         self.assumed: dict[str, list[list[str]]] = {}
         self._vouched: list[list[str]] = [[] for _ in self._sources]
+        self._noted: set[int] = set()
+        """The sources that speak of some key setting."""
         for heading, setting in _key_settings(scenario):
             self._sort(heading, setting)
+        for place, source in enumerate(self._sources):
+            if source.basis == "assumed" and place not in self._noted:
+                row = [source.what, "", source.detail, ", ".join(source.fields)]
+                self.assumed.setdefault(next(iter(self.assumed), "all"), []).append(row)
 
     def _sort(self, heading: str, setting: Setting) -> None:
         values = list(_values(self._scenario, tuple(setting.key.split("."))))
         by_source: dict[int | None, list[_Value]] = {}
         for value in values:
-            by_source.setdefault(self._voucher(value.path), []).append(value)
+            by_source.setdefault(self._last_word(value.path), []).append(value)
         for source, own in by_source.items():
             pairs = [(value.owner, value.value) for value in own]
             text = described(setting, pairs, self._scenario, by_name=len(own) < len(values))
-            if source is None:
-                row = [setting.title, text, setting.shown_key or setting.key]
+            if source is None or self._sources[source].basis == "assumed":
+                note = "" if source is None else self._sources[source].detail
+                row = [setting.title, text, note, setting.shown_key or setting.key]
                 self.assumed.setdefault(heading, []).append(row)
             else:
                 self._vouched[source].append(f"{setting.title}: {text}")
 
-    def _voucher(self, path: _Path) -> int | None:
-        """The source that has the last word on a setting, unless that one only assumes it."""
-        for place in reversed(range(len(self._sources))):
-            met = [own for own in self._paths[place] if _meet(own, path)]
-            if met and self._sources[place].basis == "assumed":
-                return None
-            if any(len(own) <= len(path) for own in met):
-                return place
-        return None
+    def _last_word(self, path: _Path) -> int | None:
+        """The last source that vouches for the whole of a setting, or assumes any part of it."""
+        speaking = [
+            place
+            for place, source in enumerate(self._sources)
+            for own in self._paths[place]
+            if _meet(own, path) and (source.basis == "assumed" or len(own) <= len(path))
+        ]
+        self._noted.update(speaking)
+        return max(speaking, default=None)
 
     def _exceptions(self, place: int) -> list[str]:
         """The keys, among those that a source speaks for, which a later one says are assumed."""
@@ -132,8 +149,10 @@ class _Basis:
     def source_rows(self) -> list[list[str]]:
         rows = []
         for place, source in enumerate(self._sources):
+            if source.basis == "assumed":
+                continue
             basis = capital(source.basis)
-            if source.basis != "assumed" and (keys := self._exceptions(place)):
+            if keys := self._exceptions(place):
                 basis += f", except for {listed(keys)}"
             detail = source.detail or ", ".join(source.fields)
             rows.append([source.what, basis, detail, "; ".join(self._vouched[place])])

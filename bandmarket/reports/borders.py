@@ -8,10 +8,12 @@ import numpy as np
 
 from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError
+from bandmarket.readers import limits
 from bandmarket.readers.archives import read_content
 from bandmarket.readers.documents import parse_json
 from bandmarket.readers.formats import Format
-from bandmarket.readers.text import decode
+from bandmarket.readers.shapes import GEOJSON_FAULTS
+from bandmarket.readers.text import decode, too_large
 
 
 class Border(NamedTuple):
@@ -24,10 +26,12 @@ def read_borders(path: Path) -> list[Border]:
     content = read_content(path)
     if content.format is not Format.JSON:
         raise InputError(f"{content.source} is {content.format.value}; give boundaries as GeoJSON")
+    if len(content.data) > limits.GEOJSON_BYTES:
+        raise too_large(content.source, limits.GEOJSON_BYTES)
     document = parse_json(decode(content.data, content.source)[0], content.source)
     try:
         borders = [border for border in _borders(document) if border.lines]
-    except (TypeError, LookupError, ValueError, AttributeError):
+    except GEOJSON_FAULTS:
         raise InputError(f"{content.source} has a geometry that is not valid GeoJSON") from None
     if not borders:
         raise InputError(f"{content.source} has no polygons or lines; points go in --places")

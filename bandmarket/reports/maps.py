@@ -2,7 +2,7 @@
 
 import math
 from base64 import b64encode
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -166,9 +166,10 @@ def _packed(values: Array, dtype: str) -> str:
     return b64encode(values.astype(dtype).tobytes()).decode()
 
 
-def _decimals(outlines: Iterable[Floats]) -> int:
+def _decimals(outlines: Sequence[Floats]) -> int:
     """Enough to draw all but the smallest areas to a fiftieth of their width."""
-    small = np.quantile([np.ptp(outline[:, 0]) for outline in outlines], 0.1)
+    sample = outlines[:: len(outlines) // 100 + 1]
+    small = np.quantile([np.ptp(outline[:, 0]) for outline in sample], 0.1)
     return math.ceil(-math.log10(small / 50))
 
 

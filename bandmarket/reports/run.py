@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, pairwise
 
 from bandmarket.protocols.rows import Tables
 from bandmarket.reports.basis import basis_of, basis_section
@@ -23,6 +25,8 @@ from bandmarket.reports.words import (
 )
 from bandmarket.results.stored import Archive
 from bandmarket.results.summary import Summary
+
+_READERS = 2
 
 
 def run_report(archive: Archive) -> Report:
@@ -79,13 +83,16 @@ def _commits(archive: Archive, wanted: Wanted) -> Iterator[Tables]:
     names: dict[str, set[str]] = defaultdict(set)
     for table, columns in wanted:
         names[table].update(columns)
-    for place, commit in enumerate(archive.commits):
-        if commit.rounds:
-            yield {
-                table: archive.rows(table, place, names[table])
-                for table in archive.plan.layouts
-                if table in names
-            }
+    tables = [table for table in archive.plan.layouts if table in names]
+    # Parquet is decoded outside Python's lock, so the next commit is read while this one is used.
+    with ThreadPoolExecutor(_READERS) as pool:
+        asked = (
+            {table: pool.submit(archive.rows, table, place, names[table]) for table in tables}
+            for place, commit in enumerate(archive.commits)
+            if commit.rounds
+        )
+        for current, _ in pairwise(chain(asked, [{}])):
+            yield {table: rows.result() for table, rows in current.items()}
 
 
 def _tiles(summary: Summary, views: list[MarketView]) -> dict[str, str]:

@@ -20,7 +20,7 @@ def basis(sources, changed=()):
 
 
 def assumed(found):
-    return {title: value for rows in found["assumed"].values() for title, value, _ in rows}
+    return {title: value for rows in found["assumed"].values() for title, value, *_ in rows}
 
 
 def test_with_no_sources_everything_is_assumed_and_that_comes_first(town_folder):
@@ -61,6 +61,18 @@ def test_a_changed_value_loses_its_source(key, sites):
 def test_a_change_elsewhere_leaves_a_source_whole():
     found = basis([SITES, USE], ["auction.cap", "auction.nr.1.gigabytes_per_month"])
     assert [row[1] for row in found["sources"][:2]] == ["Measured", "Cited"]
+
+
+def test_an_assumption_is_shown_with_its_reason_until_it_is_changed():
+    key = "auction.nr.*.gigabytes_per_month"
+    guess = {"what": "15 GB", "basis": "assumed", "detail": "A round figure.", "fields": [key]}
+    aside = {"what": "No new sites", "basis": "assumed", "detail": "None is planned."}
+    for changed, note in (([], "A round figure."), ([key], "Set for this run.")):
+        found = basis([guess, aside], changed)
+        [rows] = found["assumed"].values()
+        assert ["Use by a customer", "20 GB a month", note, key] in rows
+        assert ["No new sites", "", "None is planned.", ""] in rows
+        assert "15 GB" not in json.dumps(found)
 
 
 def test_every_market_lists_settings_that_it_has():
