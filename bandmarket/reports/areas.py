@@ -12,7 +12,7 @@ _SAME_SPOT = 1e-6
 """Points nearer than this share of the map's width share an area."""
 _REACH = 0.8
 """An area ends this share of the way to the third nearest place, unless it meets another first."""
-_LARGEST_REACH = 4.0
+_LARGEST_REACH = 3.0
 """As a multiple of the median, so that a lone place does not colour an empty region. The least
 is the median itself, so that a tight cluster leaves no hole around it."""
 _TURNS = np.linspace(0, 2 * np.pi, 24, endpoint=False)

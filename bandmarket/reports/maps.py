@@ -116,7 +116,7 @@ class Atlas:
             "capacity": self._capacity,
             "largest": float(each.sum(axis=2).max()),
             "totals": totals.round(4).tolist(),
-            "totalsAre": capital(f"{unit} per {noun}" if self._capacity else f"{unit} in all"),
+            "totalsAre": f"{unit} per {noun}" if self._capacity else f"{unit} in all",
             "step": step,
             "codes": _packed(np.rint(units / step), "<u2"),
             "means": _packed(means, "<f4"),

@@ -83,13 +83,13 @@ def _text(value: Any, unit: str, unset: str, form: str = "") -> str:
             return value
         case int() | float():  # as it was given: a setting is not a result, to be rounded
             if unit == SHARE:
-                return f"{100 * value:.4g}%"
+                return f"{100 * value:.3g}%"
             given = f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.{_GIVEN_DIGITS}g}"
             return sentences(given, unit)
         case StrategyChoice() | RuleChoice():
             return value.label()
         case Points():
-            return f"{count(value.count, 'position')}, as listed"
+            return count(value.count, "position")
         case BaseModel():
             fields = {name: own for name, own in value if own is not None}
             return form.format(**fields) if form else _text(fields, unit, unset)

@@ -28,7 +28,7 @@ def test_with_no_sources_everything_is_assumed_and_that_comes_first(town_folder)
     assert "names no data or publication" in report.basis
     assert report.sections[0] == basis_section(json.loads(json.dumps(basis([]))))
     shown = assumed(basis([]))
-    assert shown["Sites"] == "Orange: 3 positions, as listed; -Rival: 2 positions, as listed"
+    assert shown["Sites"] == "Orange: 3 positions; -Rival: 2 positions"
     assert shown["Value of a gigabyte"] == "0.2 EUR"
     assert shown["Spectrum already held"] == "5 MHz at 800 MHz"
 
@@ -44,10 +44,10 @@ def test_a_source_vouches_for_its_own_fields_alone():
 @pytest.mark.parametrize(
     ("key", "sites"),
     [
-        ("auction.nr.Orange.sites", "Orange: 3 positions, as listed"),
-        ("auction.nr.0.sites.lon", "Orange: 3 positions, as listed"),
-        ('auction.nr."-Rival"', "-Rival: 2 positions, as listed"),
-        ("auction.nr", "Orange: 3 positions, as listed; -Rival: 2 positions, as listed"),
+        ("auction.nr.Orange.sites", "Orange: 3 positions"),
+        ("auction.nr.0.sites.lon", "Orange: 3 positions"),
+        ('auction.nr."-Rival"', "-Rival: 2 positions"),
+        ("auction.nr", "Orange: 3 positions; -Rival: 2 positions"),
     ],
 )
 def test_a_changed_value_loses_its_source(key, sites):

@@ -142,6 +142,7 @@ class View(MarketView):
             ),
             "Fixing the bands for the whole run, as well as hindsight allows, would have given "
             f"{self.priced(figures['static_welfare'])}.",
+            when(self._traffic, f"{self._verdict()}."),
             when(
                 gap > 0,
                 f"That static allocation is not proved best: it may be {percent(gap)} short of it, "
@@ -298,7 +299,6 @@ class View(MarketView):
                 f"That is after {self.priced(figures.get('retuning_cost'))} spent on retuning "
                 f"{count(figures.get('bands_retuned', 0), 'band')}.",
             ),
-            when(self._traffic and self.gain() is not None, f"{self._verdict()}."),
             merger,
         )
 

@@ -54,6 +54,7 @@ def key_settings(scenario: Scenario) -> list[Setting]:
         model = auction.radio.path_loss.model
         settings += [
             _people(scenario),
+            Setting("population.activities.*.share", "Relative traffic by activity"),
             Setting("population.activities.*.profile", "Shape of the day"),
             Setting(
                 "auction.radio.path_loss.model", "Path loss", text=_PATH_LOSSES.get(model, model)

@@ -192,7 +192,8 @@ class AreaMap {
       return this.stripes(held, total(held));
     };
     const entries = holders.map((name, at) => [colours[at], name, amountText(totals[frame][at])]);
-    return { heading: totalsAre, entries, fill };
+    const heading = `${this.choice.selectedOptions[0].text}; ${totalsAre}:`;
+    return { heading, entries, fill };
   }
 
   paint() {

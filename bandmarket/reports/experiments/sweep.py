@@ -10,7 +10,6 @@ import numpy as np
 
 from bandmarket.markets.figures import MONEY
 from bandmarket.reports import charts
-from bandmarket.reports.basis import basis_section
 from bandmarket.reports.charts import Axis
 from bandmarket.reports.colours import HUES, dash, hue
 from bandmarket.reports.experiments.intervals import spread, with_bars
@@ -53,7 +52,7 @@ _MEASURES = (
 
 def report(result: Mapping[str, Any]) -> Report:
     cases, seeds, runs = result["cases"], result["seeds"], len(result["rows"])
-    unit, basis = money_unit(result.get("currency")), result.get("basis")
+    unit = money_unit(result.get("currency"))
     measures = [
         measure._replace(unit=measure.unit.replace(MONEY, unit))
         for measure in _MEASURES
@@ -70,7 +69,6 @@ def report(result: Mapping[str, Any]) -> Report:
     )
     return Report(
         subject=f"Sweep of {result['scenario']}",
-        basis=basis["summary"] if basis else "",
         headline=_range(cases, measures[0]) if measures else "Every run of this sweep failed",
         lead=sentences(
             *(_best(cases, measure) for measure in measures[:3]), when(measures, intervals)
@@ -78,7 +76,6 @@ def report(result: Mapping[str, Any]) -> Report:
         tiles={"cases": f"{len(cases):,}", "seeds": f"{seeds:,}", "runs": f"{runs:,}"},
         warning=when(result["failed"], failed),
         sections=[
-            *([basis_section(basis)] if basis else []),
             *(Section(f"By {key}", [_against(result, key, m) for m in measures]) for key in fields),
             Section("Cases", [_table(result, measures)]),
             Section("Failures", _failures(result)),

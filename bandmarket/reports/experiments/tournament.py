@@ -50,13 +50,22 @@ def report(result: Mapping[str, Any]) -> Report:
         },
         warning=when(result["rejections"] or result["faults"], trouble),
         sections=[
-            *([basis_section(basis)] if basis else []),
+            *([_assumptions(basis, result["seats"])] if basis else []),
             Section("Profit", standings.profit()),
             Section("Welfare and revenue", standings.effects()),
             Section("Equilibria", standings.equilibria()),
             Section("Which strategies would last", standings.game()),
         ],
     )
+
+
+def _assumptions(basis: Mapping[str, Any], kind: str) -> Section:
+    """But for the strategies that the tournament itself sets."""
+    assumed = {
+        market: [row for row in rows if not row[-1].endswith(f".{kind}.*.strategy")]
+        for market, rows in basis["assumed"].items()
+    }
+    return basis_section({**basis, "assumed": assumed})
 
 
 def _payment_rule(result: Mapping[str, Any]) -> str:
