@@ -62,7 +62,7 @@ class MarketView:
     @classmethod
     def payment_rule(cls, section: Any) -> str | None:
         """In words that can follow "The payment rule was"; None if it is not known."""
-        return None
+        return f"“{rule}”" if (rule := getattr(section, "payment_rule", None)) else None
 
     def prepare(self) -> None:
         """Make whatever `add` fills."""
