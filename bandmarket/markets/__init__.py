@@ -9,6 +9,7 @@ MARKETS = {
     "stations": "bandmarket.markets.station_auction.market:StationMarket",
     "fair_share": "bandmarket.markets.fair_share.market:FairShareMarket",
     "merit": "bandmarket.markets.merit_award.market:MeritMarket",
+    "award": "bandmarket.markets.award.market:AwardMarket",
 }
 """By their keys in a scenario."""
 

@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from bandmarket.markets.award.settings import Award
 from bandmarket.markets.fair_share.settings import FairShare
 from bandmarket.markets.island_auction.settings import Auction
 from bandmarket.markets.leasing.settings import Leasing
@@ -25,6 +26,8 @@ class Scenario(SharedSettings):
     """Fair shares of open spectrum."""
     merit: Merit | None = None
     """The award on merit."""
+    award: Award | None = None
+    """An auction of long-term licences, which comes before all the other markets."""
 
     @model_validator(mode="after")
     def _gives_networks_some_spectrum(self) -> Self:

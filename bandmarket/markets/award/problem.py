@@ -8,11 +8,9 @@ from typing import Any, ClassVar, Literal, Self, cast
 import numpy as np
 from pydantic import model_validator
 
-from bandmarket.agents.award import synergies
 from bandmarket.agents.award.mind import Mind
 from bandmarket.agents.award.observation import AwardObservation
 from bandmarket.agents.award.planner import Planner
-from bandmarket.agents.award.settings import BidderTerms
 from bandmarket.agents.award.strategies import ROLE
 from bandmarket.agents.award.valuation import position_values_of, value_of_positions, values_of
 from bandmarket.agents.strategies.catalogue import Strategy, find_strategy
@@ -29,16 +27,12 @@ from bandmarket.markets.award.optimum.found import worth
 from bandmarket.markets.award.playing import Entrant, Game
 from bandmarket.markets.award.rules.check import violations
 from bandmarket.markets.award.rules.outcome import Outcome
+from bandmarket.markets.award.settings import AwardBidder, standard_bidders, standard_lots
 from bandmarket.markets.award.terms import MOST_BIDDERS, AuctionRules, Lot
 from bandmarket.markets.problem import Problem
 from bandmarket.scenario.choices import StrategyChoice
-from bandmarket.scenario.members import Trader
 
 _DEADLINE_S = 60.0
-
-
-class AwardBidder(BidderTerms, Trader):
-    """A bidder, or with `count` several alike."""
 
 
 class AwardProblem(AuctionRules, Problem):
@@ -78,9 +72,9 @@ class AwardProblem(AuctionRules, Problem):
     def game(self, format: Format) -> Game:
         """Before its first round."""
         model = self.value_model or ""
-        listed = self.bidders or _standard_bidders(model)
+        listed = self.bidders or standard_bidders(model)
         bidders = {name: bidder for bidder in listed for name in bidder.names}
-        book = self.rulebook(format, self.lots or _standard_lots(model), bidders)
+        book = self.rulebook(format, self.lots or standard_lots(model), bidders)
         choices = {name: bidder.strategy or self.strategy for name, bidder in bidders.items()}
         code, entrants = UserCode(), []
         for number, (name, terms) in enumerate(bidders.items()):
@@ -96,19 +90,6 @@ class AwardProblem(AuctionRules, Problem):
             alike = tuple(other for other, own in choices.items() if own.name == choices[name].name)
             entrants.append(Entrant(Mind(planner), _at_work(strategy, name, code), alike))
         return Game(book, entrants, self.seed)
-
-
-def _standard_lots(model: str) -> list[Lot]:
-    prices = synergies.start_prices(model).tolist()
-    return [Lot(name=f"L{number}", start_price=price) for number, price in enumerate(prices)]
-
-
-def _standard_bidders(model: Any) -> tuple[AwardBidder, ...]:
-    homes = (
-        range(synergies.GSVM_REGIONALS) if model == "gsvm" else [None] * synergies.LSVM_REGIONALS
-    )
-    regionals = [AwardBidder(name=f"R{n}", model=model, home=home) for n, home in enumerate(homes)]
-    return (*regionals, AwardBidder(name="N", model=model, national=True))
 
 
 def _at_work(strategy: Strategy, bidder: str, code: UserCode) -> Callable[[AwardObservation], Any]:

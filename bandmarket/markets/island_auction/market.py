@@ -1,6 +1,6 @@
 """The island auction as a market."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -17,7 +17,8 @@ from bandmarket.common.errors import InputError
 from bandmarket.common.money import LARGEST_TOTAL, MICRO
 from bandmarket.common.subsets import Subset
 from bandmarket.markets.base import Market, Seat, Totals
-from bandmarket.markets.island_auction import audit, figures, rules
+from bandmarket.markets.handover import Forecast, Holding, Spectrum
+from bandmarket.markets.island_auction import audit, awarded, figures, rules
 from bandmarket.markets.island_auction.clearing import AuctionHouse, Lots
 from bandmarket.markets.island_auction.coverage import Coverage
 from bandmarket.markets.island_auction.doubts import doubts
@@ -39,9 +40,11 @@ from bandmarket.protocols.island_auction import (
 )
 from bandmarket.protocols.rows import Rows, Tables, offsets
 from bandmarket.scenario.choices import RuleChoice
+from bandmarket.scenario.clock import MINUTES_PER_DAY
 from bandmarket.scenario.world import World
 
 _MOST_BID_SLOTS = 500_000_000
+_MOST_ROUNDS_FORECAST = 2**16
 _KINDS = ("cdma", "dvb", "lte", "nr")
 
 
@@ -63,6 +66,7 @@ class AuctionMarket(Market):
         self.cells, self.labels = places.cells, {"place": places.names}
         # With nothing on sale, the rules see one band that nobody may hold.
         self._bands = max(section.bands, 1)
+        self._selling: dict[Spectrum, AuctionMarket] = {}
         self.residents: float | None = None
         self.networks = {name: own for own in self._lay_networks() for name in own.party.names}
         self._require_countable()
@@ -100,6 +104,7 @@ class AuctionMarket(Market):
         if auction.mobile:
             return SERVICE, SPECTRUM_USE, TRAFFIC, RATES
         is_plain = auction.term_rounds == 1 and not auction.retuning_cost
+        is_plain &= not self.world.follows_bidding
         return (
             (SERVICE,) if is_plain and self.lots.held_already is None else (SERVICE, SPECTRUM_USE)
         )
@@ -192,6 +197,35 @@ class AuctionMarket(Market):
             for at in range(len(network.territories))
         ]
         return self.island_of_label["place"][places], np.vstack(values)
+
+    def check_spectrum(self, spectrum: Spectrum) -> None:
+        awarded.require_usable(self.auction, spectrum)
+
+    def forecast(
+        self, agent: str, spectrum: Spectrum, lots: int, minutes: float
+    ) -> Forecast | None:
+        if agent not in self.networks:
+            return None
+        market, round_minutes = self, self.world.clock.round_minutes
+        if not awarded.is_like_those_on_sale(self.auction, spectrum):
+            if spectrum not in self._selling:
+                other = awarded.selling(self.auction, spectrum)
+                self._selling[spectrum] = AuctionMarket(other, self.world)
+            market = self._selling[spectrum]
+        # Whole days, so that the hour at which a long term is cut off makes no difference.
+        days = max(_MOST_ROUNDS_FORECAST * round_minutes // MINUTES_PER_DAY, 1)
+        rounds = max(round(min(minutes, days * MINUTES_PER_DAY) / round_minutes), 1)
+        islands, values = market.expected_values(agent, lots, rounds)
+        values = values.clip(0) * (minutes / round_minutes)
+        if self.networks[agent].party.kind != "dvb":
+            return Forecast(islands, values)
+        cells = np.concatenate([land.places for land in self.networks[agent].territories])
+        served = [self._places.served[cell - len(self.world.islands)] for cell in cells]
+        sizes = np.array(list(map(len, served)))
+        return Forecast(np.concatenate(served), (values / sizes[:, None]).repeat(sizes, axis=0))
+
+    def with_holdings(self, holdings: Sequence[Holding]) -> "AuctionMarket":
+        return AuctionMarket(awarded.holding(self.auction, self._places, holdings), self.world)
 
     def house(self) -> AuctionHouse:
         method = self.auction.method
