@@ -65,9 +65,12 @@ class Groups:
         return figures
 
 
-def group_agents(plan: Plan, values: Mapping[str, Array]) -> dict[str, Groups]:
-    """`values` says, by market and account, who matters most."""
-    numbers, colours, result = plan.world.agent_numbers, dict[str, str](), {}
+def group_agents(
+    plan: Plan, values: Mapping[str, Array], colours: dict[str, str] | None = None
+) -> dict[str, Groups]:
+    """`values` says, by market and account, who matters most. `colours` keeps those given out."""
+    numbers, result = plan.world.agent_numbers, {}
+    colours = {} if colours is None else colours
     for market, own in plan.markets.items():
         seats = [seat for seat in own.seats if seat.region == 0]
         value = {seat.agent: float(values[market][numbers[seat.agent]]) for seat in seats}

@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, pairwise
+from typing import Any, NamedTuple
 
+from bandmarket.common.money import to_micro
 from bandmarket.protocols.rows import Tables
 from bandmarket.reports.basis import basis_of, basis_section
 from bandmarket.reports.groups import group_agents
@@ -29,11 +31,19 @@ from bandmarket.results.summary import Summary
 _READERS = 2
 
 
-def run_report(archive: Archive) -> Report:
-    summary, plan = archive.summary(), archive.plan
+class _Stage(NamedTuple):
+    """The bidding of a market that comes first, or the rounds in which time passes."""
+
+    views: list[MarketView]
+    health: list[Block]
+    totals: dict[str, Any]
+
+
+def _read(archive: Archive, summary: Summary, colours: dict[str, str]) -> _Stage:
+    plan = archive.plan
     timeline = Timeline(plan.world.clock, summary.rounds)
     totals = archive.checkpoint.totals["markets"]
-    groups = group_agents(plan, {name: sums["value"] for name, sums in totals.items()})
+    groups = group_agents(plan, {name: sums["value"] for name, sums in totals.items()}, colours)
     views = [
         view_of(market)(name, plan, summary.markets[name], groups[name], timeline)
         for name, market in plan.markets.items()
@@ -45,37 +55,74 @@ def run_report(archive: Archive) -> Report:
         for view in views:
             view.add(tables)
             view.add_money(tables)
+    return _Stage(views, health.blocks(summary.recoveries), totals)
+
+
+def run_report(whole: Archive) -> Report:
+    archive, colours = whole.latest, dict[str, str]()
+    summary, scenario, is_bidding = archive.summary(), archive.scenario, archive.plan.is_bidding
+    views, health, totals = _read(archive, summary, colours)
+    earlier: list[MarketView] = []
+    details = [Section(view.heading, view.details()) for view in views]
+    if archive.bidding:
+        (view,), checks, _ = _read(archive.bidding, archive.bidding.summary(), colours)
+        share = Text(_share_of_term(view, summary))
+        earlier, totals = [view], totals | _charged_earlier(archive, summary)
+        details.insert(0, Section(view.heading, [share, *view.details()]))
+        health = [Text("In the bidding:"), *checks, Text("After the bidding:"), *health]
 
     first = next((view for view in views if view.gain() is not None), views[0])
-    scenario = plan.scenario
+    others = [f"{view.headline()}." for view in earlier + views if view is not first]
     basis = basis_of(scenario)
     unfinished = (
-        f"This run is unfinished: {summary.rounds:,} of its {scenario.rounds:,} rounds are stored, "
+        f"This run is unfinished: {whole.progress()} are stored, "
         "and every figure is for those. “bandmarket resume” runs the rest."
     )
+    length = "bidding" if is_bidding else duration(scenario.round_minutes)
+    over_time = [] if is_bidding else views
     return Report(
         subject=f"{scenario.name}: {count(summary.agents, 'agent')}, "
-        f"{count(summary.rounds, 'round')} of {duration(scenario.round_minutes)}",
+        f"{count(summary.rounds, 'round')} of {length}",
         basis=basis["summary"],
         headline=first.headline(),
-        lead=sentences(first.lead(), *(f"{v.headline()}." for v in views if v is not first)),
-        tiles=_tiles(summary, views),
+        lead=sentences(first.lead(), *others),
+        tiles=_tiles(summary, views + earlier),
         warning=sentences(
-            when(summary.rounds < scenario.rounds, unfinished),
+            when(not whole.is_complete, unfinished),
             *(f"{capital(fault)}." for fault in archive.known_faults),
         ),
         sections=[
             basis_section(basis),
-            Section("What users got", [b for view in views for b in view.outcomes()]),
-            Section("Who holds what", [b for view in views for b in view.holdings()]),
-            Section("Load and prices", [b for view in views for b in view.load_and_prices()]),
-            Section("Profit", [*profit_blocks(views, totals), _markets(views)]),
-            Section("Blocking", [b for view in views for b in view.blocking()]),
-            Section("Solvers and faults", health.blocks(summary.recoveries)),
-            *(Section(view.heading, view.details()) for view in views),
+            *(details if is_bidding else []),
+            Section("What users got", [b for view in over_time for b in view.outcomes()]),
+            Section("Who holds what", [b for view in over_time for b in view.holdings()]),
+            Section("Load and prices", [b for view in over_time for b in view.load_and_prices()]),
+            Section("Profit", [*profit_blocks(views, totals), _markets(views + earlier, summary)]),
+            Section("Blocking", [b for view in over_time for b in view.blocking()]),
+            Section("Solvers and faults", health),
+            *([] if is_bidding else details),
             Section("This run", _provenance(archive, summary)),
         ],
     )
+
+
+def _share_of_term(view: MarketView, summary: Summary) -> str:
+    own = summary.markets[next(iter(view.plan.markets))]
+    return sentences(
+        view.lead(),
+        "Money in this section is for the licences' whole term. The rest of this page counts the",
+        f"{view.priced(own['revenue'])} of these payments that falls on the time simulated, and",
+        "counts what the spectrum was used for instead of what its winners expected of it.",
+    )
+
+
+def _charged_earlier(archive: Archive, summary: Summary) -> dict[str, Any]:
+    """As totals of the later markets' agents."""
+    handover, accounts = archive.handover, archive.plan.labels["agent"]
+    assert handover is not None
+    share = summary.markets[handover.market]["share_of_term"]
+    charges = to_micro([share * handover.charges.get(agent, 0) for agent in accounts])
+    return {handover.market: {"value": 0 * charges, "charges": charges}}
 
 
 def _commits(archive: Archive, wanted: Wanted) -> Iterator[Tables]:
@@ -111,17 +158,17 @@ def _tiles(summary: Summary, views: list[MarketView]) -> dict[str, str]:
     return tiles
 
 
-def _markets(views: list[MarketView]) -> Table:
+def _markets(views: list[MarketView], summary: Summary) -> Table:
     rows = [
         [
             view.heading,
             number(view.groups.sizes.sum()),
-            money(view.figures["welfare"]),
-            money(view.figures["revenue"]),
+            money(counted["welfare"]),
+            money(counted["revenue"]),
             percent(view.gain()),
             percent(view.figures.get("utilisation")),
         ]
-        for view in views
+        for view, counted in zip(views, summary.markets.values(), strict=True)
     ]
     unit = views[0].money_unit
     headers = ["Market", "Agents", f"Welfare ({unit})", f"Paid by buyers ({unit})"]
@@ -144,6 +191,8 @@ def _provenance(archive: Archive, summary: Summary) -> list[Block]:
         ["Digest", summary.digest],
         ["Versions", ", ".join(f"{name} {v}" for name, v in manifest["packages"].items())],
     ]
+    if archive.plan.is_bidding:  # no time passes in it
+        rows = [row for row in rows if row[0] != "Simulated"]
     if summary.rounds_s:
         hosts = count(summary.actors, "actor") if summary.actors else "one process"
         took = f"{number(summary.startup_s)} s to start, {number(summary.rounds_s)} s of rounds"

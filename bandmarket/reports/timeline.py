@@ -37,13 +37,16 @@ class Timeline:
 
     def __init__(self, clock: Clock, rounds: int) -> None:
         self._clock, self.rounds = clock, rounds
-        self.stride = _stride(rounds, MINUTES_PER_DAY / clock.round_minutes)
+        per_day = MINUTES_PER_DAY / clock.round_minutes if clock.round_minutes else math.inf
+        self.stride = _stride(rounds, per_day)
         starts = np.arange(rounds // self.stride) * self.stride
         self.lengths = np.diff(starts, append=rounds)
         minutes = clock.minute(0) + (starts + (self.lengths - 1) / 2) * clock.round_minutes
         span = rounds * clock.round_minutes
         ticks: dict[str, Any] = {"zeroline": False}
-        if span > 2 * MINUTES_PER_DAY:
+        if not span:
+            self.x, unit = starts + (self.lengths - 1) / 2, ""
+        elif span > 2 * MINUTES_PER_DAY:
             self.x, unit = minutes / MINUTES_PER_DAY, "days"
         elif span >= 3 * 60:
             self.x, unit = minutes / 60, "hours from midnight"
@@ -53,7 +56,7 @@ class Timeline:
             self.x, unit = minutes - clock.minute(0), "minutes from the start"
         if rounds <= _FEW_ROUNDS:
             ticks["tickvals"] = charts.numbers(self.x)
-        self.axis = Axis(f"Time ({unit})", settings=ticks)
+        self.axis = Axis(f"Time ({unit})" if span else "Round of bidding", settings=ticks)
 
     def steps(self, rounds: Ints) -> Ints:
         return np.minimum(rounds // self.stride, len(self.x) - 1)

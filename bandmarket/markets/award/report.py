@@ -25,6 +25,7 @@ _FORMATS = {
     "cca": "combinatorial clock auction",
 }
 _MOST_BANDS_DRAWN = 20
+_MOST_TICKS = 15
 _ROUND = Axis("Round of bidding", settings={"zeroline": False})
 
 
@@ -108,7 +109,7 @@ class View(MarketView):
         figures, lots = self.figures, int(self._book.lots.sum())
         winners = sum(map(bool, figures["lots"].values()))
         return sentences(
-            f"Prices were called {count(len(self._course.prices), 'time')}, and",
+            f"After {count(len(self._course.prices), 'round')} of rising prices,",
             f"{winners:,} of {count(len(figures['lots']), 'bidder')} won",
             f"{lots - figures['lots_unsold']:,} of {count(lots, 'lot')}.",
             when(figures["cut_short"], "Bidding was still going on when “most_rounds” stopped it."),
@@ -210,7 +211,9 @@ class View(MarketView):
         row_of[shown] = np.arange(len(shown))
         rows, groups = row_of[licences["lot"]], self.groups.group_of[licences["agent"]]
         names = [book.categories[lot] for lot in shown.tolist()]
-        x = Axis("Lots, from the bottom of the band", settings={"range": [0, int(book.lots.max())]})
+        widest = int(book.lots.max())
+        ticks = {"range": [0, widest], "dtick": -(-widest // _MOST_TICKS)}
+        x = Axis("Lots, from the bottom of the band", settings=ticks)
         figure = charts.bars(names, [Line("unsold", book.lots[shown], GRID)], x)
         (whole_band,) = figure["data"]
         whole_band |= {"hoverinfo": "skip", "hovertemplate": ""}
