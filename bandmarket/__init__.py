@@ -8,6 +8,7 @@ from bandmarket.common.errors import BandmarketError, InputError, RunError, Stra
 from bandmarket.common.version import VERSION
 
 if TYPE_CHECKING:
+    from bandmarket.agents.award.observation import AwardObservation, PackageOffers, PositionOffers
     from bandmarket.agents.leasing.buying import BuyObservation, Demand
     from bandmarket.agents.leasing.pricing import Offer, PriceObservation
     from bandmarket.agents.strategies.bidding import BidObservation
@@ -43,6 +44,7 @@ __version__ = VERSION
 __all__ = [
     "AuctionResult",
     "Audit",
+    "AwardObservation",
     "BandmarketError",
     "BidObservation",
     "BuyObservation",
@@ -52,6 +54,8 @@ __all__ = [
     "MadeScenario",
     "Observation",
     "Offer",
+    "PackageOffers",
+    "PositionOffers",
     "PriceObservation",
     "Result",
     "Run",
@@ -85,6 +89,7 @@ __all__ = [
 
 # Imported on first use, so that `--help` and Ray's workers load only what they need.
 _HOMES = {
+    "agents.award.observation": ("AwardObservation", "PackageOffers", "PositionOffers"),
     "agents.strategies.bidding": ("BidObservation",),
     "agents.leasing.buying": ("BuyObservation", "Demand"),
     "agents.strategies.observation": ("Observation",),

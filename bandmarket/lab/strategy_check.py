@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from bandmarket.agents.award import strategies as award
 from bandmarket.agents.leasing import buying, pricing
 from bandmarket.agents.strategies import bidding
 from bandmarket.agents.strategies.catalogue import ENTRY_POINT_GROUP, load_plug_in, observation_type
@@ -21,20 +22,16 @@ from bandmarket.runtime.local import LocalRuntime
 from bandmarket.scenario.choices import GivenCode, StrategyChoice
 from bandmarket.scenario.loading import Draft
 
-_ROLES = {"bidder": bidding.ROLE, "pno": pricing.ROLE, "sno": buying.ROLE}
+_ROLES = {"bidder": bidding.ROLE, "pno": pricing.ROLE, "sno": buying.ROLE, "award": award.ROLE}
 _SEATS = {
     "bidder": ("auction.cdma", "auction.dvb"),
     "pno": ("leasing.pno",),
     "sno": ("leasing.sno",),
+    "award": ("award.bidders",),
 }
+_STRICT = {"faults.deadline_s": 5, "faults.commit_s": 0}
 # A whole day, so that the strategy meets both empty nights and crowded noons.
-_TRIAL = {
-    "rounds": 24,
-    "round_minutes": 60,
-    "value_minutes": None,
-    "faults.deadline_s": 5,
-    "faults.commit_s": 0,
-}
+_TRIAL = {"rounds": 24, "round_minutes": 60, "value_minutes": None, **_STRICT}
 
 
 def catalogue() -> dict[str, Any]:
@@ -74,6 +71,7 @@ def _annotated_role(target: Callable[..., Any]) -> str | None:
 def check_strategy(strategy: GivenCode, role: str | None = None) -> Result:
     """Try a strategy for a day of the `city` example, as a `bidder`, `pno` or `sno`.
 
+    In the role `award`, it bids in the example of that name.
     The role is by default the one that its annotation asks for, or else the first that it can play.
     The result has `ok`, and a list `checks` of `check`, `passed` and `detail`.
     """
@@ -87,9 +85,10 @@ def check_strategy(strategy: GivenCode, role: str | None = None) -> Result:
     results = []
     for candidate in [role] if role else own or _ROLES:
         seated = {f"{seats}.*.strategy": choice.model_dump() for seats in _SEATS[candidate]}
+        trial = Draft.of("award").changed(_STRICT) if candidate == "award" else draft
         checks = [
             {"check": check, "passed": not fault, "detail": fault}
-            for check, fault in _checks(Plan.of(draft.changed(seated)))
+            for check, fault in _checks(Plan.of(trial.changed(seated)))
         ]
         ok = all(check["passed"] for check in checks)
         results.append({"name": str(choice.name), "role": candidate, "ok": ok, "checks": checks})

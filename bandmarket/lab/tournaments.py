@@ -126,7 +126,9 @@ def tournament(
         raise InputError("a tournament needs a list of two strategies or more")
     listed = plain([] if strategies is None else list(strategies))
     choices = [validate(StrategyChoice, s, "strategy", draft.inputs) for s in listed]
-    group = SeatGroup.of(plan, *_kind_of_seat(plan, seats, choices))
+    market, kind = _kind_of_seat(plan, seats, choices)
+    plan = plan.stage_of(market)
+    group = SeatGroup.of(plan, market, kind)
     choices = choices or _default_choices(plan, group)
     names = _labels(choices)
     matches = list(product(range(len(choices)), range(len(choices)), group.tried))
@@ -188,7 +190,8 @@ def tournament(
 
 
 def _kind_of_seat(plan: Plan, wanted: str | None, choices: list[StrategyChoice]) -> tuple[str, str]:
-    kinds = list(dict.fromkeys((market, s.kind) for market, s in plan.seats if s.strategy))
+    seats = [seat for stage in plan.stages for seat in stage.seats]
+    kinds = list(dict.fromkeys((market, s.kind) for market, s in seats if s.strategy))
     if not kinds:
         raise InputError("no agent of this scenario has a strategy, so there is nothing to compare")
     if wanted:
@@ -202,7 +205,7 @@ def _kind_of_seat(plan: Plan, wanted: str | None, choices: list[StrategyChoice])
     for market, kind in kinds:
         try:
             for choice in choices:
-                find_strategy(choice, plan.markets[market].roles[kind], UserCode())
+                find_strategy(choice, plan.stage_of(market).markets[market].roles[kind], UserCode())
         except InputError as refusal:
             refusals.append(refusal)
         else:

@@ -133,6 +133,9 @@ class Plan:
     def stages(self) -> list["Plan"]:
         return [self, self.later] if self.later else [self]
 
+    def stage_of(self, market: str) -> "Plan":
+        return next(stage for stage in self.stages if market in stage.markets)
+
     def with_handover(self, handover: Handover) -> "Plan":
         """The plan of the markets that follow the bidding, with their holdings in place."""
         plan = Plan(self.scenario, self.code, handover=handover).with_strategies()

@@ -42,7 +42,7 @@ def test_its_figures_are_those_of_a_second_price_sale():
 @pytest.mark.parametrize("key", MARKETS)
 def test_a_built_in_market_is_the_same_as_a_users_own(key):
     document = read_document(examples()["five-markets"])
-    section = document[key]
+    section = (read_document(examples()["award"]) | document)[key]
     for pno in section.get("pno", ()):
         pno.pop("holdings", None)
     shared = {"rounds": 3, "start_hour": 17, "geography": document["geography"]}

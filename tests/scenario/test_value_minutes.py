@@ -18,7 +18,10 @@ def test_a_day_in_the_city_is_worth_the_same_in_hourly_rounds():
             assert hourly.markets[market][figure] == pytest.approx(figures[figure], rel=0.04)
 
 
-@pytest.mark.parametrize("example", examples())
+# An award's money is for its term.
+@pytest.mark.parametrize(
+    "example", [n for n in examples() if "award" not in read_document(examples()[n])]
+)
 def test_halving_the_period_doubles_all_money_and_changes_no_trade(example, tmp_path):
     """So every value, price and budget is scaled, those that strategies post included."""
     period = read_document(examples()[example])["value_minutes"]

@@ -94,7 +94,7 @@ class AwardMarket(Market):
             if not member.has_own_network:
                 values_of(member, member.names[0], self.book, self.world.seed)
             elif strangers := [name for name in member.names if name not in networks]:
-                hint = f" ({suggest(strangers[0], networks)})" if networks else ""
+                hint = f" ({suggest(strangers[0], sorted(networks))})" if networks else ""
                 raise InputError(
                     f"bidder {strangers[0]} has no values: give it `values`, `packages` or a "
                     f"`model`, or the name of an agent that can use these bands later{hint}"
