@@ -19,6 +19,7 @@ NAMES = (
     "blocking",
     "station_auction",
     "fair_share",
+    "award_on_ray",
     "package_bids",
     "award",
     "learners",

@@ -1,8 +1,10 @@
 """What is said in an award of long-term licences. Money is for the licences' whole term."""
 
-import numpy as np
+from typing import Any
 
-from bandmarket.common.arrays import Array, Ints
+import numpy as np
+from numpy.typing import NDArray
+
 from bandmarket.protocols.rows import (
     COUNT,
     FLAG,
@@ -127,7 +129,7 @@ AWARD = Vocabulary(
 )
 
 
-def as_lists(packages: Ints, **others: Array) -> Rows:
+def as_lists(packages: NDArray[Any], **others: NDArray[Any]) -> Rows:
     """From a row of lots by product to the lists of those that are not 0, with `others` alike."""
     rows, products = packages.nonzero()
     counts = np.bincount(rows, minlength=len(packages)).astype(np.int32)
@@ -136,7 +138,7 @@ def as_lists(packages: Ints, **others: Array) -> Rows:
     return {name + COUNT: counts for name in lists} | lists
 
 
-def by_product(rows: Rows, products: int, column: str = "lots") -> Array:
+def by_product(rows: Rows, products: int, column: str = "lots") -> NDArray[Any]:
     """The reverse of `as_lists`, for one column. A product that is listed twice is added up."""
     counts = rows["products" + COUNT]
     table = np.zeros((len(counts), products), np.result_type(rows[column], np.int64))

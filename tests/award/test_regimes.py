@@ -31,7 +31,8 @@ def test_lots_are_held_bands_and_a_cell_needs_them_on_all_its_islands(tmp_path):
     share = 200 * (1 / 3 + 2 * 2 / 3) * 3 / 96
     assert won.revenue == pytest.approx(plain.revenue + 2 * share)
     assert won.profit["TV"] == pytest.approx(plain.profit["TV"] - share)
-    profits = column(titled(report_of(tmp_path), "Profit is true"), "Profit (money units)")
+    table = titled(report_of(tmp_path), "Profit is true value less charges")
+    profits = column(table, "Profit (money units)")
     assert float(profits["TV"]) == pytest.approx(won.profit["TV"], rel=0.005)
 
 

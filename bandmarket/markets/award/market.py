@@ -229,7 +229,7 @@ class AwardMarket(Market):
         widths = np.array([lot.width_mhz or 0 for lot in self.lots])
         held = won * widths if widths.all() else won
         if self.bands:
-            held = sum(band.by_island(held) for band in self.bands)
+            held = np.sum([band.by_island(held) for band in self.bands], axis=0)
         else:
             held = held.sum(axis=1, keepdims=True)
         held = held[:, held.any(axis=0)]
