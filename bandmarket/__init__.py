@@ -20,8 +20,9 @@ if TYPE_CHECKING:
     from bandmarket.lab.catalogues import examples, strategies
     from bandmarket.lab.comparisons import compare
     from bandmarket.lab.conformance import check_market
+    from bandmarket.lab.learning import gym_env, parallel_env, vector_env
+    from bandmarket.lab.learning.policies import as_strategy
     from bandmarket.lab.regrets import regret
-    from bandmarket.lab.reinforcement import parallel_env
     from bandmarket.lab.replication import replicate
     from bandmarket.lab.scaling import scale
     from bandmarket.lab.strategy_check import check_strategy
@@ -64,12 +65,14 @@ __all__ = [
     "SealedBids",
     "StrategyError",
     "Summary",
+    "as_strategy",
     "audit",
     "check_market",
     "check_strategy",
     "compare",
     "examples",
     "export",
+    "gym_env",
     "init",
     "load_scenario",
     "open_run",
@@ -85,6 +88,7 @@ __all__ = [
     "strategies",
     "sweep",
     "tournament",
+    "vector_env",
 ]
 
 # Imported on first use, so that `--help` and Ray's workers load only what they need.
@@ -109,7 +113,8 @@ _HOMES = {
     "results.export": ("export",),
     "runtime.cluster": ("stop_ray",),
     "lab.regrets": ("regret",),
-    "lab.reinforcement": ("parallel_env",),
+    "lab.learning": ("gym_env", "parallel_env", "vector_env"),
+    "lab.learning.policies": ("as_strategy",),
     "lab.sweeps": ("sweep",),
     "lab.tournaments": ("tournament",),
     "markets.solving": ("solve",),

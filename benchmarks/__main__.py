@@ -23,6 +23,7 @@ NAMES = (
     "package_bids",
     "award",
     "learners",
+    "environment",
 )
 
 

@@ -3,8 +3,6 @@
 from statistics import median
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
 import bandmarket
 from bandmarket.runtime.local_ray import private_ray
 from benchmarks.figures import Figure, timed
@@ -40,19 +38,6 @@ def default_round_s():
     return summary.rounds_s / ROUNDS, summary.actors
 
 
-def steps_a_second():
-    env = bandmarket.parallel_env("two-islands")
-    actions = {agent: np.ones(env.action_space(agent).shape) for agent in env.possible_agents}
-
-    def episode():
-        env.reset()
-        while env.agents:
-            env.step(actions)
-
-    episode()
-    return 96 / median(timed(episode)[1] for _ in range(30))
-
-
 def measure():
     with private_ray():
         ours, empty = [], []
@@ -75,4 +60,3 @@ def measure():
         at_least=20_000,
         detail=f"{crowd['messages']:,.0f} messages in {phases(crowd)}, {crowd['actors']} actors",
     )
-    yield Figure("steps of the two-island environment", steps_a_second(), "a second", at_least=1000)

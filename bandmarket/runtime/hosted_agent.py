@@ -40,7 +40,7 @@ class HostedAgent:
         plan, seat = self._plan, self.seat
         turn = Turn(
             plan.seed, self.market, seat.agent, seat.region, round_number, plan.clock,
-            self._player.memory if self._player else {}, self._same_strategy,
+            self._player.memory if self._player else {}, self._same_strategy, None, self._role,
         )  # fmt: skip
         seen = self.agent.sense(turn, boards)
         self.observation = (

@@ -1,9 +1,7 @@
-"""Sweeps, scaling tests and the environment."""
+"""Sweeps and scaling tests."""
 
-import numpy as np
 import pandas as pd
 import pytest
-from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import bandmarket
 from bandmarket.lab.scaling_point import generated_market
@@ -75,32 +73,3 @@ def test_generated_markets_have_the_size_asked_for(islands, agents):
     summary = bandmarket.run(generated_market(islands, 20_000, agents), rounds=1, runtime="local")
     assert summary.agents == agents + 1
     assert summary.markets["auction"]["terminals"] == pytest.approx(20_000, rel=0.03)
-
-
-@pytest.mark.parametrize("scenario", [None, "two-islands", "five-markets"])
-def test_pettingzoos_own_checks(scenario):
-    def make():
-        return bandmarket.parallel_env(scenario, overrides={"rounds": 4})
-
-    parallel_api_test(make(), num_cycles=6)
-    parallel_seed_test(make)
-    env = make()
-    observations, _ = env.reset()
-    assert all(env.observation_space(a).contains(seen) for a, seen in observations.items())
-
-
-def test_an_episode_is_the_run_in_which_strategies_decide_alike():
-    changes = {"rounds": 5, "start_hour": 15, "leasing.sno.Dart.strategy": "min-cost"}
-    env = bandmarket.parallel_env(controlled=["Office", "North", "Dart"], overrides=changes)
-    levels = {"Office": 0.5, "North": 4.0, "Dart": 1.0}
-    env.reset(seed=7)
-    earned = dict.fromkeys(levels, 0.0)
-    while env.agents:
-        actions = {a: np.full(env.action_space(a).shape, level) for a, level in levels.items()}
-        for agent, reward in env.step(actions)[1].items():
-            earned[agent] += reward
-    changes["auction.cdma.Office.strategy"] = {"name": "shading", "factor": 0.5}
-    changes["leasing.pno.North.strategy"] = {"name": "fixed", "price": 4}
-    summary = bandmarket.run(seed=7, overrides=changes, runtime="local")
-    assert env.digest == summary.digest
-    assert earned == pytest.approx({agent: summary.profit[agent] for agent in levels})

@@ -7,6 +7,7 @@ import pytest
 import bandmarket
 from bandmarket import StrategyError
 from bandmarket.common.spread import in_process
+from tests.learning.playing import AFTERNOON, TRAINED, in_micro, play
 from tests.plug_ins.guide import STATEFUL, edit, write_guide_files
 from tests.zones.stalls import stalls
 from tests.zones.towns import assert_same_tables, figures, town
@@ -172,3 +173,17 @@ def test_zones_and_a_users_market_survive_the_loss_of_a_zones_broker(tmp_path, m
     assert (there.zones, there.recoveries > 0, figures(there)) == (2, True, figures(here))
     assert there.actors > 2 * 2
     assert_same_tables(here.path, there.path)
+
+
+def test_a_policy_earns_what_it_earned_in_the_environment(tmp_path):
+    (tmp_path / "trained.py").write_text(TRAINED)
+    exec(TRAINED, names := {"__name__": "__main__"})
+    env = bandmarket.parallel_env("two-islands", overrides=AFTERNOON, flat=True)
+    rewards, _ = play(env, dict.fromkeys(["C1", "C2"], names["policy"]), seed=1)
+    changes = AFTERNOON | {
+        "auction.cdma.C1.strategy": f"{tmp_path}/trained.py:strategy",
+        "auction.cdma.C2.strategy": names["strategy"],
+    }
+    summary = bandmarket.run("two-islands", overrides=changes, actors=1)
+    assert summary.digest == env.digest
+    assert in_micro(summary.profit["C2"]) == in_micro(rewards["C2"]) > 0

@@ -53,6 +53,23 @@ class TerminalDemand(Demand):
         )
 
 
+class UnmergedDemand(TerminalDemand):
+    """One network's own terminals, which all come from one key and one kernel."""
+
+    _key: int
+
+    @abstractmethod
+    def means(self, round_number: int) -> Floats:
+        """The terminals to expect in each place."""
+
+    @abstractmethod
+    def fill(self, key: int, stream: int, places: Ints, means: Floats, sensed: Sensed) -> None:
+        """A place's number only picks its draws, so one call can serve many copies of a map."""
+
+    def _fill(self, round_number: int, stream: int, sensed: Sensed) -> None:
+        self.fill(self._key, stream, self.territory.places, self.means(round_number), sensed)
+
+
 def _log_normal(spec: NetworkOfTerminals, scale: float = 1.0) -> tuple[float, float]:
     """The mean and σ of the logarithm, such that the mean itself is the one asked for."""
     spread = spec.willingness_spread
@@ -83,18 +100,19 @@ class Customers(NamedTuple):
         return np.array([[rate.kbps for rate in rates], shares / shares[-1]])
 
 
-class CdmaDemand(TerminalDemand):
+class CdmaDemand(UnmergedDemand):
     def __init__(
         self, customers: Customers, bands: int, band_khz: float, territory: Territory
     ) -> None:
         super().__init__(bands, territory)
-        self._customers = customers
+        self._customers, self._key = customers, customers.key
         self._model, self._classes = customers.model(band_khz), customers.classes()
 
-    def _fill(self, round_number: int, stream: int, sensed: Sensed) -> None:
-        own, islands = self._customers, self.territory.places
-        means = own.means(round_number, islands)
-        sense_cdma(own.key, stream, islands, means, self._model, self._classes, *sensed[:3])
+    def means(self, round_number: int) -> Floats:
+        return self._customers.means(round_number, self.territory.places)
+
+    def fill(self, key: int, stream: int, places: Ints, means: Floats, sensed: Sensed) -> None:
+        sense_cdma(key, stream, places, means, self._model, self._classes, *sensed[:3])
 
 
 class MergedCdmaDemand(TerminalDemand):
@@ -120,7 +138,7 @@ class MergedCdmaDemand(TerminalDemand):
         )
 
 
-class DvbDemand(TerminalDemand):
+class DvbDemand(UnmergedDemand):
     def __init__(
         self,
         spec: DvbNetwork,
@@ -137,9 +155,11 @@ class DvbDemand(TerminalDemand):
         popularity = np.arange(1.0, spec.programmes + 1) ** -spec.popularity_exponent
         self._popularity = popularity / popularity.sum()
 
-    def _fill(self, round_number: int, stream: int, sensed: Sensed) -> None:
+    def means(self, round_number: int) -> Floats:
         land = self.territory
-        means = self._peak * land.by_place(
+        return self._peak * land.by_place(
             land.weights * self._levels.at(round_number, land.islands)
         )
-        sense_dvb(self._key, stream, land.places, means, self._model, self._popularity, *sensed[:3])
+
+    def fill(self, key: int, stream: int, places: Ints, means: Floats, sensed: Sensed) -> None:
+        sense_dvb(key, stream, places, means, self._model, self._popularity, *sensed[:3])

@@ -155,6 +155,11 @@ def ring(seen: BidObservation, cover: Share = 0.3) -> Floats:
     return seen.values if in_earnest else cover * seen.values
 
 
+def _shares_of_values(seen: BidObservation, shares: Floats) -> Floats:
+    """Cut where the bids would otherwise rise, and be rejected."""
+    return np.minimum.accumulate(shares * seen.values, axis=1)
+
+
 ROLE = Role(
     "bidder",
     BidObservation,
@@ -167,8 +172,7 @@ ROLE = Role(
         "bandit": Bandit,
         "ring": ring,
     },
-    # Shares of the true values, cut where the bids would otherwise rise and be rejected.
-    Action("values", 2.0, lambda seen, shares: np.minimum.accumulate(shares * seen.values, axis=1)),
+    Action("values", 2.0, _shares_of_values),
     money=("values", "last_paid", "last_profit", "prices"),
     scale_answer=times,
 )

@@ -33,6 +33,7 @@ class Turn:
     memory: dict[str, Any]
     same_strategy: tuple[str, ...] = ()
     rng: np.random.Generator | None = None
+    role: "Role | None" = None
 
     def generator(self, purpose: str) -> np.random.Generator:
         """A new generator for this agent and round. One purpose always gives the same draws."""

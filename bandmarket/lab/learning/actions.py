@@ -1,0 +1,66 @@
+"""From a policy's action to what a strategy would answer."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from bandmarket.agents.strategies.observation import DecisionError, Observation, as_numbers
+from bandmarket.common.arrays import Floats
+from bandmarket.common.errors import InputError
+from bandmarket.lab.learning.observations import role_of
+
+_NEAREST_TO_ONE = 1 - 1e-9
+
+
+@dataclass(frozen=True)
+class ActionForm:
+    """The numbers that an agent's policy chooses. Its first observation settles them."""
+
+    shape: tuple[int, ...]
+    """As the role takes them: empty for a single number."""
+    highest: float
+    flat: bool
+
+    @classmethod
+    def of(cls, seen: Observation, flat: bool, usual_answer: Callable[[], Any]) -> Self:
+        """If the role has no `action`, an action is like the `usual_answer` of a strategy."""
+        role = role_of(seen)
+        if role.action:
+            return cls(np.shape(getattr(seen, role.action.shaped_like)), role.action.highest, flat)
+        usual = usual_answer()
+        try:
+            return cls(as_numbers(usual, np.shape(usual), "").shape, math.inf, flat)
+        except (DecisionError, ValueError):
+            raise InputError(
+                f"the strategy of {seen.agent} does not answer with an array of numbers, so "
+                f"give the role {role.name!r} an `action`, or control other agents"
+            ) from None
+
+    @property
+    def given_shape(self) -> tuple[int, ...]:
+        """As a policy gives them."""
+        return (math.prod(self.shape),) if self.flat else self.shape or (1,)
+
+    def numbers(self, action: Any) -> Floats:
+        """An action in the role's own shape and range. It raises DecisionError."""
+        given = as_numbers(action, self.given_shape, "an action")
+        return self.in_range(given).reshape(self.shape or (1,))
+
+    def in_range(self, given: Floats) -> Floats:
+        """A new array, since a caller may use its own again."""
+        if not self.flat:
+            return given.copy()
+        if np.isnan(given).any():
+            raise DecisionError("an action must be numbers from -1 to 1, not NaN")
+        if math.isfinite(self.highest):
+            return (given.clip(-1, 1) + 1) * (self.highest / 2)
+        given = given.clip(-1, _NEAREST_TO_ONE)
+        return (1 + given) / (1 - given)
+
+    def decision(self, seen: Observation, numbers: Floats) -> Any:
+        if action := role_of(seen).action:
+            return action.decision(seen, numbers)
+        return numbers if self.shape else numbers.item()

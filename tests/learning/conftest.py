@@ -1,0 +1,3 @@
+from tests.plug_ins.conftest import guide
+
+__all__ = ["guide"]
