@@ -51,13 +51,15 @@ def test_a_band_is_worth_the_traffic_that_the_harmonic_mean_of_rates_carries(tmp
 
     summary = bandmarket.run(scenario, runtime="local", out=tmp_path / "run")
     (values,) = bandmarket.open_run(tmp_path / "run").table("service")["values"].to_pylist()
-    assert 2 < len(values) < 12
-    assert values == pytest.approx(np.trim_zeros(2 * np.diff(carried)))
+    needed = np.count_nonzero(np.diff(carried))
+    assert 2 < needed < 12
+    assert values[:needed] == pytest.approx(2 * np.diff(carried)[:needed])
+    assert 0 < values[-1] <= values[needed] < 1e-4 * 2 * wanted_gb
     figures = summary.markets["auction"]
     assert figures["traffic_carried_gb"] == pytest.approx(wanted_gb)
     assert (figures["hhi"], figures["population_covered"]) == (10_000, 1)
-    idle = 1 - wanted_gb / (len(values) * a_band_gb)
-    rates = [len(values) * 10 * own * max(idle, 1 / 20) for own in (near, far)]
+    idle = 1 - wanted_gb / (12 * a_band_gb)
+    rates = [12 * 10 * own * max(idle, 1 / 20) for own in (near, far)]
     measured = [figures["rate_median_mbps"], figures["rate_worst_tenth_mbps"]]
     assert measured == pytest.approx(rates, rel=0.13)  # the width of a bin
 
@@ -130,6 +132,15 @@ def test_more_bands_carry_more_and_cost_less():
     assert rises(runs, "traffic_carried_gb")
     assert rises(runs, "rate_median_mbps")
     assert rises(runs[::-1], "price_per_mhz_head_year")
+
+
+def test_spare_bands_are_shared_out_at_next_to_no_price():
+    figures = town(
+        **{"start_hour": 3, "auction.nr.*.gigabytes_per_month": 10, "auction.nr.*.sites": 40}
+    )
+    assert figures["utilisation"] == 1
+    assert figures["hhi"] < 5000
+    assert figures["revenue"] < 1e-3 * figures["welfare"]
 
 
 def test_prices_per_mhz_head_and_year_follow_from_the_revenue():

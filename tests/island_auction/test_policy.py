@@ -104,7 +104,8 @@ def test_retuning_is_paid_for_each_new_band_and_makes_networks_keep_theirs(tmp_p
     changed = sum(len(held[number] - held[number - 1]) for number in range(1, 12))
     figures = summary.markets["auction"]
     assert (figures["bands_retuned"], figures["retuning_cost"]) == (changed, 0.5 * changed)
-    assert figures["welfare"] == pytest.approx(0.2 * figures["traffic_carried_gb"] - 0.5 * changed)
+    net = 0.2 * figures["traffic_carried_gb"] - 0.5 * changed
+    assert figures["welfare"] == pytest.approx(net, rel=1e-4)
     assert 0 < changed < play("town", TOWN).markets["auction"]["bands_retuned"]
     prohibitive = play("town", TOWN | {"auction.retuning_cost": 1e6})
     assert prohibitive.markets["auction"]["bands_retuned"] == 0

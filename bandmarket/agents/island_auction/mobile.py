@@ -17,8 +17,11 @@ from bandmarket.scenario.world import Levels
 
 MEGABITS_A_GIGABYTE = 8000
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
+_HEADROOM = 1e-4
+"""A band that carries nothing more still speeds users up, so no network would leave it lying free.
+It is worth this share of the traffic, times the band's share of the network's spectrum."""
 _ROUNDING = 1e-9
-"""A smaller share of the traffic than this is no reason to bid."""
+"""A smaller share of the traffic than this is an error of rounding."""
 
 
 class Subscribers(NamedTuple):
@@ -78,6 +81,11 @@ class MobileDemand(Demand):
         self._widths[model.carrier_on_sale] = (
             model.held_mhz[model.carrier_on_sale] + cases * model.band_mhz
         )
+        on_sale = np.bincount(reception.place, reception.bits_per_hz[model.carrier_on_sale], places)
+        before = (
+            model.held_mhz.sum() / model.band_mhz + self._held[:, None] + np.arange(model.bands)
+        )
+        self._headroom = _HEADROOM * (on_sale > 0)[:, None] / (before + 1)
         self._no_terminals = np.zeros((places, model.bands), np.int32)
 
     def draw(self, round_number: int) -> Sensed:
@@ -89,9 +97,9 @@ class MobileDemand(Demand):
 
         self._mbps = self._load(round_number, normal)
         self._offered, self._carried = self._gigabytes(self._mbps)
-        worth = self._model.value_per_gigabyte * self._carried
-        terminals = self._no_terminals
-        return Sensed(terminals[:, 0].copy(), worth[:, 1:].copy(), terminals, worth[:, 0])
+        values, terminals = self._values(self._offered, self._carried), self._no_terminals
+        held_value = self._model.value_per_gigabyte * self._carried[:, 0]
+        return Sensed(terminals[:, 0].copy(), values, terminals, held_value)
 
     def imagine(self, round_number: int, forecast: int, sample: int) -> Floats:
         def normal(part: int) -> Floats:
@@ -99,8 +107,11 @@ class MobileDemand(Demand):
             step = _GOLDEN_RATIO if part == 0 else (part + 1) ** (1 / 3) * _GOLDEN_RATIO
             return np.array(NormalDist().inv_cdf((sample + 0.5) * step % 1))
 
-        carried = self._gigabytes(self._load(round_number, normal))[1]
-        return self._model.value_per_gigabyte * carried[:, 1:]
+        return self._values(*self._gigabytes(self._load(round_number, normal)))
+
+    def _values(self, offered: Floats, carried: Floats) -> Floats:
+        gigabytes = np.maximum(carried[:, 1:], offered[:, None] * self._headroom, order="C")
+        return self._model.value_per_gigabyte * gigabytes
 
     def _load(self, round_number: int, normal: Callable[[int], Floats]) -> Floats:
         """Mbit/s for a weight of 1, by activity and sector."""
