@@ -94,9 +94,19 @@ def is_valid(problem, held):
     """Whether (station name, type, number) triples can all be on the air."""
     place = {s["name"]: complex(s["x"], s["y"]) for s in problem["stations"]}
     model, width = problem["interference"], problem["channel_types"]
+    owner = {s["name"]: s.get("operator", object()) for s in problem["stations"]}
+
+    def reuses(one, other):
+        same_channel = one[1:] == other[1:] and one[1] in problem.get("own_reuse", ())
+        return same_channel and one[0] != other[0] and owner[one[0]] == owner[other[0]]
+
     spans = [(name, c * width[kind], (c + 1) * width[kind]) for name, kind, c in held]
     for row, (name, low, high) in enumerate(spans):
-        others = {o for at, (o, a, b) in enumerate(spans) if at != row and a < high and low < b}
+        others = {
+            other
+            for at, (other, a, b) in enumerate(spans)
+            if at != row and a < high and low < b and not reuses(held[row], held[at])
+        }
         if name in others or high > problem["band_khz"]:
             return False
         around = [place[other] for other in sorted(others)]

@@ -21,6 +21,7 @@ from bandmarket.markets.station_auction.rules.model import (
     Bids,
     Grants,
     divide_band,
+    own_reuse,
 )
 from bandmarket.markets.station_auction.rules.sale import Sale, is_small, prove, sell
 from bandmarket.markets.station_auction.settings import Stations
@@ -44,6 +45,8 @@ class StationHouse(ClearingHouse):
         widths = [to_hz(kind.width_khz) for kind in section.channel_types.values()]
         self.band = divide_band(to_hz(section.band_khz), widths)
         self._counts = np.diff(self.band.first)
+        reusable = np.array([kind in section.own_reuse for kind in section.channel_types])
+        self._reuse = own_reuse(sites.agent, self.band, reusable)
         terms = len(sites.names) * (len(self.band.low) + _BUNDLES_PER_STATION)
         self._largest_bid = largest_amount(terms)
 
@@ -114,7 +117,7 @@ class StationHouse(ClearingHouse):
             item_channel=channels,
         )
         model = self._section.interference.build()
-        return Auction(self._sites.positions_km, model, self.band, bids)
+        return Auction(self._sites.positions_km, model, self.band, bids, self._reuse)
 
     def _sell(self, auction: Auction, is_open: Bools, seed: int) -> Sale:
         section = self._section

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from bandmarket.common.arrays import Ints
 from bandmarket.common.errors import InputError
 from bandmarket.common.money import MICRO, to_micro
 from bandmarket.common.validation import (
@@ -36,6 +37,7 @@ from bandmarket.markets.station_auction.rules.model import (
     Band,
     divide_band,
     gather_bids,
+    own_reuse,
 )
 
 _MOST_VIOLATIONS_SHOWN = 20
@@ -66,6 +68,8 @@ class Station(Schema):
     """Position, in any unit of length."""
     y: Coordinate
     """Position, in the same unit."""
+    operator: Name | None = None
+    """Whose station it is, for `own_reuse`. Without one, it shares a channel with no other."""
     bids: dict[Name, list[Money]] = Field(default_factory=dict)
     """By channel type, the prices for a first, second, ... channel. They may not rise."""
     super_channels: list[SuperChannel] = Field(default_factory=list)
@@ -81,6 +85,9 @@ class StationAuctionProblem(Problem):
     """The width in kHz of each type. Channel c of width w covers [cw, (c + 1)w)."""
     interference: InterferenceModel
     """The `pairwise` or the `sinr` model."""
+    own_reuse: tuple[Name, ...] = ()
+    """Channel types, such as CDMA and LTE, whose technology lets an operator's stations use the
+    same channel however near they are. They still interfere with all other stations and types."""
     stations: list[Station]
     """The bidders."""
     packages: list[Package] = Field(default_factory=list)
@@ -93,6 +100,7 @@ class StationAuctionProblem(Problem):
     @model_validator(mode="after")
     def _check(self) -> Self:
         counts = channel_counts(self.band_khz, self.channel_types)
+        require_known(self.own_reuse, counts, "channel type (in own_reuse)")
         names = dict.fromkeys(station.name for station in self.stations)
         require_unique((station.name for station in self.stations), "station")
         require_unique((package.name for package in self.packages), "package")
@@ -162,7 +170,19 @@ class StationAuctionProblem(Problem):
             for _, price, wanted in self._bundles()
         ]
         positions = np.array([(s.x, s.y) for s in self.stations], float).reshape(-1, 2)
-        return Auction(positions, self.interference.build(), band, gather_bids(ladders, bundles))
+        reusable = np.array([kind in self.own_reuse for kind in self.channel_types])
+        reuse = own_reuse(self._operators(), band, reusable)
+        bids = gather_bids(ladders, bundles)
+        return Auction(positions, self.interference.build(), band, bids, reuse)
+
+    def _operators(self) -> Ints:
+        """For each station, the row of its operator's first."""
+        first: dict[str, int] = {}
+        rows = [
+            row if station.operator is None else first.setdefault(station.operator, row)
+            for row, station in enumerate(self.stations)
+        ]
+        return np.array(rows, np.int64)
 
     def solve(self, method: str) -> dict[str, Any]:
         require_suited(method, self.interference)
@@ -209,6 +229,8 @@ class StationAuctionProblem(Problem):
 
     def _warnings(self, method: str, outcome: Outcome) -> list[str]:
         warnings = [noise] if (noise := noise_fault(self.interference)) else []
+        if self.own_reuse and len(set(self._operators())) == len(self.stations):
+            warnings.append("own_reuse has no effect, since no two stations name the same operator")
         if outcome.faults:
             warnings.append(
                 f"the outcome of {method} is not valid: "

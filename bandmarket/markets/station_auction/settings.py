@@ -56,6 +56,9 @@ class Stations(Section):
     """The ways in which the band is cut into channels."""
     interference: InterferenceModel = PairwiseModel(model="pairwise", distance=0.5)
     """The `pairwise` or the `sinr` model, with lengths in km."""
+    own_reuse: tuple[Name, ...] = ()
+    """Channel types, such as CDMA and LTE, whose technology lets an operator's stations use the
+    same channel however near they are. They still interfere with all other stations and types."""
     method: Literal["best", "ga", "gaht", "gacp", "exact"] = "best"
     """How winners are chosen. Grants that would break the SINR threshold are withheld."""
     work_limit: WorkLimit = 0.05
@@ -96,6 +99,7 @@ class Stations(Section):
     @model_validator(mode="after")
     def _can_be_sold(self) -> Self:
         counts = self.channel_counts
+        require_known(self.own_reuse, counts, "channel type (in own_reuse)")
         require_suited(self.method, self.interference)
         if noise := noise_fault(self.interference):
             raise ValueError(f"interference: {noise}")

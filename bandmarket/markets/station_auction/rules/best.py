@@ -22,7 +22,8 @@ from bandmarket.markets.station_auction.rules.coupling import (
 )
 from bandmarket.markets.station_auction.rules.greedy import greedy
 from bandmarket.markets.station_auction.rules.grid import within
-from bandmarket.markets.station_auction.rules.model import NO_GRANTS, Auction, Grants
+from bandmarket.markets.station_auction.rules.model import NO_GRANTS, Auction, Grants, owners
+from bandmarket.markets.station_auction.rules.pooled import sell_to_operators
 from bandmarket.markets.station_auction.rules.search import Search
 from bandmarket.radio.interference import Sinr
 
@@ -53,7 +54,7 @@ def best(auction: Auction, seed: int, work_limit: float, jointly: bool) -> tuple
     bound = upper_bound(auction, auction.revenue(start))
     if not steps or auction.revenue(start) == bound:
         return start, bound
-    jointly = jointly and _suits_joint_search(auction)
+    jointly = jointly and not _is_mostly_reused(auction) and _suits_joint_search(auction)
     if isinstance(model, Sinr):
         return _improve_under_sinr(auction, model, start, seed, steps, jointly), bound
     coupling = pairwise_coupling(auction.positions, model.conflict_distance, _MOST_PAIRS)
@@ -75,6 +76,15 @@ def _has_long_ladders(auction: Auction) -> bool:
     return len(auction.bids.prices) > _LONG_LADDERS * auction.stations
 
 
+def _is_mostly_reused(auction: Auction) -> bool:
+    """A block has no type, so the searches in blocks keep even an operator's own stations apart."""
+    if auction.layers == 1:
+        return False
+    bids = auction.bids
+    reusable = auction.reusable[bids.channel_type[owners(bids.start)]]
+    return bool(bids.prices[reusable].sum() > bids.prices[~reusable].sum())
+
+
 def _weight(auction: Auction, rivals: Ints) -> Floats:
     """Rank a bid by its price for each hertz, and lower the more stations it shuts out."""
     return 1 / auction.bid_sum(np.sqrt(rivals))
@@ -89,10 +99,13 @@ def _greedy_starts(auction: Auction, seed: int) -> Iterator[Grants]:
         yield greedy(auction, grid, seed, _weight(auction, grid.candidates))
     elif model.tolerance < 0:
         yield NO_GRANTS
+        return
     else:
         yield paper.smallest_valid_distance(auction, model, seed)[1]
         for method in (paper.gacp, paper.gaht) if model.alpha > 2 else ():
             yield without_faults(auction, method(auction, model, seed))
+    if auction.layers > 1:
+        yield sell_to_operators(auction, seed)
 
 
 def _improve_under_sinr(
@@ -129,13 +142,13 @@ def _improve(
         in_blocks = sell_jointly(auction, coupling, seed, steps * 3 // 2)
         start = max(start, in_blocks, key=auction.revenue)
         steps //= 3 if bids.bundle_price.any() else 8
-    elif _has_long_ladders(auction):
+    elif _has_long_ladders(auction) and not _is_mostly_reused(auction):
         in_blocks = sell_in_blocks(auction, coupling, seed, steps * 2 // 3)
         start, steps = max(start, in_blocks, key=auction.revenue), steps // 3
     if auction.stations * band.slots > _MOST_CELLS:
         return start
 
-    search = Search(band, bids, coupling, weight)
+    search = Search(band, bids, coupling, weight, auction.reuse)
     filled = search.fill(start, stream_key(seed, "station fill"), steps)
     found = max(start, filled, key=auction.revenue)
     share = steps // _ROUNDS + 1

@@ -3,6 +3,9 @@
 Stations that all conflict with each other, a clique, can use the band only once between them.
 Charge each clique a rent for the band: revenue is at most all the rents, plus every bid's
 surplus over its share of them. That holds for any rents; a subgradient method finds low ones.
+
+Where an operator may reuse a channel, its stations in a clique count as one between them: each has
+a weight, and their weights add up to 1. The bound holds for any such weights too.
 """
 
 import math
@@ -26,14 +29,22 @@ _MOST_PAIRS = 200_000
 
 
 class _Rents(NamedTuple):
+    """A user is a station. Under reuse, each station's reusable bids are a second user."""
+
     clique: Ints
     member: Ints
+    """A user."""
+    weight: Floats
+    teams: Ints
+    """Where the rows of each operator's reusing stations in a clique begin, and the last end."""
     rent: Floats
     """By clique, for the whole band."""
     demand: Floats
     """By clique, in bands."""
-    station_rent: Floats
-    station_demand: Floats
+    user_rent: Floats
+    user_demand: Floats
+    ladder_user: Ints
+    item_user: Ints
     ladder_share: Floats
     item_share: Floats
     """The part of the band that a ladder's channel, or a bundle's item, takes."""
@@ -56,16 +67,24 @@ def upper_bound(auction: Auction, revenue: int) -> int:
         return all_bids
 
     clique, member = cliques(auction.positions, model.conflict_distance)
-    count, share = clique[-1] + 1, band.width_hz / band.used_hz
+    clique, member, teams = _with_reuse(auction, clique, member)
+    weight = np.ones(len(member))
+    weight[teams[0] :] /= np.diff(teams).repeat(np.diff(teams))
+    count, share = clique.max() + 1, band.width_hz / band.used_hz
+    item_type = band.type_and_number(bids.item_channel)[0]
     rents = _Rents(
         clique,
         member,
+        weight,
+        teams,
         rent=np.full(count, max(revenue, 1) / count),
         demand=np.zeros(count),
-        station_rent=np.empty(auction.stations),
-        station_demand=np.empty(auction.stations),
+        user_rent=np.empty(member.max() + 1),
+        user_demand=np.empty(member.max() + 1),
+        ladder_user=bids.station + auction.stations * auction.reusable[bids.channel_type],
+        item_user=bids.item_station + auction.stations * auction.reusable[item_type],
         ladder_share=share[bids.channel_type],
-        item_share=share[band.type_and_number(bids.item_channel)[0]],
+        item_share=share[item_type],
         most=most,
         totals=totals,
     )
@@ -74,18 +93,49 @@ def upper_bound(auction: Auction, revenue: int) -> int:
     return min(all_bids, math.floor(lowest) // step * step)
 
 
+def _with_reuse(auction: Auction, clique: Ints, member: Ints) -> tuple[Ints, Ints, Ints]:
+    """The rows of `_Rents`, and its teams."""
+    if auction.layers == 1:
+        return clique, member, np.array([len(member)])
+    # A station with a low weight in every team could otherwise use the band many times over.
+    each = np.arange(auction.stations)
+    clique, member = np.append(clique, clique[-1] + 1 + each), np.append(member, each)
+    operator = auction.reuse.operator[member]
+    order = np.lexsort((operator, clique))
+    first = np.flatnonzero(np.diff([clique[order], operator[order]], prepend=-1).any(axis=0))
+    return (
+        np.append(clique, clique[order]),
+        np.append(member, member[order] + auction.stations),
+        len(member) + np.append(first, len(member)),
+    )
+
+
+@inlined
+def _reweigh(rents: _Rents, stride: float) -> None:
+    """Within each team, move the weight to the stations that want the most."""
+    for team in range(len(rents.teams) - 1):
+        total = 0.0
+        for row in range(rents.teams[team], rents.teams[team + 1]):
+            rents.weight[row] *= math.exp(min(rents.user_demand[rents.member[row]], 2.0) * stride)
+            total += rents.weight[row]
+        for row in range(rents.teams[team], rents.teams[team + 1]):
+            rents.weight[row] /= total
+
+
 @kernel
 def _lower_rents(bids: Bids, rents: _Rents, iterations: int, low_enough: float) -> float:
     """Raise the rent of each clique that wants more than the band, and lower the others."""
     lowest, stride = math.inf, 0.5
     for _ in range(iterations):
-        for station in range(len(rents.station_rent)):
-            rents.station_rent[station] = rents.station_demand[station] = 0.0
+        for user in range(len(rents.user_rent)):
+            rents.user_rent[user] = rents.user_demand[user] = 0.0
         for row in range(len(rents.member)):
-            rents.station_rent[rents.member[row]] += rents.rent[rents.clique[row]]
+            rents.user_rent[rents.member[row]] += rents.weight[row] * rents.rent[rents.clique[row]]
         bound = _ladder_surplus(bids, rents) + _bundle_surplus(bids, rents)
         for row in range(len(rents.member)):
-            rents.demand[rents.clique[row]] += rents.station_demand[rents.member[row]]
+            wanted = rents.user_demand[rents.member[row]]
+            rents.demand[rents.clique[row]] += rents.weight[row] * wanted
+        _reweigh(rents, stride)
         for clique in range(len(rents.rent)):
             bound += rents.rent[clique]
             rents.rent[clique] *= math.exp(min(rents.demand[clique] - 1, 1.0) * stride)
@@ -100,8 +150,8 @@ def _lower_rents(bids: Bids, rents: _Rents, iterations: int, low_enough: float) 
 def _ladder_surplus(bids: Bids, rents: _Rents) -> float:
     surplus = 0.0
     for ladder in range(len(bids.station)):
-        station, first = bids.station[ladder], bids.start[ladder]
-        cost = rents.station_rent[station] * rents.ladder_share[ladder]
+        user, first = rents.ladder_user[ladder], bids.start[ladder]
+        cost = rents.user_rent[user] * rents.ladder_share[ladder]
         won, high = 0, rents.most[ladder]
         while won < high:
             middle = (won + high) >> 1
@@ -110,7 +160,7 @@ def _ladder_surplus(bids: Bids, rents: _Rents) -> float:
             else:
                 high = middle
         surplus += rents.totals[first + won] - rents.totals[first] - won * cost
-        rents.station_demand[station] += won * rents.ladder_share[ladder]
+        rents.user_demand[user] += won * rents.ladder_share[ladder]
     return surplus
 
 
@@ -120,11 +170,11 @@ def _bundle_surplus(bids: Bids, rents: _Rents) -> float:
     for bundle in range(len(bids.bundle_price)):
         first, end, cost = bids.bundle_start[bundle], bids.bundle_start[bundle + 1], 0.0
         for item in range(first, end):
-            cost += rents.station_rent[bids.item_station[item]] * rents.item_share[item]
+            cost += rents.user_rent[rents.item_user[item]] * rents.item_share[item]
         if bids.bundle_price[bundle] > cost:
             surplus += bids.bundle_price[bundle] - cost
             for item in range(first, end):
-                rents.station_demand[bids.item_station[item]] += rents.item_share[item]
+                rents.user_demand[rents.item_user[item]] += rents.item_share[item]
     return surplus
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bandmarket.common.arrays import Bools, Ints
+from bandmarket.common.arrays import Bools, Floats, Ints
 from bandmarket.markets.station_auction.rules.edge_test import EdgeTest
 from bandmarket.markets.station_auction.rules.model import Auction, Grants, owners, starts
 
@@ -100,10 +100,36 @@ def _interference(auction: Auction, grants: Grants) -> Iterator[Fault]:
     # By channel in use and by type, the grants that overlap it.
     begin = start[np.minimum(first[:-1] + low_hz // width, first[1:])]
     end = start[np.minimum(first[:-1] - (-low_hz - width[kind, None]) // width, first[1:])]
-    for channel, begins, ends in zip(used.tolist(), begin.tolist(), end.tolist(), strict=True):
-        on_air = np.concatenate([holders[a:b] for a, b in zip(begins, ends, strict=True)])
+    reusable = auction.reusable[kind].tolist()
+    spans = zip(used.tolist(), reusable, begin.tolist(), end.tolist(), strict=True)
+    for channel, is_reusable, begins, ends in spans:
         rows = slice(start[channel], start[channel + 1])
-        bearings = edge_test.trouble(holders[rows], on_air)
+        if is_reusable:
+            heard = np.concatenate([np.arange(a, b) for a, b in zip(begins, ends, strict=True)])
+            other_types = holders[heard[(heard < rows.start) | (heard >= rows.stop)]]
+            operator = auction.reuse.operator[grants.station[order[rows]]]
+            bearings = _trouble_under_reuse(edge_test, holders[rows], operator, other_types)
+        else:
+            on_air = np.concatenate([holders[a:b] for a, b in zip(begins, ends, strict=True)])
+            bearings = edge_test.trouble(holders[rows], on_air)
         disturbed = ~np.isnan(bearings)
         if disturbed.any():
             yield Fault(edge_test.rule, order[rows][disturbed], tuple(bearings[disturbed]))
+
+
+def _trouble_under_reuse(
+    edge_test: EdgeTest, holders: Ints, operator: Ints, other_types: Ints
+) -> Floats:
+    """For one channel. Its holders hear each other only if their operators differ."""
+    _, group, sizes = np.unique(operator, return_inverse=True, return_counts=True)
+    bearings, alone = np.empty(len(holders)), sizes[group] == 1
+    if alone.any():
+        bearings[alone] = edge_test.trouble(holders[alone], np.concatenate([holders, other_types]))
+    for each in np.flatnonzero(sizes > 1):
+        own = group == each
+        on_air = np.concatenate([holders[~own], other_types])
+        if len(on_air):
+            bearings[own] = edge_test.trouble(holders[own], on_air)
+        else:  # there is only noise, which is the same everywhere
+            bearings[own] = edge_test.trouble(holders[own][:1], holders[own][:1])
+    return bearings

@@ -76,7 +76,8 @@ class _Programme:
         self.auction, self.model = auction, cp_model.CpModel()
         self.step = auction.bids.price_step
         self._choices: list[tuple[int, int, int, cp_model.IntVar]] = []
-        self._on_air: dict[tuple[int, int], cp_model.IntVar] = {}
+        self._on_air: dict[tuple[int, int, bool], cp_model.IntVar] = {}
+        self._reused: dict[tuple[int, ...], cp_model.IntVar] = {}
         self._claims = bundles.paying_claims() if bundles else {}
         self._is_met = {bundle: self.model.new_bool_var("") for bundle, _ in self._claims.values()}
         named, premiums = auction.bids.bundle_price > 0, []
@@ -90,7 +91,7 @@ class _Programme:
         for station, channel, _, chosen in self._choices:
             self._at_station[station].append((channel, chosen))
             for slot in self._slots(channel):
-                self._in_slot[station, slot].append(chosen)
+                self._in_slot[station, slot].append((channel, chosen))
         self._keep_rivals_apart()
         if isinstance(auction.interference, Sinr):
             for station in self._at_station:
@@ -108,8 +109,13 @@ class _Programme:
         overlaps = (band.low[grants.channel] < band.high[channel]) & (
             band.low[channel] < band.high[grants.channel]
         )
+        if self._is_reusable(channel):
+            operator = self.auction.reuse.operator
+            overlaps &= (grants.channel != channel) | (
+                operator[grants.station] != operator[station]
+            )
         others = np.setdiff1d(grants.station[overlaps], [station])
-        one_leaves = [~self._is_on_air(other, channel) for other in others]
+        one_leaves = [~self._is_heard(other, station, channel) for other in others]
         for wanted, chosen in self._at_station[station]:
             if wanted == channel:
                 self.model.add_bool_or([~chosen, *one_leaves])
@@ -165,17 +171,44 @@ class _Programme:
         groups += [pair for pair in pairs if pair[0] < pair[1] and tuple(pair) not in covered]
         for group in groups:
             for slot in range(self.auction.band.slots):
-                chosen = [each for station in group for each in self._in_slot[station, slot]]
-                if len(chosen) > 1:
-                    self.model.add(sum(chosen) <= 1)
+                if len(users := self._users(group, slot)) > 1:
+                    self.model.add(sum(users) <= 1)
 
-    def _is_on_air(self, station: int, channel: int) -> cp_model.IntVar:
-        """True at least when the station uses any part of the channel."""
-        if (station, channel) not in self._on_air:
-            on_air = self._on_air[station, channel] = self.model.new_bool_var("")
+    def _is_reusable(self, channel: int) -> bool:
+        layer = self.auction.reuse.layer
+        return bool(len(layer) and layer[channel])
+
+    def _users(self, stations: list[int], slot: int) -> list[cp_model.IntVar]:
+        """The choices that take the slot. Those of one operator on a reusable channel are one."""
+        users, teams = [], defaultdict[tuple[int, int], set[int]](set)
+        for station in stations:
+            for channel, chosen in self._in_slot[station, slot]:
+                if self._is_reusable(channel):
+                    teams[self.auction.reuse.operator[station], channel].add(station)
+                else:
+                    users.append(chosen)
+        return users + [self._any_holds(team, channel) for (_, channel), team in teams.items()]
+
+    def _any_holds(self, stations: set[int], channel: int) -> cp_model.IntVar:
+        """True at least when one of the stations holds the channel. None can then hold it twice."""
+        key = channel, *sorted(stations)
+        if key not in self._reused:
+            self._reused[key] = self.model.new_bool_var("")
+            for station in key[1:]:
+                held = [chosen for each, chosen in self._at_station[station] if each == channel]
+                self.model.add(sum(held) <= self._reused[key])
+        return self._reused[key]
+
+    def _is_heard(self, other: int, station: int, channel: int) -> cp_model.IntVar:
+        """True at least when `other` uses any part of the channel, and is not just reusing it."""
+        operator = self.auction.reuse.operator
+        shares = self._is_reusable(channel) and bool(operator[other] == operator[station])
+        if (other, channel, shares) not in self._on_air:
+            on_air = self._on_air[other, channel, shares] = self.model.new_bool_var("")
             for slot in self._slots(channel):
-                self.model.add(sum(self._in_slot[station, slot]) <= on_air)
-        return self._on_air[station, channel]
+                heard = [x for c, x in self._in_slot[other, slot] if not shares or c != channel]
+                self.model.add(sum(heard) <= on_air)
+        return self._on_air[other, channel, shares]
 
     def _require_signal(self, station: int, bearing: float) -> None:
         """Loads are rounded down, so that no valid outcome is lost."""
@@ -189,6 +222,6 @@ class _Programme:
         if sum(loads) <= _FULL_LOAD:
             return
         for channel, chosen in self._at_station[station]:
-            on_air = [self._is_on_air(other, channel) for other in others[apart]]
+            on_air = [self._is_heard(other, station, channel) for other in others[apart]]
             heard = cp_model.LinearExpr.weighted_sum(on_air, loads)
             self.model.add(heard <= _FULL_LOAD).only_enforce_if(chosen)

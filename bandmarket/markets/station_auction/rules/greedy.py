@@ -1,7 +1,8 @@
 """The greedy auction: grant the highest bid that still fits, until none does.
 
 Each bid has one heap entry. A ladder has a cursor that only moves up the band, since a channel
-once blocked stays blocked. Blocked slots are bits, 64 to a word.
+once blocked stays blocked. Blocked slots are bits, 64 to a word. Each type that an operator may
+reuse has a layer of its own, in which the operator's other stations block nothing on that type.
 """
 
 from typing import NamedTuple
@@ -11,8 +12,8 @@ import numpy as np
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.streams import generator
 from bandmarket.markets.station_auction.rules.grid import Grid
-from bandmarket.markets.station_auction.rules.kernels import push, rekey_top
-from bandmarket.markets.station_auction.rules.model import Auction, Band, Bids, Grants
+from bandmarket.markets.station_auction.rules.kernels import layer_of, may_share, push, rekey_top
+from bandmarket.markets.station_auction.rules.model import Auction, Band, Bids, Grants, OwnReuse
 from bandmarket.radio.lean_kernels import inlined, kernel
 
 _BATCH = 1 << 16
@@ -20,7 +21,7 @@ _BATCH = 1 << 16
 
 class _Progress(NamedTuple):
     blocked: Ints
-    """By word and place."""
+    """By layer, word and place."""
     cursor: Ints
     rung: Ints
     keys: Floats
@@ -39,17 +40,20 @@ def greedy(auction: Auction, grid: Grid, seed: int, weight: Floats | None = None
     weight = np.ones(bids.total) if weight is None else weight
     drawn = tie_order(bids, seed)
     progress = _Progress(
-        blocked=np.zeros((band.slots // 64 + 1, auction.stations), np.int64),
+        blocked=np.zeros((auction.layers, band.slots // 64 + 1, auction.stations), np.int64),
         cursor=band.first[bids.channel_type],
         rung=bids.start[:-1].copy(),
         keys=np.empty(bids.total),
         entries=np.empty(bids.total, np.int64),
     )
+    reuse = auction.reuse
+    if auction.layers > 1:  # the kernel knows stations by their places
+        reuse = reuse._replace(operator=reuse.operator[np.argsort(grid.place)])
     waiting = _queue(bids, progress, weight, drawn)
     batches = [np.zeros((3, 0), np.int64)]
     while waiting:
         batch = np.empty((3, _BATCH + len(bids.item_station)), np.int64)
-        waiting, granted = _sell(band, bids, grid, progress, weight, drawn, waiting, batch)
+        waiting, granted = _sell(band, bids, grid, reuse, progress, weight, drawn, waiting, batch)
         batches.append(batch[:, :granted])
     return Grants(*np.concatenate(batches, axis=1))
 
@@ -74,6 +78,7 @@ def _sell(
     band: Band,
     bids: Bids,
     grid: Grid,
+    reuse: OwnReuse,
     progress: _Progress,
     weight: Floats,
     drawn: Ints,
@@ -86,7 +91,8 @@ def _sell(
         bid, key, first = drawn[progress.entries[0]], 0.0, granted
         if bid < len(bids.station):
             station, kind = bids.station[bid], bids.channel_type[bid]
-            channel = _next_free(band, blocked, grid.place[station], kind, progress.cursor[bid])
+            layer = blocked[layer_of(reuse, band.first[kind])]
+            channel = _next_free(band, layer, grid.place[station], kind, progress.cursor[bid])
             if channel < band.first[kind + 1]:
                 batch[0, granted], batch[1, granted] = station, channel
                 granted += 1
@@ -96,15 +102,20 @@ def _sell(
                     key = bids.prices[progress.rung[bid]] * weight[bid]
         else:
             bundle = bid - len(bids.station)
-            if _bundle_fits(band, bids, grid, blocked, bundle):
+            if _bundle_fits(band, bids, grid, reuse, blocked, bundle):
                 for item in range(bids.bundle_start[bundle], bids.bundle_start[bundle + 1]):
                     batch[0, granted] = bids.item_station[item]
                     batch[1, granted] = bids.item_channel[item]
                     granted += 1
         for row in range(first, granted):
             batch[2, row] = bid
-            channel = batch[1, row]
-            _block(grid, blocked, grid.place[batch[0, row]], band.low[channel], band.high[channel])
+            place, channel = grid.place[batch[0, row]], batch[1, row]
+            low, high = band.low[channel], band.high[channel]
+            for each in range(len(blocked)):
+                if each and each == layer_of(reuse, channel):
+                    _block_rivals(grid, reuse.operator, blocked[each], place, low, high)
+                else:
+                    _block(grid, blocked[each], place, low, high)
         waiting = rekey_top(progress.keys, progress.entries, waiting, key)
     return waiting, granted
 
@@ -154,16 +165,33 @@ def _block(grid: Grid, blocked: Ints, place: int, low: int, high: int) -> None:
 
 
 @inlined
-def _bundle_fits(band: Band, bids: Bids, grid: Grid, blocked: Ints, bundle: int) -> bool:
+def _block_rivals(
+    grid: Grid, operator: Ints, blocked: Ints, place: int, low: int, high: int
+) -> None:
+    """As `_block`, but sparing the operator's other stations."""
+    for word in range(low >> 6, ((high - 1) >> 6) + 1):
+        bits, row = _bits(word, low, high), blocked[word]
+        row[place] |= bits
+        for run in grid.runs[place]:
+            for other in range(np.uint64(run[0]), np.uint64(run[1])):
+                is_rival = _is_near(grid, place, other) & (operator[other] != operator[place])
+                row[other] |= bits if is_rival else 0
+
+
+@inlined
+def _bundle_fits(
+    band: Band, bids: Bids, grid: Grid, reuse: OwnReuse, blocked: Ints, bundle: int
+) -> bool:
     first = bids.bundle_start[bundle]
     for item in range(first, bids.bundle_start[bundle + 1]):
         place, channel = grid.place[bids.item_station[item]], bids.item_channel[item]
         low, high = band.low[channel], band.high[channel]
-        if not _is_free(blocked, place, low, high):
+        if not _is_free(blocked[layer_of(reuse, channel)], place, low, high):
             return False
         for earlier in range(first, item):
-            other, channel = grid.place[bids.item_station[earlier]], bids.item_channel[earlier]
-            if band.low[channel] < high and low < band.high[channel]:
+            other, its_channel = grid.place[bids.item_station[earlier]], bids.item_channel[earlier]
+            overlaps = band.low[its_channel] < high and low < band.high[its_channel]
+            if overlaps and not may_share(reuse, place, channel, other, its_channel):
                 for run in grid.runs[place]:
                     if run[0] <= other < run[1] and _is_near(grid, place, other):
                         return False

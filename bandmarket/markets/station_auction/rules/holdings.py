@@ -6,8 +6,8 @@ import numpy as np
 
 from bandmarket.common.arrays import Ints
 from bandmarket.markets.station_auction.rules.coupling import Coupling, add_load, peak_load
-from bandmarket.markets.station_auction.rules.kernels import as_int
-from bandmarket.markets.station_auction.rules.model import Band, Bids, Grants
+from bandmarket.markets.station_auction.rules.kernels import as_int, may_share
+from bandmarket.markets.station_auction.rules.model import Band, Bids, Grants, OwnReuse
 from bandmarket.radio.lean_kernels import inlined, subroutine
 
 FREE = -1
@@ -20,6 +20,7 @@ class Holdings(NamedTuple):
     band: Band
     bids: Bids
     coupling: Coupling
+    reuse: OwnReuse
     at: Ints
     """By station and slot, the grant there or FREE."""
     grants: Ints
@@ -41,13 +42,14 @@ class Holdings(NamedTuple):
         return Grants(*np.ascontiguousarray(held.T, np.int64))
 
 
-def no_holdings(band: Band, bids: Bids, coupling: Coupling) -> Holdings:
+def no_holdings(band: Band, bids: Bids, coupling: Coupling, reuse: OwnReuse) -> Holdings:
     stations, arcs = len(coupling.budget), coupling.heard.shape[1]
     rows = min(len(bids.prices) + len(bids.item_station), stations * band.slots, MOST_GRANTS)
     return Holdings(
         band,
         bids,
         coupling,
+        reuse,
         at=np.full((stations, band.slots), FREE, np.int32),
         grants=np.full((rows, 3), FREE, np.int32),
         load=np.empty((rows, arcs), np.int32),
@@ -68,6 +70,15 @@ def next_price(held: Holdings, bid: int) -> int:
         return 0 if held.won[bid] else bids.bundle_price[bid - len(bids.station)]
     rung = bids.start[bid] + held.won[bid]
     return bids.prices[rung] if rung < bids.start[bid + 1] else 0
+
+
+@inlined
+def _is_shared(held: Holdings, station: int, channel: int, grant: int) -> bool:
+    """Whether the grant is of this channel, and the station may reuse it."""
+    if grant == FREE or not len(held.reuse.layer):
+        return False
+    other, its_channel = as_int(held.grants[grant, STATION]), as_int(held.grants[grant, CHANNEL])
+    return may_share(held.reuse, station, channel, other, its_channel)
 
 
 @inlined
@@ -100,7 +111,7 @@ def obstacle(held: Holdings, station: int, channel: int) -> int:
     for pair in range(first, disturbers):
         for slot in range(low, high):
             grant = held.at[np.uint32(coupling.other[pair]), np.uint64(slot)]
-            if grant != FREE:
+            if grant != FREE and not _is_shared(held, station, channel, as_int(grant)):
                 held.tally[STEPS] += 4 + (pair - first) * (high - low)
                 return as_int(grant)
     held.tally[STEPS] += 4 + (disturbers - first) * (high - low)
@@ -118,6 +129,8 @@ def _overload(held: Holdings, station: int, channel: int) -> int:
         other = np.uint32(coupling.other[pair])
         held.tally[STEPS] += high - low
         grant, slot = _next_grant(held, other, as_int(low), high)
+        if _is_shared(held, station, channel, grant):
+            continue
         if grant != FREE:
             nearest = grant if nearest == FREE else nearest
             if peak_load(trial, coupling.heard[pair]) > coupling.budget[station]:
@@ -144,6 +157,8 @@ def _radiate(held: Holdings, station: int, channel: int, own: int) -> None:
         other = np.uint32(coupling.other[pair])
         held.tally[STEPS] += high - low
         grant, slot = _next_grant(held, other, as_int(low), high)
+        if _is_shared(held, station, channel, grant):
+            continue
         if grant != FREE and own != FREE:
             add_load(held.load[own], coupling.heard[pair], as_int(1))
         while grant != FREE:

@@ -6,10 +6,24 @@ from typing import Any
 import numpy as np
 
 from bandmarket.common.arrays import Floats, Ints
+from bandmarket.markets.station_auction.rules.model import OwnReuse
 from bandmarket.radio.lean_kernels import inlined
 
 # A narrower integer or a literal as an argument would have its callee compiled once more.
 as_int: Callable[[Any], Any] = np.int64
+
+
+@inlined
+def layer_of(reuse: OwnReuse, channel: int) -> int:
+    return reuse.layer[channel] if len(reuse.layer) else 0
+
+
+@inlined
+def may_share(reuse: OwnReuse, station: int, channel: int, other: int, its_channel: int) -> bool:
+    """Whether two grants leave each other alone, however near their stations are."""
+    if not layer_of(reuse, channel) or channel != its_channel or station == other:
+        return False
+    return reuse.operator[station] == reuse.operator[other]
 
 
 @inlined

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bandmarket.common.arrays import Floats, Ints
+from bandmarket.common.arrays import Bools, Floats, Ints
 from bandmarket.common.errors import InputError
 from bandmarket.common.money import MICRO
 from bandmarket.radio.interference import Interference
@@ -135,15 +135,35 @@ class Grants(NamedTuple):
 NO_GRANTS = Grants(*np.zeros((3, 0), np.int64))
 
 
+class OwnReuse(NamedTuple):
+    """Two stations of one operator do not interfere on the very same channel of some types."""
+
+    operator: Ints
+    """By station."""
+    layer: Ints
+    """By channel: 0 if it cannot be reused, and otherwise a number from 1 for its type."""
+
+
+NO_REUSE = OwnReuse(*np.zeros((2, 0), np.int64))
+
+
+def own_reuse(operator: Ints, band: Band, by_type: Bools) -> OwnReuse:
+    """`NO_REUSE` itself, unless some type allows it and some operator has several stations."""
+    if not by_type.any() or len(np.unique(operator)) == len(operator):
+        return NO_REUSE
+    return OwnReuse(operator.astype(np.int64), (np.cumsum(by_type) * by_type)[owners(band.first)])
+
+
 @dataclass(frozen=True)
 class Auction:
     positions: Floats
     interference: Interference
     band: Band
     bids: Bids
+    reuse: OwnReuse = NO_REUSE
 
     def __post_init__(self) -> None:
-        if self.stations * self.band.slots > _MOST_STATION_SLOTS:
+        if self.stations * self.band.slots * self.layers > _MOST_STATION_SLOTS:
             raise InputError(
                 f"{self.stations:,} stations on {len(self.band.low):,} channels are too many "
                 "for one auction: use wider channels or a narrower band"
@@ -158,6 +178,17 @@ class Auction:
     @property
     def stations(self) -> int:
         return len(self.positions)
+
+    @property
+    def layers(self) -> int:
+        return int(self.reuse.layer.max(initial=0)) + 1
+
+    @property
+    def reusable(self) -> Bools:
+        """By type, whether an operator's stations may share a channel."""
+        if self.layers == 1:
+            return np.zeros(len(self.band.width_hz), bool)
+        return self.reuse.layer[self.band.first[:-1]] > 0
 
     def bid_sum(self, of_station: Floats) -> Floats:
         """For each bid, the sum over the channels of one win of width (Hz) x `of_station`."""

@@ -15,6 +15,7 @@ from bandmarket.markets.station_auction.rules.model import (
     Bids,
     Grants,
     divide_band,
+    own_reuse,
     owners,
     ranges,
     starts,
@@ -103,15 +104,24 @@ class OpenBundles:
         ladder = claims.ladder[here]
         shares = sum_by(self._item_ladder[self._items], self._premium_shares(), bids.ladders)
         wide_hz = band.width_hz[bids.channel_type[ladder]] * claims.rungs[here]
-        widths = np.concatenate([band.width_hz, np.setdiff1d(wide_hz, band.width_hz)])
-        kind = (widths == wide_hz[:, None]).argmax(axis=1)
+        # Only channels of one type may be shared, so a reusable type's wide ones stay its own.
+        family = np.where(self.auction.reusable, np.arange(len(band.width_hz)), -1)
+        known = list(zip(family.tolist(), band.width_hz.tolist(), strict=True))
+        wanted = list(
+            zip(family[bids.channel_type[ladder]].tolist(), wide_hz.tolist(), strict=True)
+        )
+        known += sorted(set(wanted) - set(known))
+        kind = np.array([known.index(each) for each in wanted], np.int64)
         bids = bids._replace(
             station=np.concatenate([bids.station, bids.station[ladder]]),
             channel_type=np.concatenate([bids.channel_type, kind]),
             start=np.concatenate([bids.start, bids.start[-1] + 1 + np.arange(len(ladder))]),
             prices=np.concatenate([bids.prices, self._singly[here] + shares[ladder]]),
         )
-        return replace(self.auction, band=divide_band(band.used_hz, widths), bids=bids)
+        families, widths = np.transpose(known)
+        band = divide_band(band.used_hz, widths)
+        reuse = own_reuse(self.auction.reuse.operator, band, families >= 0)
+        return replace(self.auction, band=band, bids=bids, reuse=reuse)
 
     def settle(self, chosen: Bools, trial: Auction, won: Grants) -> Grants:
         """The grants of a trial, with each bundle given its channels if its claims are met."""

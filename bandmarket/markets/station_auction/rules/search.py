@@ -32,9 +32,11 @@ from bandmarket.markets.station_auction.rules.holdings import (
 from bandmarket.markets.station_auction.rules.kernels import as_int, push, rekey_top
 from bandmarket.markets.station_auction.rules.model import (
     NO_GRANTS,
+    NO_REUSE,
     Band,
     Bids,
     Grants,
+    OwnReuse,
     owners,
     starts,
 )
@@ -64,8 +66,10 @@ class _Desk(NamedTuple):
 
 
 class Search:
-    def __init__(self, band: Band, bids: Bids, coupling: Coupling, weight: Floats) -> None:
-        self._held = no_holdings(band, bids, coupling)
+    def __init__(
+        self, band: Band, bids: Bids, coupling: Coupling, weight: Floats, reuse: OwnReuse = NO_REUSE
+    ) -> None:
+        self._held = no_holdings(band, bids, coupling, reuse)
         station = np.concatenate([bids.station, bids.item_station])
         bid = np.concatenate([np.arange(bids.ladders), bids.ladders + owners(bids.bundle_start)])
         self._desk = _Desk(
