@@ -151,7 +151,8 @@ def own_reuse(operator: Ints, band: Band, by_type: Bools) -> OwnReuse:
     """`NO_REUSE` itself, unless some type allows it and some operator has several stations."""
     if not by_type.any() or len(np.unique(operator)) == len(operator):
         return NO_REUSE
-    return OwnReuse(operator.astype(np.int64), (np.cumsum(by_type) * by_type)[owners(band.first)])
+    layer = np.where(by_type, np.cumsum(by_type), 0)
+    return OwnReuse(operator.astype(np.int64), layer[owners(band.first)])
 
 
 @dataclass(frozen=True)
