@@ -15,6 +15,7 @@ from typer.main import get_command
 import bandmarket
 from bandmarket import plugins
 from bandmarket.cli import app
+from bandmarket.common.result import Shown
 from bandmarket.lab.strategy_check import catalogue
 from bandmarket.markets import MARKETS
 from bandmarket.protocols.common import COMMON_LAYOUTS
@@ -24,6 +25,22 @@ FOLDER = Path(__file__).parent / "reference"
 NOTICE = "<!-- Written by `make reference`. Edit the code's docstrings, not this file. -->"
 # Schemas that a bare name may stand for.
 SHORTHANDS = ("StrategyChoice", "RuleChoice", "Island")
+LONGEST_SIGNATURE = 100
+# Our own aliases and numpy's long forms, as a reader would know them.
+PLAIN_TYPES = {
+    r"ndarray\[[^\]]*\]?, dtype\[(\w+)(\[Any\])?\]\]": r"NDArray[\1]",
+    r"Union\[_?Buffer, .*?_NestedSequence\[[\w |]*\]\]": "ArrayLike",
+    r"\bArray\b": "NDArray",
+    r"\bFloats\b": "NDArray[float64]",
+    r"\bInts\b": "NDArray[int64]",
+    r"\bBools\b": "NDArray[bool]",
+    r"\bSharedSettings\b": "Scenario",
+    r"PathLike\[str\]": "PathLike",
+    r"Callable\[\.\.\., Any\]": "Callable",
+    r"Mapping\[str, Any\]": "Mapping",
+    r"NoneType": "None",
+    r"Optional\[(.*)\]": r"\1 | None",
+}
 
 
 def table(headers, rows):
@@ -163,26 +180,56 @@ def tables_page():
     )
 
 
+def written(annotation):
+    """A type as one would write it, without the modules that its parts come from."""
+    text = annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)
+    text = re.sub(r"ForwardRef\('([^']*)'\)", r"\1", text)
+    text = re.sub(r"\b(?:[a-z_]\w*\.)+(?=\w)", "", text)
+    for pattern, plain in PLAIN_TYPES.items():
+        text = re.sub(pattern, plain, text)
+    return text
+
+
 def members_of(kind):
-    """The members that have a docstring of their own."""
+    """The members that have a docstring of their own, each with its type or what it returns."""
     body = ast.parse(textwrap.dedent(inspect.getsource(kind))).body[0].body
     members = {
-        one.target.id: other.value.value
+        one.target.id: (ast.unparse(one.annotation), other.value.value)
         for one, other in pairwise(body)
         if isinstance(one, ast.AnnAssign) and isinstance(other, ast.Expr)
     }
-    for name, member in vars(kind).items():
-        if isinstance(member, property | cached_property):
-            members[name] = member.__doc__
-        elif inspect.isfunction(member):
-            members[name + signature(member).replace("self, ", "")] = member.__doc__
-    return [[f"`{n}`", about] for n, about in members.items() if about and not n.startswith("_")]
+    for method in (node for node in body if isinstance(node, ast.FunctionDef)):
+        taken = re.sub(r"^(self|cls)(, )?", "", ast.unparse(method.args)).replace("=", " = ")
+        is_property = isinstance(vars(kind)[method.name], property | cached_property)
+        name = method.name if is_property else f"{method.name}({written(taken)})"
+        result = ast.unparse(method.returns).strip("'") if method.returns else "Any"
+        members[name] = (result, ast.get_docstring(method))
+    return [
+        [f"`{name}`", "nothing" if own == "None" else f"`{written(own)}`", about]
+        for name, (own, about) in members.items()
+        if about and not name.startswith("_")
+    ]
 
 
-def signature(function):
-    whole = inspect.signature(function)
-    bare = [p.replace(annotation=p.empty) for p in whole.parameters.values()]
-    return str(inspect.Signature(bare)).replace("(self)", "()")
+def parameters(function):
+    listed, is_starred = [], False
+    for own in inspect.signature(function).parameters.values():
+        if own.kind is own.KEYWORD_ONLY and not is_starred:
+            listed.append("*")
+        is_starred |= own.kind in (own.KEYWORD_ONLY, own.VAR_POSITIONAL)
+        text = {own.VAR_POSITIONAL: "*", own.VAR_KEYWORD: "**"}.get(own.kind, "") + own.name
+        text += "" if own.annotation is own.empty else f": {written(own.annotation)}"
+        listed.append(text if own.default is own.empty else f"{text} = {own.default!r}")
+    return listed
+
+
+def function_section(name, function, module):
+    listed, result = parameters(function), written(function.__annotations__["return"])
+    whole = f"{name}({', '.join(listed)}) -> {result}"
+    if len(whole) > LONGEST_SIGNATURE:
+        whole = "\n".join([f"{name}(", *(f"    {own}," for own in listed), f") -> {result}"])
+    link = f"Returns: [`{result}`](#{result.lower()})." if result in module.__all__ else ""
+    return [f"```text\n{whole}\n```", inspect.getdoc(function), link]
 
 
 def sections_on(module):
@@ -191,7 +238,7 @@ def sections_on(module):
         thing = getattr(module, name)
         sections.append(f"## {name}")
         if inspect.isfunction(thing):
-            sections += [f"`{name}{signature(thing)}`", inspect.getdoc(thing)]
+            sections += function_section(name, thing, module)
         elif thing is plugins.MoneyPerPeriod:
             sections.append(
                 "The type of a setting that is money for `value_minutes`. The market is given it "
@@ -200,8 +247,11 @@ def sections_on(module):
         elif thing is bandmarket.Scenario:
             sections.append("A frozen pydantic model with the [scenario's fields](scenario.md).")
         else:
-            rows = members_of(thing)
-            sections += [inspect.getdoc(thing), rows and table(["member", "meaning"], rows)]
+            rows = members_of(Shown if thing is bandmarket.Result else thing)
+            sections.append(inspect.getdoc(thing))
+            if issubclass(thing, Shown) and thing is not bandmarket.Result:
+                sections.append("It also has the members of [`Result`](#result), but is no `dict`.")
+            sections.append(rows and table(["member", "type, or returns", "meaning"], rows))
     return sections
 
 
@@ -210,7 +260,9 @@ def api_page():
         "Python API",
         "These names, imported from `bandmarket`, those of [`bandmarket.plugins`](plugins.md) and "
         "the commands are public, and later releases keep them. Other modules are not. A "
-        "`progress` argument is a function that is told how many steps are done, and of how many.",
+        "`progress` argument is a function that is told how many steps are done, and of how many. "
+        "`Table` is from pyarrow, `DataFrame` from pandas, `Figure` from Plotly, and `NDArray` "
+        "from numpy.",
         *sections_on(bandmarket),
     )
 

@@ -14,7 +14,6 @@ from bandmarket.results.stored import Run, open_run
 from bandmarket.results.summary import Summary
 
 Rows = list[dict[str, Any]]
-_MAIN = {"tournament": "strategies", "compare": "differences", "scale": "points"}
 _INTERVAL = {"mean", "low", "high"}
 
 
@@ -36,16 +35,18 @@ def rows_of(result: Shown) -> dict[str, Rows]:
         return {"regrets": list(map(_flat, networks + result["operators"]))}
     if result._kind == "sweep":
         return {"rows": result["rows"], "cases": found["cases"]}
+    if result._kind == "compare":
+        return {key: found[key] for key in ("differences", "sensitivity")}
     if result._kind == "tournament":
         names = [entrant["name"] for entrant in result["strategies"]]
         found["payoffs"] = [
             {"strategy": name} | {f"against {n}": p for n, p in zip(names, own, strict=True)}
             for name, own in zip(names, result["payoffs"], strict=True)
         ]
-        found = {key: found[key] for key in ("strategies", "differences", "payoffs", "profiles")}
+        return {key: found[key] for key in ("strategies", "differences", "payoffs", "profiles")}
     found = {key: rows for key, rows in found.items() if key not in ("basis", "warnings")}
     records = (key for key, rows in found.items() if rows and isinstance(result[key], list))
-    main = _MAIN.get(result._kind) or next(records, None) or next(filter(found.get, found), None)
+    main = next(records, None) or next(filter(found.get, found), None)
     return dict(sorted(found.items(), key=lambda table: table[0] != main))
 
 

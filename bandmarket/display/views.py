@@ -9,6 +9,7 @@ from bandmarket.common.result import Result, Shown
 from bandmarket.display.sheets import Number, Sheet, View, cell
 from bandmarket.display.tables import as_rows, rows_of
 from bandmarket.markets.figures import FIGURES, SHARE
+from bandmarket.reports.experiments.compare import HEADERS, cells
 from bandmarket.reports.experiments.intervals import difference, spread
 from bandmarket.reports.words import capital, count, money, percent, when
 from bandmarket.results.audit import Audit
@@ -19,6 +20,16 @@ _INTERVALS = "± is a 95% interval over seeds."
 _MOST_LISTED = 40
 _MOST_NOTES = 3
 _MOST_SHEETS = 5
+_COMPARED = (
+    "welfare",
+    "revenue",
+    "price",
+    "hhi",
+    "utilisation",
+    "population_covered_by_sale",
+    "traffic_unserved_share",
+    "rate_worst_tenth_mbps",
+)
 
 
 def view_of(result: Shown) -> View:
@@ -145,23 +156,21 @@ def _tournament(result: Result) -> View:
 
 
 def _comparison(result: Result) -> View:
-    def row(own: Mapping[str, Any]) -> dict[str, Any]:
-        key, change = own["figure"], {**own, "mean": own["difference"]}
-        shown = None if change["mean"] is None else change
-        sign = when(shown and change["mean"] > 0, "+")
-        return {
-            "figure": key,
-            "base": _figure(key, own["base"]),
-            "difference": Number(sign + _spread(key, shown)),
-        }
+    def sheet(case: str) -> Sheet:
+        rows = (row for row in result["differences"] if row["case"] == case)
+        main = (row for row in rows if row["figure"].rpartition(".")[2] in _COMPARED)
+        return Sheet(case, [dict(zip(HEADERS, cells(row), strict=True)) for row in main])
 
-    cases = list(dict.fromkeys(own["case"] for own in result["differences"]))
-    sheets = [
-        Sheet(str(case), [row(own) for own in result["differences"] if own["case"] == case], 24)
-        for case in cases[:_MOST_SHEETS]
-    ]
-    more = when(len(sheets) < len(cases), f"The first {len(sheets)} of {len(cases):,} cases.")
-    return View("Differences from the base case", sheets, [_INTERVALS, more])
+    cases = result["cases"]
+    return View(
+        f"Differences from {result['scenario']}, on {count(len(result['seeds']), 'seed')}",
+        list(map(sheet, cases[:_MOST_SHEETS])),
+        [
+            *(f"{capital(caution)}." for caution in result["cautions"]),
+            when(len(cases) > _MOST_SHEETS, f"The first {_MOST_SHEETS} of {len(cases):,} cases."),
+            "These are the main figures. The table differences has them all.",
+        ],
+    )
 
 
 def _regret(result: Result) -> View:

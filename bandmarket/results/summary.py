@@ -38,7 +38,7 @@ class _OfARun(Shown):
 class Summary(_OfARun):
     """What a run came to. Money is in whole units.
 
-    Like a `Result` it has tables and charts: `agents`, `figures`, and those of the run.
+    Its tables are `agents`, `figures`, and those of the run.
     """
 
     scenario: str

@@ -10,7 +10,7 @@ from typing import Any
 
 from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.version import VERSION
-from bandmarket.runtime.kept_ray import KeptRay, is_interactive, termination_left_alone
+from bandmarket.runtime.kept_ray import KeptRay, fit_for_a_kernel, is_interactive
 from bandmarket.runtime.local_ray import INIT_OPTIONS, private_ray, ray_settings
 from bandmarket.runtime.sharing import SharedConnection
 
@@ -45,7 +45,7 @@ class _Connection:
             return self.shared.use(lambda: self.open(address), lambda: self.check(address))
 
         with ExitStack() as stack:
-            with self._deciding, termination_left_alone() if is_interactive() else nullcontext():
+            with self._deciding, fit_for_a_kernel() if is_interactive() else nullcontext():
                 if self._kept.is_kept:
                     self._is_callers = self._kept.was_replaced()
                     if cluster_address(address) or not self._kept.is_sound():

@@ -1,10 +1,12 @@
 """In a notebook or at a prompt, our own Ray is kept for the next call."""
 
 import atexit
+import logging
 import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 
@@ -72,11 +74,15 @@ def _is_vital(process: psutil.Process) -> bool:
 
 
 @contextmanager
-def termination_left_alone() -> Iterator[None]:
-    """Ray's own handler would turn SIGTERM into an exception, which a kernel survives."""
-    before = signal.getsignal(signal.SIGTERM)
+def fit_for_a_kernel() -> Iterator[None]:
+    """For starting Ray, which would ask for widgets that we do not use, and take over SIGTERM."""
+    before, widgets = signal.getsignal(signal.SIGTERM), logging.getLogger("ray.widgets.util")
+    widgets.addFilter(unwanted := logging.Filter("nothing"))
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "IProgress not found")
+            yield
     finally:
+        widgets.removeFilter(unwanted)
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, before or signal.SIG_DFL)

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import bandmarket
+from tests.notebook.kernels import NOTEBOOKS, kernel, require_tables_charts_and_report
 from tests.plug_ins.guide import BLOCK, PAGE, write_guide_files
 
 ROOT = Path(__file__).parents[2]
@@ -62,6 +63,19 @@ def test_pip(version, source, clone, tmp_path):
     for kind, _, text in BLOCK.findall(PAGE.read_text()):
         for line in text.splitlines() * (kind == "sh"):
             call(tmp_path / "env/bin/bandmarket", *shlex.split(line)[1:], cwd=tmp_path)
+
+
+def test_the_notebooks_run_against_the_wheel(clone, tmp_path):
+    call(python("3.11"), "-m", "venv", "env", cwd=tmp_path)
+    pip = tmp_path / "env/bin/pip"
+    call(pip, "wheel", "--no-deps", clone, cwd=tmp_path)
+    (wheel,) = tmp_path.glob("*.whl")
+    call(pip, "install", f"{wheel}[notebook]", "ipykernel", cwd=tmp_path)
+    shutil.rmtree(clone)
+    for name in NOTEBOOKS:
+        with kernel(tmp_path / "env/bin/python", tmp_path) as own:
+            require_tables_charts_and_report(own.run_notebook(name))
+            assert f"{tmp_path}/env/" in own.run("bandmarket.__file__")
 
 
 def test_uv_run(clone):

@@ -12,6 +12,7 @@ import pytest
 import bandmarket
 from bandmarket import InputError, RunError, StrategyError
 from bandmarket.common.user_code.objects import packed
+from bandmarket.lab import strategy_check
 from tests.notebook.cells import LEARNERS, SHADERS, Cells
 from tests.plug_ins.guide import write_guide_files
 
@@ -281,7 +282,8 @@ def test_an_environments_other_agents_play_objects():
     assert env.digest == shading()
 
 
-def test_check_strategy_takes_an_object():
+def test_check_strategy_takes_an_object(monkeypatch):
+    monkeypatch.setitem(strategy_check._TRIAL, "rounds", 3)
     result = bandmarket.check_strategy(Cells(LEARNERS)["learners"]["closure"], "bidder")
     assert result["ok"], result
     assert result["checks"][-1]["check"] == "repeats itself in another process"

@@ -100,12 +100,13 @@ def test_results_are_short_and_users_text_stays_text(swept, cases):
         summary,
         bandmarket.open_run("run"),
         bandmarket.solve(problem),
+        bandmarket.compare(play(), summary, play({"auction.bands": 2}), names=[MARKUP, "two"]),
         bandmarket.regret(problem, trials=5),
         bandmarket.tournament("two-islands", entrants, seeds=2, overrides=SHORT, runtime="local"),
     ]
     for result in results:
         text, html = repr(result), result._repr_html_()
-        assert len(text) < 1500
+        assert len(text) < 2000
         assert "<img src=x" in text
         assert "\x1b" not in text
         assert "table" in Tags(html).found

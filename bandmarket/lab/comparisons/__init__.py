@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any
 
 from bandmarket.common.errors import InputError, RunError, warn
+from bandmarket.common.result import Result
 from bandmarket.common.validation import require_unique
 from bandmarket.lab.cases import (
     Case,
@@ -43,7 +44,7 @@ def compare(
     out: str | PathLike[str] | None = None,
     fresh: bool = False,
     progress: Progress | None = None,
-) -> dict[str, Any]:
+) -> Result:
     """Run a base and each of `others` on the same `seeds`, by default 5, and compare their figures.
 
     Each of `others` is a scenario, or changes to the base by dotted key; `names` are for them in

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from bandmarket.common.errors import InputError
 from bandmarket.common.frames import plain
 from bandmarket.common.overrides import with_options
+from bandmarket.common.user_code.titles import title_of
 from bandmarket.lab.cases import Case
 from bandmarket.lab.comparisons.stored_runs import archives_at
 from bandmarket.markets import MARKETS
@@ -58,7 +59,7 @@ def setting_text(changes: Mapping[str, Any]) -> str:
 
 def _text(value: Any) -> str:
     def name_of(thing: Any) -> str:
-        return getattr(thing, "__name__", type(thing).__name__)
+        return title_of(thing) if callable(thing) else type(thing).__name__
 
     text = json.dumps(plain(value), ensure_ascii=False, default=name_of).replace('"', "")
     return text if len(text) <= 200 else f"{text[:150]}…{text[-40:]}"

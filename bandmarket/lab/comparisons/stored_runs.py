@@ -9,13 +9,16 @@ from bandmarket.common.errors import InputError, warn
 from bandmarket.lab.comparisons.differences import Runs
 from bandmarket.results import journal
 from bandmarket.results.folders import folder_at
-from bandmarket.results.stored import Archive, Run
+from bandmarket.results.scratch import ScratchFolder
+from bandmarket.results.stored import Archive, Run, folder_of
+from bandmarket.results.summary import Summary
 
 
 def archives_at(given: Any) -> list[Archive]:
     """A run, or those in a folder of runs. A scenario has none."""
-    location = given.path if isinstance(given, Run) else given
-    if not isinstance(location, str | PathLike):
+    if isinstance(given, Run | Summary):
+        return [Archive(folder_of(given))]
+    if not isinstance(location := given, str | PathLike):
         return []
     if "://" in str(location):
         return [Archive(folder_at(location))]
@@ -42,7 +45,8 @@ def stored_cases(given: Sequence[Any]) -> list[Runs]:
         # A second run of one seed, such as with an edited strategy, begins another case.
         alike = (c for own, c in cases if own == settings and scenario.seed not in c.by_seed)
         if (case := next(alike, None)) is None:
-            cases.append((settings, case := Runs(where, scenario, {})))
+            name = f"run {len(cases) + 1}" if isinstance(archive.folder, ScratchFolder) else where
+            cases.append((settings, case := Runs(name, scenario, {})))
         case.by_seed[scenario.seed] = archive.summary().to_dict()
     found = [case for _, case in cases]
     shared = sorted(set.intersection(*(set(case.by_seed) for case in found)))
