@@ -57,7 +57,7 @@ def init(
     population_column: Annotated[Text, _option("COLUMN", "The people, or their band.")] = None,
     jobs_column: Annotated[Text, _option("COLUMN", "Jobs, to place the offices' traffic.")] = None,
     reach_km: Annotated[
-        Number, _option("KM", "Keep people this near a site; by default twice the sites' spacing.")
+        Number, _option("KM", "Keep people this near a site; by default, by the sites' spacing.")
     ] = None,
     zones: Annotated[
         int | None, _option("N", "Sum the people into at most so many; 5,000, or 2 for each site.")

@@ -150,7 +150,7 @@ def _people_near(
     reach_km = site_reach_km(sites, chosen.reach_km)
     census = read_population(path, options, box_round(sites, reach_km.max()))
     notes = list(census.notes)
-    zones = near_sites(census.zones, sites, reach_km, str(path), notes)
+    zones = near_sites(census.zones, sites, reach_km, bool(chosen.reach_km), str(path), notes)
     most = chosen.zones or min(max(_USUAL_ZONES, 2 * len(sites)), MOST_ZONES)
     zones = fewer_zones(zones, most, notes)
     return replace(census, zones=zones, notes=tuple(notes))

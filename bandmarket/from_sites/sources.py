@@ -1,4 +1,7 @@
-"""What a written scenario says of where its numbers come from. Reports print this first."""
+"""What a written scenario says of where its numbers come from. Reports print this first.
+
+An assumption's title gives no figure, since an override would make it untrue.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -41,9 +44,10 @@ def _of_cdma(blueprint: Blueprint) -> Iterator[Source]:
         "the square root of an island's number of sites, and is divided as the sites are. "
         "Terminals and what they will pay are invented.",
         "auction.cdma.*.terminals",
+        "geography.islands.*.weight",
         "auction.cdma.*.willingness_to_pay",
     )
-    yield _sale(blueprint, "", "auction.reserve_price")
+    yield _sale(blueprint, "auction.reserve_price")
 
 
 def _of_mobile(blueprint: Blueprint, mobile: Mobile) -> Iterator[Source]:
@@ -59,35 +63,35 @@ def _of_mobile(blueprint: Blueprint, mobile: Mobile) -> Iterator[Source]:
             else "All sites are kept, whatever they transmit today. "
         )
         + f"Each operator uses {mobile.radio.upper()}, on all that it holds and wins, at all of "
-        "them. Equipment costs nothing, and no site is added.",
+        "them. Equipment costs nothing, and no site is added."
+        + "".join(f" `init` {note}." for note in _notes(blueprint, "sites", "used all sites")),
     )
     yield from _of_people(blueprint, mobile)
-    shares = ", ".join(f"{o.name} {o.market_share:.1%}" for o in mobile.operators)
     if not chosen.market_share:
         basis = "In proportion to the operators' numbers of sites."
     elif len(chosen.market_share) < len(mobile.operators):
         basis = "Some were given to `init`, and the others divide the rest by their sites."
     else:
         basis = _GIVEN
-    yield _assumed("Market shares", f"{basis} {shares}.", f"{each}.market_share")
+    yield _assumed("Market shares", basis, f"{each}.market_share")
     yield _assumed("Spectrum already held", _holdings(mobile), f"{each}.holdings")
     yield _assumed(
-        f"{mobile.gigabytes_per_month:g} GB a month for each person",
+        "The data that a person uses",
         _GIVEN
         if chosen.gigabytes_per_month is not None
-        else "A round figure. Statista, from Ericsson's data of June 2023, gives 15.93 GB for the "
-        "world's average smartphone in 2022. Everybody counted is one customer, and commuters "
-        "and visitors from elsewhere add nothing.",
+        else "A round figure. Statista, from Ericsson's data of June 2023, gives 15.93 GB a month "
+        "for the world's average smartphone in 2022. Everybody counted is one customer, and "
+        "commuters and visitors from elsewhere add nothing.",
         f"{each}.gigabytes_per_month",
     )
     yield _assumed(
-        f"A gigabyte carried is worth {mobile.value_per_gigabyte:g} {blueprint.currency}",
+        "What carrying a gigabyte is worth",
         (_GIVEN if chosen.value_per_gigabyte else "A round figure, with no source.")
         + " Values, prices and welfare are in proportion to it.",
         f"{each}.value_per_gigabyte",
         "currency",
     )
-    yield _sale(blueprint, f" at {mobile.carrier_mhz:g} MHz", "auction.carrier_mhz")
+    yield _sale(blueprint, "auction.carrier_mhz")
 
 
 def _of_people(blueprint: Blueprint, mobile: Mobile) -> Iterator[Source]:
@@ -108,9 +112,8 @@ def _of_people(blueprint: Blueprint, mobile: Mobile) -> Iterator[Source]:
     if blueprint.load:
         yield _read("The daily shape of traffic", blueprint, "traffic", "profiles")
         shapes = "Without a series of its name, each takes a part of the measured traffic."
-    parts = " and ".join(f"{own.share:.0%} at {name}" for name, own in mobile.activities.items())
     keys = (f"population.activities.*.{field}" for field in ("share", "profile"))
-    yield _assumed(f"Traffic is {parts}", shapes, *keys)
+    yield _assumed("The shares of homes and offices in traffic", shapes, *keys)
 
 
 def _holdings(mobile: Mobile) -> str:
@@ -125,10 +128,9 @@ def _holdings(mobile: Mobile) -> str:
     )
 
 
-def _sale(blueprint: Blueprint, where: str, *fields: str) -> Source:
-    what = f"{counted(blueprint.bands, 'band')} of {blueprint.band_mhz:g} MHz{where} on sale"
+def _sale(blueprint: Blueprint, *fields: str) -> Source:
     detail = f"Sold apart on each island, of {blueprint.island_km:g} km radius."
-    return _assumed(what, detail, "auction.bands", "auction.band_khz", *fields)
+    return _assumed("The bands on sale", detail, "auction.bands", "auction.band_khz", *fields)
 
 
 def _sites(blueprint: Blueprint, *fields: str) -> Source:
@@ -142,9 +144,15 @@ def _read(what: str, blueprint: Blueprint, role: str, *fields: str) -> Source:
     detail = f"From {account.path.name}"
     if role == "population":
         detail += f" ({account.columns['jobs' if what.endswith('jobs') else 'people']})"
-    # What was left out matters to a reader of the report; the advice on options does not.
-    lost = [note.split("; ")[0] for note in account.notes if note.startswith("left out")]
+    lost = _notes(blueprint, role, "left out")
     return _source(what, "measured", "; ".join([detail, *lost]) + ".", fields)
+
+
+def _notes(blueprint: Blueprint, role: str, start: str) -> list[str]:
+    """Without their advice on options, which a reader of the report cannot use."""
+    return [
+        note.split("; ")[0] for note in blueprint.accounts[role].notes if note.startswith(start)
+    ]
 
 
 def _assumed(what: str, detail: str, *fields: str) -> Source:

@@ -16,8 +16,11 @@ from bandmarket.readers.sites import Sites
 _KM_PER_DEGREE = 111.2
 _NEIGHBOURS = 3
 _LONE_SPACING_KM = 1.0
-_SPACINGS_REACHED = 2
+_SITES_ROUND_ABOUT = 15
+_SPACINGS_REACHED = 1.5
 _REACH_KM = (0.5, 15.0)
+_FEW_BEYOND = 0.02
+_PARTS_PER_REACH = 2
 _MOST_PARTS = 2000
 _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 
@@ -38,7 +41,13 @@ def site_reach_km(sites: Sites, given_km: float | None) -> Floats:
     """How far from each site people still count as customers of these sites."""
     if given_km is not None:
         return np.full(len(sites), given_km)
-    return (_SPACINGS_REACHED * site_spacing_km(sites)).clip(*_REACH_KM)
+    # The median round about, or a lone site at a city's edge would bring in the suburbs.
+    positions_km = geocentric_km(sites.lon, sites.lat)
+    order = np.lexsort((sites.operator, sites.lat, sites.lon))
+    nth = range(1, min(_SITES_ROUND_ABOUT, len(sites)) + 1)
+    round_about = order[KDTree(positions_km[order]).query(positions_km, nth)[1]]
+    spacing_km = np.median(site_spacing_km(sites)[round_about], axis=1)
+    return (_SPACINGS_REACHED * spacing_km).clip(*_REACH_KM)
 
 
 def box_round(sites: Sites, margin_km: float) -> Box:
@@ -50,26 +59,16 @@ def box_round(sites: Sites, margin_km: float) -> Box:
 
 
 def near_sites(
-    zones: Zones, sites: Sites, reach_km: Floats, source: str, notes: list[str]
+    whole: Zones, sites: Sites, reach_km: Floats, is_strict: bool, source: str, notes: list[str]
 ) -> Zones:
-    """A national file also has people whom other sites serve, and they would swamp these."""
+    """A national file also has people whom other sites serve, and they would swamp these.
+
+    Unless `is_strict`, a file that has hardly any such people is of the sites' own area, and is
+    kept whole: those few are the people who lack coverage.
+    """
     tree = KDTree(geocentric_km(sites.lon, sites.lat))
+    zones = _divided_at_the_edge(whole, tree, reach_km)
     distance_km, nearest = tree.query(geocentric_km(zones.lon, zones.lat))
-    # Of several operators' sites on one roof, the order of the rows must not pick one.
-    roof = np.unique(tree.data.round(4), axis=0, return_inverse=True)[1].ravel()
-    roof_reach_km = np.full(roof.max() + 1, np.inf)
-    np.minimum.at(roof_reach_km, roof, reach_km)
-    reach_km = roof_reach_km[roof]
-    whole = zones
-    if (radius_km := zones.radius_km) is not None:
-        own_km = reach_km[nearest]
-        astride = (radius_km > own_km) & (distance_km - radius_km < own_km)
-        if astride.any():
-            parts = np.ceil((2 * radius_km / own_km) ** 2).clip(max=_MOST_PARTS)
-            zones = _divided(zones, np.where(astride, parts, 1).astype(int))
-            distance_km, nearest = tree.query(geocentric_km(zones.lon, zones.lat))
-            large = counted(int(astride.sum()), "large zone")
-            notes.append(f"divided {large} into parts, with the people spread evenly")
     near = distance_km <= reach_km[nearest]
     if not zones.people[near].any():
         box = whole.lon.min(), whole.lat.min(), whole.lon.max(), whole.lat.max()
@@ -79,16 +78,19 @@ def near_sites(
             f"north) is {_edges(box)}, and the sites' is {_edges(sites.bbox)}; check the file and "
             "its --crs, or raise --reach-km"
         )
-    if not near.all():
-        left, total = zones.people[~near].sum(), zones.people.sum()
+    left, total = zones.people[~near].sum(), zones.people.sum()
+    kept = whole
+    if not near.all() and (is_strict or left > _FEW_BEYOND * total):
+        kept = zones.take(near)
+        if len(zones) > len(whole):
+            notes.append("divided large zones into parts, with their people spread evenly")
         low, high = (f"{km:.2g}" for km in (reach_km.min(), reach_km.max()))
         note = (
             f"left out {left:,.0f} of {total:,.0f} people, who live further from the nearest site "
             f"than its reach of {low if low == high else f'{low} to {high}'} km, and so count "
             "neither as covered nor as uncovered; a larger --reach-km keeps more"
         )
-        notes.append(Caution(note) if left > total / 100 else note)
-    kept = zones.take(near)
+        notes.append(Caution(note))
     gaps_km = KDTree(geocentric_km(kept.lon, kept.lat)).query(tree.data)[0]
     widest_km = 0 if kept.radius_km is None else kept.radius_km.max()
     if (idle := int((gaps_km > 2 * reach_km + widest_km).sum())) > len(sites) / 10:
@@ -139,6 +141,16 @@ def office_weights(zones: Zones, sites: Sites, home_share: float) -> Floats:
 
 def _edges(box: tuple[float, ...]) -> str:
     return ",".join(f"{edge:.3f}" for edge in box)
+
+
+def _divided_at_the_edge(zones: Zones, sites: KDTree, reach_km: Floats) -> Zones:
+    if (radius_km := zones.radius_km) is None:
+        return zones
+    distance_km, nearest = sites.query(geocentric_km(zones.lon, zones.lat))
+    own_km = reach_km[nearest]
+    astride = (radius_km > own_km) & (distance_km - radius_km < own_km)
+    parts = np.ceil((_PARTS_PER_REACH * radius_km / own_km) ** 2).clip(max=_MOST_PARTS)
+    return _divided(zones, np.where(astride, parts, 1).astype(int)) if astride.any() else zones
 
 
 def _divided(zones: Zones, parts: Ints) -> Zones:

@@ -70,7 +70,12 @@ def delimited_grid(data: bytes, source: str, encoding: str | None) -> Grid:
     if delimiter == _SPACES:
         text = re.sub(" +", " ", text)
     check_size(source, text.count("\n"), 0, text.count(delimiter))
-    return gather(_split(text, delimiter, source), source, delimiter, guessed)
+    # One cell may hold the whole outline of a zone.
+    usual_limit = csv.field_size_limit(limits.CELL_CHARACTERS)
+    try:
+        return gather(_split(text, delimiter, source), source, delimiter, guessed)
+    finally:
+        csv.field_size_limit(usual_limit)
 
 
 def gather(

@@ -85,6 +85,20 @@ def test_only_people_near_the_sites_are_kept():
     assert checked(population=nation, reach_km=10)[0].people == 158_000
 
 
+def test_a_few_people_out_of_reach_are_kept_unless_a_reach_is_given():
+    town = [*PEOPLE, {"lon": 24.1, "lat": 55, "people": 50}]
+    assert checked(population=town)[0].people == 108_050
+    assert checked(population=town, reach_km=1)[0].people == 108_000
+
+
+def test_a_lone_site_at_the_edge_does_not_bring_in_the_suburbs():
+    lone, suburb = (
+        {"operator": "A", "lon": 24.09, "lat": 55},
+        {"lon": 24.14, "lat": 55, "people": 9e3},
+    )
+    assert checked([*SITES, lone], [*PEOPLE, suburb])[0].people == 108_000
+
+
 def test_of_a_large_zone_the_part_near_the_sites_is_kept():
     county = [{"lon": 24.05, "lat": 55.02, "people": 1000 * np.pi * 100, "radius_km": 10}]
     made, _ = checked(sites=SITES[:1], population=county, reach_km=2)

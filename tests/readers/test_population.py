@@ -102,6 +102,12 @@ def test_polygons_give_their_centres_and_areas(write, tmp_path, form):
     assert np.pi * zones.radius_km**2 == pytest.approx(list(map(ground_km2, parts)), rel=1e-3)
 
 
+def test_a_long_outline_fits_in_a_cell(write):
+    circle = shapely.Point(24, 55).buffer(0.01, quad_segs=1200)
+    zones = read(write(f'pop,outline\n5,"{circle.wkt}"')).zones
+    assert np.pi * zones.radius_km**2 == pytest.approx([ground_km2(circle)], rel=1e-4)
+
+
 def test_the_points_of_one_feature_share_its_people(write):
     geometry = {"type": "MultiPoint", "coordinates": [[24, 55], [24.1, 55]]}
     path = write(json.dumps([{"geometry": geometry, "properties": {"people": 10}}]))
