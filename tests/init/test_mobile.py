@@ -1,10 +1,12 @@
 import json
+from inspect import signature
 
 import numpy as np
 import pytest
 
 import bandmarket
 from bandmarket import InputError
+from bandmarket.cli.init import init as init_command
 from bandmarket.from_sites.zones import fewer_zones
 from bandmarket.radio.positions import geocentric_km
 from bandmarket.readers.population import Zones
@@ -49,6 +51,11 @@ def test_the_command_and_the_function_make_one_scenario(command):  # noqa: F811
     assert [(n.market_share, n.sites.count) for n in auction.lte] == [(0.25, 18), (0.75, 18)]
     assert [[(h.carrier_mhz, h.mhz) for h in n.holdings] for n in auction.lte] == [[(1800, 15)], []]
     assert (scenario.leasing, auction.dvb, auction.cdma, scenario.currency) == (None, (), (), "EUR")
+
+
+def test_every_option_of_the_command_is_a_keyword():
+    options = set(signature(init_command).parameters) - {"context", "as_json"}
+    assert set(signature(bandmarket.init).parameters) == options
 
 
 def test_what_init_returns_runs_as_its_file_does(tmp_path):
