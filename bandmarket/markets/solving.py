@@ -24,6 +24,8 @@ _BARE_KINDS = {
 }
 _DOCUMENT_SUFFIXES = (".yaml", ".yml", ".toml", ".json")
 _BARE_FIELDS = {"fair_share": "conflicts", "ahp": "pairwise"}
+# The lists whose items an error locates by their line.
+_LONG_LISTS = {"package_auction": ["bids"], "award": ["lots", "bidders", "caps", "set_asides"]}
 
 
 @interrupts_remembered()
@@ -54,13 +56,20 @@ def solve(
         fault = f"unknown kind {kind!r}" if kind else "the field 'kind' is required"
         raise InputError(f"{source}: {fault}: {suggest(kind, PROBLEMS)}")
     try:
-        checked: Problem = validate(resolve_name(PROBLEMS[kind]), fields, source, Inputs(folder))
+        return _solved(kind, fields, source, folder)
     except InputError as error:
-        if kind != "package_auction" or isinstance(problem, Mapping) or "bids" in overrides:
+        if kind not in _LONG_LISTS or isinstance(problem, Mapping):
             raise
         from bandmarket.readers.item_lines import with_lines
 
-        raise InputError(with_lines(str(error), path, "bids")) from None
+        message = str(error)
+        for key in _LONG_LISTS[kind]:
+            message = message if key in overrides else with_lines(message, path, key)
+        raise InputError(message) from None
+
+
+def _solved(kind: str, fields: dict[str, Any], source: str, folder: Path) -> Result:
+    checked: Problem = validate(resolve_name(PROBLEMS[kind]), fields, source, Inputs(folder))
     chosen = checked.method or checked.methods[0]
     try:
         if isinstance(chosen, str):

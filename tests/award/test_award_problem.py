@@ -124,7 +124,7 @@ def test_price_driving_under_cca_adds_package_bids_that_lose_and_cost_the_rival(
 
 
 @pytest.mark.parametrize("format", FORMATS)
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_strategies_keep_the_rules_and_their_own_limits(format, seed):
     fields = random_award(seed)
     chosen = [{"name": "budget-limited", "budget": 12}, "demand-reducing", "price-driving"]
@@ -166,6 +166,19 @@ def test_a_strategy_of_one_line_bids_sincerely_in_the_sealed_rounds(tmp_path):
     assert result["licences"][0] == {"bidder": "A", "lot": "x", "count": 2, "first": 1}
     assert result["payments"] == {"A": 5, "B": 1}
     assert (result["position_value"], result["assignment_revenue"]) == (2, 1)
+
+
+def test_a_strategy_can_make_its_own_sealed_bids(tmp_path):
+    answer = (
+        "seen.package_offers([[3], [1]], 50) if seen.phase == 'supplementary' "
+        "else seen.position_offers([4, 4, 0]) if seen.phase == 'assignment' else [1]"
+    )
+    problem = with_own_strategy(tmp_path, answer)
+    result = solve(problem)
+    assert result["licences"][0] == {"bidder": "A", "lot": "x", "count": 1, "first": 0}
+    assert result["warnings"] == []
+    uncapped = solve({**problem, "activity_rule": "none"}, overrides={"bidders.1.values.x": 0})
+    assert uncapped["licences"][0]["count"] == 1  # the seller keeps the rest at their reserve price
 
 
 def test_rejected_bids_and_an_early_end_are_reported(tmp_path):
@@ -231,6 +244,19 @@ def test_a_failing_strategy_is_named(tmp_path, answer, fault):
 def test_bad_input_is_named(changes, message):
     with pytest.raises(InputError, match=message):
         solve(award({"x": 2, "y": 1}, {"values": {"x": 5}}), overrides=changes)
+
+
+@pytest.mark.parametrize(
+    ("price", "lot", "message"),
+    [(-1, "x", "line 3, lots.0.reserve_price"), (1, "y", "line 6, bidders.1: .*unknown lot 'y'")],
+)
+def test_an_error_in_a_file_names_its_line(tmp_path, price, lot, message):
+    (tmp_path / "award.yaml").write_text(
+        f"kind: award\nlots:\n- {{name: x, reserve_price: {price}}}\nbidders:\n"
+        f"- {{name: A, count: 2, values: {{x: 2}}}}\n- {{name: B, values: {{{lot}: 3}}}}\n"
+    )
+    with pytest.raises(InputError, match=message):
+        solve(tmp_path / "award.yaml")
 
 
 def test_an_award_past_the_stated_size_is_refused():

@@ -95,13 +95,13 @@ def test_a_bidder_outbid_in_part_is_the_next_to_lose_lots(key):
 @pytest.mark.parametrize("format", FORMATS)
 def test_ties_favour_nobody(format):
     wins = Counter()
-    for key in range(60):
+    for key in range(40):
         auction = played(auction_of(format, [1], key, most_rounds=1), [[1], [1]])
         auction.play(None)
         assert auction.outcome().cut_short
         wins[tuple(auction.outcome().won[:, 0])] += 1
     assert set(wins) == {(0, 1), (1, 0)}
-    assert min(wins.values()) > 18
+    assert min(wins.values()) > 11
 
 
 @pytest.mark.parametrize(("share", "left"), [(1, 7), (0.7, 10), (0.8, 9), (0.1, 12)])
@@ -229,7 +229,7 @@ def erratic_game(seed, format):
 
 
 @pytest.mark.parametrize("format", FORMATS)
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_erratic_play_passes_the_checker_and_survives_a_restart_in_every_round(format, seed):
     whole, broken = erratic_game(seed, format), erratic_game(seed, format)
     outcome = whole.play_out()

@@ -39,7 +39,7 @@ class AwardObservation(Observation):
     """A bidder answers with how many lots it wants of each product, at `prices`.
 
     If it answers so in the supplementary or the assignment round, it is taken to bid sincerely
-    there. For other bids it answers with `PackageOffers` or `PositionOffers`. Money is for the
+    there. For other bids it answers with `package_offers` or `position_offers`. Money is for the
     licences' whole term.
     """
 
@@ -110,6 +110,15 @@ class AwardObservation(Observation):
         lots, amounts = offers_in_micro(PackageOffers(packages, prices), len(self.supply))
         lots, amounts = self._in_supplementary().within_the_rules(lots.clip(0), amounts)
         return PackageOffers(lots, amounts / MICRO)
+
+    def position_offers(self, prices: ArrayLike) -> PositionOffers:
+        """In the assignment round: these bids, without those for positions that it cannot have."""
+        options, offers = self._planner.standing.options, self.position_gains
+        return PositionOffers(
+            np.where(
+                options is not None and options, as_numbers(prices, offers.shape, "prices"), 0.0
+            )
+        )
 
     def sincere(
         self,

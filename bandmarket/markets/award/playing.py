@@ -15,7 +15,7 @@ from bandmarket.common.streams import stream_key
 from bandmarket.markets.award.rules.check import Round
 from bandmarket.markets.award.rules.formats import open_auction
 from bandmarket.markets.award.rules.outcome import Outcome
-from bandmarket.markets.award.rules.screening import passed
+from bandmarket.markets.award.rules.screening import accepted
 from bandmarket.scenario.clock import Clock
 
 
@@ -64,8 +64,7 @@ class Game:
         for refused, reason in objections:
             for bidder in bids.bidder[refused].tolist():
                 self.rejections.append(Rejection(len(self.rounds), bidder, reason))
-        kept = passed(objections, len(bids.bidder))
-        bids = type(bids)(*(column[kept] for column in bids))
+        bids = accepted(bids, objections)
         self.auction.play(bids)
         self.rounds.append(Round(prices, bids, self.auction.held))
 

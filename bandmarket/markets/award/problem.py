@@ -76,17 +76,15 @@ class AwardProblem(AuctionRules, Problem):
         bidders = {name: bidder for bidder in listed for name in bidder.names}
         book = self.rulebook(format, self.lots or standard_lots(model), bidders)
         choices = {name: bidder.strategy or self.strategy for name, bidder in bidders.items()}
+        entries = [entry for entry, bidder in enumerate(listed) for _ in bidder.names]
         code, entrants = UserCode(), []
         for number, (name, terms) in enumerate(bidders.items()):
-            planner = Planner(
-                book,
-                number,
-                values_of(terms, name, book, self.seed),
-                position_values_of(terms, name, book),
-                terms.supplementary or self.supplementary,
-            )
-            with naming(f"bidder {name}"):
+            with naming(f"bidders.{entries[number]}"):
+                values = values_of(terms, name, book, self.seed)
+                positions = position_values_of(terms, name, book)
                 strategy = find_strategy(choices[name], ROLE, code)
+            supplementary = terms.supplementary or self.supplementary
+            planner = Planner(book, number, values, positions, supplementary)
             alike = tuple(other for other, own in choices.items() if own.name == choices[name].name)
             entrants.append(Entrant(Mind(planner), _at_work(strategy, name, code), alike))
         return Game(book, entrants, self.seed)

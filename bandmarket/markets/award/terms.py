@@ -154,9 +154,9 @@ class AuctionRules(Schema):
     """Whether winners of like lots then bid for their positions in the band."""
     unsold: Literal["anywhere", "bottom", "top"] = "anywhere"
     """Where in a band its unsold lots lie, which stay together."""
-    work_limit: Annotated[float, Field(gt=0, le=1e6)] = 60.0
-    """The most work for choosing the winners of `cca`, and as much again for their payments. One
-    unit takes about a second. At this limit the search stops and reports its gap."""
+    work_limit: Annotated[float, Field(gt=0, le=1e6)] = 20.0
+    """The most work for one search, such as for the winners of `cca`. One unit takes about a
+    second. At this limit it stops and reports its gap. Core prices may take ten times as much."""
 
     def rulebook(
         self, format: Format, lots: Sequence[Lot], bidders: Mapping[str, BidderTerms]

@@ -22,7 +22,7 @@ def optimum(
     most_lots: Ints,
     known: Ints | None = None,
     with_vcg: bool = True,
-    work_limit: float = 60.0,
+    work_limit: float = 20.0,
 ) -> Optimum:
     """`lots` is by category, and `most_lots` by bidder.
 

@@ -95,33 +95,11 @@ class Auction(Remembering, ABC):
         if type(bids) is not _BIDS_OF.get(self.phase):
             reason = f"this round takes no {_NAME_OF[type(bids)]}"
             return screening.first_faults([(np.ones(rows, bool), reason)], rows)
-        if isinstance(bids, Packages):
-            return self._to_supplementary(bids)
-        if isinstance(bids, Demands):
-            asked = self._commitment(bids)
-            faults = screening.to_packages(self.book, bids.bidder, asked, self.eligibility)
-            identity = [bids.bidder]
-        else:
-            faults = positions.to_positions(self._open_options(), bids)
-            identity = [bids.bidder, bids.category, bids.first_lot]
-        found = screening.first_faults(faults, rows)
-        kept = screening.passed(found, rows)
-        return screening.then(found, kept, [screening.to_repeats(*(c[kept] for c in identity))])
+        return self._objections(bids)
 
     def play(self, bids: Bids | None) -> None:
         """One round. Once the award is over it does nothing."""
-        if bids is not None:
-            kept = screening.passed(self.objections(bids), len(bids.bidder))
-            bids = type(bids)(*(column[kept] for column in bids))
-        if self.phase == Phase.BIDDING:
-            wanted = np.zeros_like(self.held)
-            if isinstance(bids, Demands):
-                wanted[bids.bidder] = bids.quantities
-            self._play_round(wanted)
-        elif self.phase == Phase.SUPPLEMENTARY:
-            self._play_supplementary(bids if isinstance(bids, Packages) else None)
-        elif self.phase == Phase.ASSIGNMENT:
-            self._assign(bids if isinstance(bids, Positions) else None)
+        self._play(None if bids is None else screening.accepted(bids, self.objections(bids)))
 
     def outcome(self) -> Outcome:
         if self.phase != Phase.OVER:
@@ -145,18 +123,29 @@ class Auction(Remembering, ABC):
         whether the bidding goes on.
         """
 
-    def _commitment(self, bids: Demands) -> Ints:
+    def _commitment(self, bidder: Ints, quantities: Ints) -> Ints:
         """The lots that count against each row's caps and points."""
-        return bids.quantities
+        return quantities
 
     def _end_bidding(self) -> None:
         self._settle(self.held, (self.held * self.held_prices).sum(axis=1))
 
-    def _to_supplementary(self, bids: Packages) -> list[Objection]:
-        raise NotImplementedError(f"{self.book.format} has no supplementary round")
+    def _objections(self, bids: Bids) -> list[Objection]:
+        if isinstance(bids, Positions):
+            faults = positions.to_positions(self._open_options(), bids)
+            return screening.in_stages(bids, faults, positions.to_repeats)
+        asked = self._commitment(bids.bidder, bids.quantities)
+        faults = screening.to_packages(self.book, bids.bidder, asked, self.eligibility)
+        return screening.in_stages(bids, faults, lambda left: screening.to_repeats(left.bidder))
 
-    def _play_supplementary(self, bids: Packages | None) -> None:
-        raise NotImplementedError(f"{self.book.format} has no supplementary round")
+    def _play(self, bids: Bids | None) -> None:
+        if self.phase == Phase.BIDDING:
+            wanted = np.zeros_like(self.held)
+            if isinstance(bids, Demands):
+                wanted[bids.bidder] = bids.quantities
+            self._play_round(wanted)
+        elif self.phase == Phase.ASSIGNMENT:
+            self._assign(bids if isinstance(bids, Positions) else None)
 
     def _draw(self) -> np.random.Generator:
         return generator(self._key, "ties", self.rounds)

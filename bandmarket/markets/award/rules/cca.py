@@ -7,7 +7,7 @@ import numpy as np
 
 from bandmarket.common.arrays import Bools, Ints
 from bandmarket.common.award.clock_history import ClockHistory, key_of, relative_caps
-from bandmarket.common.award.notices import Packages, Phase
+from bandmarket.common.award.notices import Bids, Packages, Phase
 from bandmarket.common.award.rulebook import Rulebook
 from bandmarket.markets.award.rules import packages, screening
 from bandmarket.markets.award.rules.auction import Auction
@@ -39,13 +39,17 @@ class CombinatorialClock(Auction):
     def _end_bidding(self) -> None:
         self._phase = int(Phase.SUPPLEMENTARY)
 
-    def _to_supplementary(self, bids: Packages) -> list[Objection]:
-        rows = len(bids.bidder)
-        found = screening.first_faults(self._to_each_alone(bids), rows)
-        for stage in (self._to_repeats, self._to_surplus_bids, self._to_relative_caps):
-            kept = screening.passed(found, rows)
-            found = screening.then(found, kept, [stage(screening.rows_of(bids, kept))])
-        return found
+    def _objections(self, bids: Bids) -> list[Objection]:
+        if not isinstance(bids, Packages):
+            return super()._objections(bids)
+        stages = self._to_repeats, self._to_surplus_bids, self._to_relative_caps
+        return screening.in_stages(bids, self._to_each_alone(bids), *stages)
+
+    def _play(self, bids: Bids | None) -> None:
+        if self.phase == Phase.SUPPLEMENTARY:
+            self._choose_winners(bids if isinstance(bids, Packages) else None)
+        else:
+            super()._play(bids)
 
     def _to_each_alone(self, bids: Packages) -> Iterator[Objection]:
         book = self.book
@@ -77,7 +81,7 @@ class CombinatorialClock(Auction):
                 above[own] = amounts > caps
         return above, "above the cap that the bidder's clock bids put on this package"
 
-    def _play_supplementary(self, bids: Packages | None) -> None:
+    def _choose_winners(self, bids: Packages | None) -> None:
         book, made = self.book, self._with_clock_bids(bids)
         sale = packages.clear(
             made, book.supply, book.payment_rule, book.reserve, self._key, book.work_limit

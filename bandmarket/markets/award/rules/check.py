@@ -39,7 +39,7 @@ def violations(book: Rulebook, rounds: Sequence[Round], outcome: Outcome | None)
     if outcome is not None:
         if checker.is_open or checker.awaits_packages:
             faults.append("the award ended before its bidding did")
-        if (outcome.rounds, outcome.cut_short) != (len(checker.clock), checker.cut_short):
+        if outcome.rounds != len(checker.clock) or outcome.cut_short not in checker.cut_short:
             faults.append("the outcome misstates how the rounds ended")
         if (outcome.won != checker.held).any():
             faults.append("the lots won are not those held after the last round")
@@ -60,7 +60,9 @@ class _Checker:
         self.held = np.zeros(book.may_bid.shape, np.int64)
         self.unit_prices = np.zeros(book.may_bid.shape, np.int64)
         """What each bidder would pay for each lot that it holds."""
-        self.is_open, self.cut_short, self.awaits_packages = True, False, book.format == "cca"
+        self.is_open, self.awaits_packages = True, book.format == "cca"
+        self.cut_short = {False}
+        """What the outcome may say of that, as far as the rounds show it."""
         self.clock: list[_ClockRound] = []
         self.packages: list[dict[tuple[int, ...], int]] = [{} for _ in book.bidders]
         self.positions: Positions | None = None
@@ -107,11 +109,7 @@ class _Checker:
                 yield from self._clock_packages(wanted, held)
             else:
                 yield from self._applied_demands(wanted, held, is_last)
-            # After the last round of `clock`, excess demand shows only as lots that were cut.
-            cut = (held < np.minimum(wanted, self.held)).any() or (
-                (held < wanted) & self._had_room(wanted)[:, None]
-            ).any()
-            goes_on = bool(rising.any() or (is_last and cut))
+            goes_on = bool(rising.any())
         if book.activity_rule != "none":
             share = Fraction(str(book.activity_share))
             earned = [math.ceil(points / share) for points in (active @ book.points).tolist()]
@@ -119,7 +117,9 @@ class _Checker:
         step = np.maximum(np.rint(self.prices * book.increment).astype(int), book.least_increment)
         highest = min(int(LARGEST_AMOUNT) * MICRO, UNLIMITED // int(supply.sum()))
         self.prices = np.minimum(self.prices + step * rising, highest)
-        self.is_open, self.cut_short = goes_on and not is_last, goes_on and is_last
+        self.is_open = goes_on and not is_last
+        if goes_on and is_last:
+            self.cut_short = {True}
 
     def _had_room(self, wanted: Ints) -> Bools:
         """By bidder: whether all its increases fit even if none of its reductions is applied."""
@@ -140,7 +140,14 @@ class _Checker:
 
     def _applied_demands(self, wanted: Ints, held: Ints, is_last: bool) -> Iterator[str]:
         before, supply, total = self.held, self.book.supply, held.sum(axis=0)
+        # At the last round, excess demand shows only as lots that were cut to fit the supply.
         may_be_cut = is_last & (total == supply)
+        had_room = self._had_room(wanted)[:, None]
+        unmet = (held < wanted) & may_be_cut
+        if (unmet & (had_room | (held < before))).any():
+            self.cut_short = {True}
+        elif unmet.any():
+            self.cut_short = {True, False}
         refused = (held > wanted).any(axis=0)
         self.unit_prices = np.where(refused, self.unit_prices, self.prices)
         yield from _beyond_limits(self.book, held, self.eligibility)
@@ -151,7 +158,7 @@ class _Checker:
             yield "a reduction was applied that left lots unsold"
         if (refused & (total > supply)).any():
             yield "a reduction was refused although demand was above supply"
-        if ((held < wanted) & self._had_room(wanted)[:, None] & ~may_be_cut).any():
+        if ((held < wanted) & had_room & ~may_be_cut).any():
             yield "an increase was refused although the bidder had room for it"
 
     def _clock_packages(self, wanted: Ints, held: Ints) -> Iterator[str]:

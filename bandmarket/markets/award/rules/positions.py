@@ -8,8 +8,8 @@ from bandmarket.common.arrays import Bools, Ints
 from bandmarket.common.award.notices import Positions
 from bandmarket.common.award.rulebook import Rulebook
 from bandmarket.common.streams import stream_key
-from bandmarket.markets.award.rules import assignment
-from bandmarket.markets.award.rules.screening import Objection, to_prices
+from bandmarket.markets.award.rules import assignment, screening
+from bandmarket.markets.award.rules.screening import Objection
 
 
 def open_options(book: Rulebook, won: Ints) -> Bools:
@@ -29,7 +29,11 @@ def to_positions(options: Bools, bids: Positions) -> Iterator[Objection]:
     yield ~options[bids.bidder, category].any(axis=1), "the bidder has no choice of position there"
     is_option = options[bids.bidder, category, first] & (first == bids.first_lot)
     yield ~is_option, "no band plan has the bidder's block at that position"
-    yield from to_prices(bids.price)
+    yield from screening.to_prices(bids.price)
+
+
+def to_repeats(bids: Positions) -> Objection:
+    return screening.to_repeats(bids.bidder, bids.category, bids.first_lot)
 
 
 def place(book: Rulebook, won: Ints, bids: Positions | None, key: int) -> tuple[Ints, Ints]:

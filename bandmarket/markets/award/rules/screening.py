@@ -1,23 +1,24 @@
 """The rules that a bid must keep in every format. A row is refused for its first fault alone."""
 
-from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar, cast
 
 import numpy as np
 
 from bandmarket.common.arrays import Bools, Ints
-from bandmarket.common.award.notices import Demands, Packages, Positions
+from bandmarket.common.award.notices import Bids
 from bandmarket.common.award.rulebook import Rulebook
 from bandmarket.common.money import LARGEST_AMOUNT, MICRO
 
 Objection = tuple[Bools, str]
 """The rows that are refused, and the reason."""
 
-_Bids = TypeVar("_Bids", Demands, Packages, Positions)
+_Bids = TypeVar("_Bids", bound=Bids)
 
 
-def rows_of(bids: _Bids, kept: Bools) -> _Bids:
-    return type(bids)(*(column[kept] for column in bids))
+def accepted(bids: _Bids, objections: Iterable[Objection]) -> _Bids:
+    kept = passed(objections, len(bids.bidder))
+    return cast(_Bids, type(bids)(*(column[kept] for column in bids)))
 
 
 def first_faults(objections: Iterable[Objection], rows: int) -> list[Objection]:
@@ -35,6 +36,16 @@ def passed(objections: Iterable[Objection], rows: int) -> Bools:
     for faulty, _ in objections:
         kept &= ~faulty
     return kept
+
+
+def in_stages(
+    bids: _Bids, alone: Iterable[Objection], *stages: Callable[[_Bids], Objection]
+) -> list[Objection]:
+    """First what is wrong with each row `alone`. Each stage then judges the rows that are left."""
+    found = first_faults(alone, len(bids.bidder))
+    for stage in stages:
+        found = then(found, passed(found, len(bids.bidder)), [stage(accepted(bids, found))])
+    return found
 
 
 def then(earlier: list[Objection], kept: Bools, later: Iterable[Objection]) -> list[Objection]:

@@ -10,7 +10,6 @@ from typing import ClassVar
 import numpy as np
 
 from bandmarket.common.arrays import Bools, Ints
-from bandmarket.common.award.notices import Demands
 from bandmarket.common.award.rulebook import Rulebook
 from bandmarket.markets.award.rules.auction import Auction, in_turn
 
@@ -22,9 +21,8 @@ class Smra(Auction):
         super().__init__(book, key)
         self._in_part: Bools = np.zeros(self.held.shape, bool)
 
-    def _commitment(self, bids: Demands) -> Ints:
-        with_standing = np.maximum(bids.quantities, self.held[bids.bidder])
-        return np.where(bids.quantities < 0, bids.quantities, with_standing)
+    def _commitment(self, bidder: Ints, quantities: Ints) -> Ints:
+        return np.where(quantities < 0, quantities, np.maximum(quantities, self.held[bidder]))
 
     def _apply(self, wanted: Ints) -> tuple[Ints, Bools, bool]:
         is_new = wanted > self.held
