@@ -7,7 +7,7 @@ const FONT = "Segoe UI, Helvetica, Arial, sans-serif";
 const SCALE_BAR_PX = 24;
 const FRAME_MS = 200;
 const MOST_STRIPED = 150;
-const MOST_NAMED = 40;
+const MOST_NAMED = 20;
 const MOST_ZOOM = 256;
 let idsMade = 0;
 
