@@ -3,6 +3,7 @@ from dataclasses import asdict
 
 import pytest
 
+from bandmarket.lab.comparisons import compare
 from bandmarket.lab.sweeps import sweep
 from bandmarket.lab.tournaments import tournament
 from bandmarket.markets.findings import Finding, Plot, Replication
@@ -50,6 +51,13 @@ def tournament_folder(tmp_path_factory):
     overrides = {"rounds": 8, "start_hour": 10, "auction.method": "pay-as-bid"}
     entrants = ["truthful", "shading"]
     tournament("two-islands", entrants, seeds=3, overrides=overrides, runtime="local", out=folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def compare_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("compare")
+    compare("two-islands", {"auction.bands": 2}, seeds=2, rounds=4, runtime="local", out=folder)
     return folder
 
 

@@ -17,6 +17,7 @@ _PATH_LOSSES = {
     "uma": "urban macro cell (3GPP TR 38.901)",
     "rma": "rural macro cell (3GPP TR 38.901)",
 }
+_HELD_BANDS = Setting("held_bands", "Bands already held")
 _STRATEGY = Setting("strategy", "Bidding")
 _WILLINGNESS = Setting("willingness_to_pay", "Value of 1 kbit/s", f"{MONEY} for {PER_PERIOD}")
 _MOBILE = (
@@ -46,9 +47,10 @@ def key_settings(scenario: Scenario) -> list[Setting]:
     kinds = [kind for kind in _OF_NETWORKS if getattr(auction, kind)]
     for kind in kinds:
         whose = when(len(kinds) > 1, f" ({kind.upper()})")
+        held = [_HELD_BANDS] if any(n.held_bands for n in getattr(auction, kind)) else []
         settings += [
             own._replace(key=f"auction.{kind}.*.{own.key}", title=own.title + whose)
-            for own in _OF_NETWORKS[kind]
+            for own in (*_OF_NETWORKS[kind], *held)
         ]
     if auction.mobile:
         model = auction.radio.path_loss.model
