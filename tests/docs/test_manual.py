@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its reference is current."""
 
+import json
 import re
 import shlex
 import subprocess
@@ -10,6 +11,7 @@ import jsonschema
 import pytest
 
 from bandmarket.readers.documents import read_document
+from bandmarket.reports.experiments.compare import cells
 from bandmarket.scenario.examples import examples
 from docs import generate
 
@@ -44,6 +46,16 @@ def test_examples_run(page, cli, tmp_path):
                 else:
                     assert program == "python"
                     subprocess.run([sys.executable, *arguments], check=True)
+    if page.name == "policy.md":
+        assert_answers_are_as_printed(page, tmp_path / "answers" / "compare.json")
+
+
+def assert_answers_are_as_printed(page, result):
+    differences = json.loads(result.read_text())["differences"]
+    for figure in ("welfare", "revenue", "traffic_unserved_share", "rate_median_mbps", "hhi"):
+        rows = [cells(row) for row in differences if row["figure"] == figure]
+        changes = [row[2] + " (within chance)" * (row[4] == "within chance") for row in rows]
+        assert " | ".join([*rows[0][:2], *changes]) in page.read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

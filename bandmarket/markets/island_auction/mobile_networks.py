@@ -17,7 +17,7 @@ from bandmarket.agents.island_auction.mobile import (
 )
 from bandmarket.agents.island_auction.settings import MobileNetwork
 from bandmarket.common.arrays import Floats
-from bandmarket.common.errors import InputError
+from bandmarket.common.errors import InputError, warn
 from bandmarket.common.streams import generator, stream_key
 from bandmarket.common.validation import require_known
 from bandmarket.markets.island_auction.networks import LaidNetwork
@@ -31,6 +31,7 @@ from bandmarket.scenario.world import World
 _SECONDS_A_MONTH = MINUTES_PER_YEAR * 60 / 12
 _PEOPLE_A_SITE = 3000
 _ONE_MAST_KM, _FAR_KM = 0.03, 30
+_MOSTLY_IN_RANGE = 0.99
 _ROUNDED_SHARES = 0.011
 """Published shares may add up to a little over 1."""
 
@@ -131,6 +132,8 @@ class LaidMobile(LaidNetwork):
         points, key = people.points_km(), stream_key(self._world.seed, "radio")
         found = {c: radio.coverage(self.sites_km, points, c, key) for c in self.carriers}
         serving = found[self._auction.carrier_mhz]
+        if serving.in_range.mean() < _MOSTLY_IN_RANGE:
+            warn(*(f"{self.party.names[0]}: {text}" for text in radio.distance_doubts(serving)))
         share = people.shares @ sum(self._shared.shares[part.name] for part in self._parts)
         return Reception(
             self._island_of_site[serving.site],

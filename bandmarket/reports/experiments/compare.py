@@ -52,7 +52,12 @@ def report(result: Row) -> Report:
         subject=f"{result['scenario']} against {count(len(cases), 'alternative')}",
         headline=_effect(largest),
         lead=sentences(
-            *(f"{_effect(row)}." for row in welfare if row is not largest),
+            _against_the_sale(largest, rows),
+            *(
+                f"{_effect(r)}. {_against_the_sale(r, rows)}".strip()
+                for r in welfare
+                if r is not largest
+            ),
             f"Totals are for {duration(result['minutes'])}, as means over "
             f"{count(len(result['seeds']), 'seed')}. Intervals allow for chance alone, and not for "
             "error in the assumptions; about one figure in twenty will seem to differ by chance.",
@@ -91,6 +96,14 @@ def _effect(row: Row) -> str:
         f"{start} is {size} {direction}"
         + when(row["finding"] == "unclear", ", which may be chance")
     ) + when(row.get("survives") is False, ", but not under every assumption")
+
+
+def _against_the_sale(welfare: Row, rows: Sequence[Row]) -> str:
+    """Most value may come from spectrum that is not on sale, and make any change look small."""
+    added = next((row["base"] for row in rows if row["figure"] == "value_of_sale"), 0)
+    if not 0 < added < 0.99 * welfare["base"] or welfare["finding"] == "same":
+        return ""
+    return f"That is {percent(_size(welfare) / added)} of what the bands sold add in the base."
 
 
 def _change(value: float | None, row: Row, digits: int = 3) -> str:
