@@ -177,6 +177,7 @@ def _kept(
         "scenario": base.name,
         "currency": next(filter(None, (case.scenario.currency for case in cases)), None),
         "minutes": base.rounds * base.round_minutes,
+        "round_minutes": base.round_minutes,
         "cases": [case.name for case in cases[1:]],
         "seeds": list(cases[0].by_seed),
         "runs": len(summaries),

@@ -28,6 +28,7 @@ class View(MarketView):
         return [
             Setting("stations.band_khz", "On sale", "kHz"),
             Setting("stations.interference", "Interference"),
+            Setting("stations.own_reuse", "Channels that an operator's own stations may share"),
             Setting(f"{each}.stations", "Stations", "placed at random", "one on each island"),
             Setting(f"{each}.load_erlangs", "Load at a station", "erlangs", "half of a channel"),
             Setting(f"{each}.value_per_erlang", "Value of an erlang", f"{MONEY} for {PER_PERIOD}"),

@@ -1,5 +1,6 @@
 """The report on a comparison."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -40,9 +41,9 @@ _DRAWN = (
 
 
 def report(result: Row) -> Report:
+    result = _in_words(result)
     rows, cases = result["differences"], result["cases"]
-    welfare = [row for row in rows if row["figure"] == "welfare"]
-    largest = max(welfare, key=lambda row: (row["finding"] in ("higher", "lower"), _size(row)))
+    first, *others = (row for row in rows if row["figure"] == "welfare")
     trouble = [
         when(result["rejections"], f"The broker rejected {count(result['rejections'], 'order')}."),
         when(result["faults"], f"Agents sat out {count(result['faults'], 'round')}."),
@@ -50,14 +51,11 @@ def report(result: Row) -> Report:
     ]
     return Report(
         subject=f"{result['scenario']} against {count(len(cases), 'alternative')}",
-        headline=_effect(largest),
+        basis=result["basis"]["summary"],
+        headline=_effect(first),
         lead=sentences(
-            _against_the_sale(largest, rows),
-            *(
-                f"{_effect(r)}. {_against_the_sale(r, rows)}".strip()
-                for r in welfare
-                if r is not largest
-            ),
+            _against_the_sale(first, rows),
+            *(f"{_effect(r)}. {_against_the_sale(r, rows)}".strip() for r in others),
             f"Totals are for {duration(result['minutes'])}, as means over "
             f"{count(len(result['seeds']), 'seed')}. Intervals allow for chance alone, and not for "
             "error in the assumptions; about one figure in twenty will seem to differ by chance.",
@@ -76,6 +74,30 @@ def report(result: Row) -> Report:
             Section("Which findings survive other assumptions", _survival(result)),
         ],
     )
+
+
+def _in_words(result: Row) -> Row:
+    """With the alternatives called as a reader would call them, if that tells them apart."""
+    names = {case: _lever(case, result["round_minutes"]) for case in result["cases"]}
+    if len(set(names.values())) < len(names):
+        return result
+    renamed = {
+        key: [{**row, "case": names[row["case"]]} for row in result[key]]
+        for key in ("differences", "sensitivity")
+    }
+    return {**result, **renamed, "cases": list(names.values())}
+
+
+def _lever(case: str, round_minutes: float) -> str:
+    if found := re.fullmatch(r"auction\.term_rounds=(\d+)", case):
+        return f"licences of {duration(int(found[1]) * round_minutes)}"
+    if found := re.fullmatch(r"auction\.cap=(0\.\d+)", case):
+        return f"a cap of {100 * float(found[1]):.4g}%"
+    if found := re.fullmatch(r"auction\.set_aside=(\d+)", case):
+        return f"{count(int(found[1]), 'band')} set aside"
+    if found := re.fullmatch(r"auction\.merge=\[([^][]+)\]", case):
+        return f"{listed(found[1].split(', '))} merged"
+    return case
 
 
 def _size(row: Row) -> float:
@@ -137,7 +159,9 @@ def _table(case: str, rows: Sequence[Row]) -> Table:
         "survives" in rows[0],
         "A finding is robust if every variation leads to it, and else fragile.",
     )
-    return Table(case, HEADERS, [cells(row) for row in rows if row["case"] == case], note, (0, 4))
+    return Table(
+        f"With {case}", HEADERS, [cells(row) for row in rows if row["case"] == case], note, (0, 4)
+    )
 
 
 def _charts(rows: Sequence[Row], cases: Sequence[str]) -> list[Block]:
