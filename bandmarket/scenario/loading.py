@@ -15,6 +15,7 @@ from bandmarket.scenario.examples import DEFAULT_EXAMPLE, examples
 from bandmarket.scenario.schema import SharedSettings
 
 ScenarioSource = str | PathLike[str] | Mapping[str, Any] | SharedSettings | None
+_VOUCHED_FOR_BY_NONE = ("name", "seed", "rounds", "faults", "sources")
 
 
 @dataclass(frozen=True)
@@ -51,4 +52,9 @@ class Draft:
     def changed(self, overrides: Mapping[str, Any] | None) -> "Draft":
         inputs = Inputs(self.inputs.folder, dict(self.inputs.fingerprints))
         document = apply_overrides(self.document, overrides or {})
+        keys = [key for key in overrides or () if key.split(".")[0] not in _VOUCHED_FOR_BY_NONE]
+        if keys and (sources := document.get("sources")) and isinstance(sources, list | tuple):
+            # The last source holds, so a report no longer takes these values for measured.
+            change = {"what": "Other changes", "basis": "assumed", "detail": "Set for this run."}
+            document["sources"] = [*sources, change | {"fields": keys}]
         return Draft(document, self.source, inputs, (*self.changed_keys, *(overrides or ())))

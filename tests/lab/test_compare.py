@@ -141,3 +141,14 @@ def test_what_cannot_be_compared_is_refused(others, options, message):
 def test_runs_of_different_lengths_are_warned_of():
     result = compare("town", {"round_minutes": 30}, seeds=2, rounds=2)
     assert "1 hours from hour 18 and the base 0.5 hours" in result["cautions"][0]
+
+
+def test_a_setting_that_was_changed_no_longer_counts_as_measured():
+    census = {"what": "People", "basis": "measured", "fields": ["population.people"]}
+    town = bandmarket.load_scenario("town", {"sources": [census]})
+    kept, changed = (
+        compare(town, CAP, seeds=1, rounds=1, overrides=SMALL | own)["basis"]["summary"]
+        for own in ({}, {"population.people": 5000})
+    )
+    assert kept.startswith("Measured: People.")
+    assert changed.startswith("Measured: People (since changed")

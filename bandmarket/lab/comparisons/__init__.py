@@ -84,7 +84,7 @@ def compare(
             ]
             for batch in batches
         }
-        return _kept(folder, played.pop(""), played, list(overrides or ()))
+        return _kept(folder, played.pop(""), played)
 
 
 def _summaries(
@@ -158,12 +158,7 @@ def _cautions(cases: list[Runs], summaries: list[Any], seeds: int) -> list[str]:
     return cautions
 
 
-def _kept(
-    folder: Folder | None,
-    cases: list[Runs],
-    varied: dict[str, list[Runs]],
-    changed: Sequence[str] = (),
-) -> Any:
+def _kept(folder: Folder | None, cases: list[Runs], varied: dict[str, list[Runs]]) -> Any:
     _require_comparable(cases)
     base = cases[0].scenario
     summaries = [s for own in (cases, *varied.values()) for c in own for s in c.by_seed.values()]
@@ -183,7 +178,7 @@ def _kept(
         "runs": len(summaries),
         **{key: sum(own[key] for own in summaries) for key in ("rejections", "faults", "unproved")},
         "cautions": _cautions(cases, summaries, len(cases[0].by_seed)),
-        "basis": basis_of(base, changed),
+        "basis": basis_of(base),
         "differences": rows,
         "variations": list(varied),
         "sensitivity": sensitivity,

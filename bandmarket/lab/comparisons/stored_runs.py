@@ -41,7 +41,7 @@ def stored_cases(given: Sequence[Any]) -> list[Runs]:
         scenario, where = archive.scenario, archive.folder.location
         if not Run(archive).complete:
             raise InputError(f"{where} is unfinished; `bandmarket resume` finishes it")
-        settings = scenario.model_dump(exclude={"seed", "name", "description", "faults"})
+        settings = scenario.model_dump(exclude={"seed", "name", "description", "faults", "sources"})
         # A second run of one seed, such as with an edited strategy, begins another case.
         alike = (c for own, c in cases if own == settings and scenario.seed not in c.by_seed)
         if (case := next(alike, None)) is None:
