@@ -151,4 +151,4 @@ def test_a_setting_that_was_changed_no_longer_counts_as_measured():
         for own in ({}, {"population.people": 5000})
     )
     assert kept.startswith("Measured: People.")
-    assert changed.startswith("Measured: People (since changed")
+    assert changed.startswith("Measured: People (in part")
