@@ -3,6 +3,17 @@
 import numpy as np
 
 AFTERNOON = {"rounds": 4, "start_hour": 15}
+AWARD_FIRST = {
+    "rounds": 3,
+    "start_hour": 15,
+    "award": {
+        "format": "clock",
+        "term_years": 1,
+        "increment": 0.5,
+        "bands": [{"name": "low", "lots": 2, "start_price": 100_000}],
+        "bidders": [{"name": "C1"}, {"name": "C2"}],
+    },
+}
 TRAINED = """
 import numpy as np
 import bandmarket

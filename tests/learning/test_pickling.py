@@ -10,7 +10,7 @@ import pytest
 import bandmarket
 from bandmarket.lab.learning import episode
 from tests.docs.test_manual import ROOT
-from tests.learning.playing import AFTERNOON
+from tests.learning.playing import AFTERNOON, AWARD_FIRST
 from tests.plug_ins.guide import STATEFUL, edit
 
 LEARNER = """
@@ -86,6 +86,19 @@ def test_a_copy_of_the_city_goes_on_alike(rounds_between_checkpoints, monkeypatc
     action[:] = 4
     copies = [env, pickle.loads(pickle.dumps(env)), deepcopy(env)]
     assert len({(own.step(action)[1], own.digest) for own in copies}) == 1
+
+
+@pytest.mark.parametrize("market", ["award", "auction"])
+def test_a_copy_goes_on_from_either_side_of_an_awards_close(market, monkeypatch):
+    monkeypatch.setattr(episode, "_ROUNDS_BETWEEN_CHECKPOINTS", 2)
+    env = bandmarket.gym_env("two-islands", market=market, overrides=AWARD_FIRST, flat=True)
+    env.reset()
+    is_over = False
+    while not is_over:
+        twin = pickle.loads(pickle.dumps(env))
+        _, reward, ended, cut_short, _ = env.step(0.1)
+        assert (twin.step(0.1)[1], twin.digest) == (reward, env.digest)
+        is_over = ended or cut_short
 
 
 def test_a_copy_that_differs_says_so(guide, caplog):

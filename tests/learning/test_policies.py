@@ -5,7 +5,7 @@ import pytest
 
 import bandmarket
 from bandmarket import InputError, StrategyError
-from tests.learning.playing import AFTERNOON, TRAINED, in_micro, play, policy_for
+from tests.learning.playing import AFTERNOON, AWARD_FIRST, TRAINED, in_micro, play, policy_for
 from tests.plug_ins.guide import edit
 
 CITY = {
@@ -17,8 +17,10 @@ CITY = {
 BUYERS = {f"buyer-{number}": "markets.licence.buyers.buyer" for number in (1, 2, 3)}
 
 
-def assert_same_in_a_run(scenario, changes, fields, flat):
-    env = bandmarket.parallel_env(scenario, controlled=list(fields), overrides=changes, flat=flat)
+def assert_same_in_a_run(scenario, changes, fields, flat, market=None):
+    env = bandmarket.parallel_env(
+        scenario, controlled=list(fields), market=market, overrides=changes, flat=flat
+    )
     policies = {agent: policy_for(env.action_space(agent), flat) for agent in fields}
     rewards, last_step = play(env, policies, seed=11)
     strategies = {
@@ -82,6 +84,24 @@ def test_in_a_market_that_follows_bidding(guide):
     fields = {"North": "leasing.pno.North", "Dart": "leasing.sno.Dart"}
     summary, *_ = assert_same_in_a_run("ascending.yaml", changes, fields, flat=True)
     assert summary.markets["ascending"]["revenue"] > 0
+
+
+@pytest.mark.parametrize(("form", "flat"), [("cca", True), ("clock", False), ("smra", True)])
+def test_in_an_award_until_it_closes(form, flat):
+    fields = {name: f"award.bidders.{name}" for name in ("Amber", "Dawn")}
+    summary, rewards, last = assert_same_in_a_run("award", {"award.format": form}, fields, flat)
+    _, _, ended, cut_short, _ = last
+    assert (ended["Amber"], cut_short["Amber"], summary.rejections) == (True, False, 0)
+    assert len(rewards["Amber"]) > 3
+
+
+@pytest.mark.parametrize("market", ["award", "auction"])
+def test_in_either_market_when_an_auction_follows_an_award(market):
+    kind = {"award": "award.bidders", "auction": "auction.cdma"}[market]
+    fields = {name: f"{kind}.{name}" for name in ("C1", "C2")}
+    summary, _, last = assert_same_in_a_run("two-islands", AWARD_FIRST, fields, True, market)
+    assert summary.markets["award"]["revenue"] > 0
+    assert (last[2]["C1"], last[3]["C1"]) == (market == "award", market == "auction")
 
 
 def test_from_a_file_and_in_a_tournament(tmp_path, monkeypatch):

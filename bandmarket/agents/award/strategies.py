@@ -70,4 +70,5 @@ ROLE = Role(
     },
     # Factors on each product's value, so that every action makes bids that the rules allow.
     Action("prices", 2.0, lambda seen, factors: seen.sincere(factors)),
+    money=("values", "prices", "held_prices", "owed", "position_gains"),
 )
