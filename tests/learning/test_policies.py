@@ -69,6 +69,26 @@ def test_with_licences_for_terms_of_several_rounds(flat):
     assert len(rewards["C2"]) == 3
 
 
+@pytest.mark.parametrize("flat", [False, True])
+def test_for_a_mobile_network_whose_places_change_with_the_seed(flat):
+    changes = {"rounds": 3, "start_hour": 18, "auction.term_rounds": 2, "auction.nr.*.sites": 4}
+    assert_same_in_a_run("town", changes, {"Blue": "auction.nr.Blue"}, flat)
+
+
+def test_such_a_network_is_shown_each_islands_values_in_that_islands_row():
+    changes = {"rounds": 1, "start_hour": 18, "auction.nr.*.sites": 4}
+    env = bandmarket.gym_env("town", agent="Blue", overrides=changes)
+    rows = []
+    for seed in (1, 2):
+        values = env.reset(seed=seed)[0]["values"]
+        game = env._market._episode
+        own, islands = game.seen_by("Blue"), game._plan.world.islands.names
+        rows.append([islands.index(place) for place in own.places])
+        assert values[rows[-1]].tolist() == np.float32(own.values).tolist()
+        assert (values.shape, np.delete(values, rows[-1], 0).any()) == ((7, 6), False)
+    assert rows[0] != rows[1]
+
+
 def test_while_some_agents_have_no_decision():
     changes = AFTERNOON | {"rounds": 3, "auction.term_rounds": 2}
     assert_same_in_a_run("city", changes, CITY, flat=True)

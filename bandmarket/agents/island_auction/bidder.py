@@ -9,7 +9,7 @@ import numpy as np
 from bandmarket.agents.base import Agent, Boards, OwnRows
 from bandmarket.agents.island_auction.demand import Demand
 from bandmarket.agents.island_auction.forecast import Outlook, expected_values
-from bandmarket.agents.strategies.bidding import BidObservation
+from bandmarket.agents.strategies.bidding import BidObservation, SeededPlaces
 from bandmarket.agents.strategies.observation import Turn, as_numbers
 from bandmarket.agents.vectors import use_bands, without_trailing_zeros
 from bandmarket.common.arrays import Bools, Floats, Ints, read_only
@@ -45,8 +45,9 @@ class Bidder(Agent):
         else:
             prices = np.zeros(len(values))
         won, money = read_only(self.won), read_only(self.money)
+        seeded = SeededPlaces(land.places, land.drawn_among) if land.drawn_among else None
         return BidObservation(
-            turn, land.names, values, won, money[0], money[1], read_only(prices), land.share
+            turn, land.names, values, won, money[0], money[1], read_only(prices), land.share, seeded
         )
 
     def orders(self, decision: Any) -> Tables:

@@ -23,6 +23,8 @@ class Territory:
     """Where each place's islands begin, unless every place is one island."""
     held: Ints | None = None
     """The bands like those on sale that it already has in each place, if it has any."""
+    drawn_among: int = 0
+    """The islands of the map, if the seed decides which of them are its places."""
 
     def by_place(self, by_island: Floats) -> Floats:
         return by_island if self.starts is None else np.add.reduceat(by_island, self.starts)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +15,13 @@ _MOST_OVERSPEND = 5.0
 _SIGNS = 3
 _CLEAR_LEAD = 1.5
 """In standard errors."""
+
+
+class SeededPlaces(NamedTuple):
+    """For a network whose places depend on the seed: which of the map's islands they are."""
+
+    islands: Ints
+    among: int
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,7 @@ class BidObservation(Observation):
     """Last round's public price of a band in each place; for a cell, summed over its islands."""
     share: float = 1.0
     """The part of the network's places that these are: under 1 if it is split by region."""
+    _seeded_places: SeededPlaces | None = None
 
 
 def truthful(seen: BidObservation) -> Floats:

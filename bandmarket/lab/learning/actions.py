@@ -10,7 +10,7 @@ import numpy as np
 from bandmarket.agents.strategies.observation import DecisionError, Observation, as_numbers
 from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError
-from bandmarket.lab.learning.observations import role_of
+from bandmarket.lab.learning.observations import in_fixed_shape, role_of, seeded_places
 
 _NEAREST_TO_ONE = 1 - 1e-9
 
@@ -29,7 +29,8 @@ class ActionForm:
         """If the role has no `action`, an action is like the `usual_answer` of a strategy."""
         role = role_of(seen)
         if role.action:
-            return cls(np.shape(getattr(seen, role.action.shaped_like)), role.action.highest, flat)
+            shape = np.shape(getattr(in_fixed_shape(seen), role.action.shaped_like))
+            return cls(shape, role.action.highest, flat)
         usual = usual_answer()
         try:
             return cls(as_numbers(usual, np.shape(usual), "").shape, math.inf, flat)
@@ -61,6 +62,8 @@ class ActionForm:
         return (1 + given) / (1 - given)
 
     def decision(self, seen: Observation, numbers: Floats) -> Any:
+        if places := seeded_places(seen):
+            numbers = numbers[places.islands]
         if action := role_of(seen).action:
             return action.decision(seen, numbers)
         return numbers if self.shape else numbers.item()

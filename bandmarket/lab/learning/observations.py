@@ -5,11 +5,13 @@ A strategy in a run can therefore show a policy exactly what the environment did
 """
 
 import math
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
+from bandmarket.agents.strategies.bidding import BidObservation, SeededPlaces
 from bandmarket.agents.strategies.observation import Observation, Role
 from bandmarket.common.arrays import Array, Floats
 from bandmarket.common.errors import InputError
@@ -27,6 +29,22 @@ def role_of(seen: Observation) -> Role:
     return seen._turn.role
 
 
+def seeded_places(seen: Observation) -> SeededPlaces | None:
+    return seen._seeded_places if isinstance(seen, BidObservation) else None
+
+
+def in_fixed_shape(seen: Observation) -> Observation:
+    """A network whose sites are drawn at random gets a row for every island, empty or not."""
+    if (places := seeded_places(seen)) is None:
+        return seen
+    whole = copy(seen)
+    for name, rows in vars(seen).items():
+        if isinstance(rows, np.ndarray):
+            vars(whole)[name] = np.zeros((places.among, *rows.shape[1:]), rows.dtype)
+            vars(whole)[name][places.islands] = rows
+    return whole
+
+
 @dataclass(frozen=True)
 class ObservationForm:
     """The fields that an agent's policy is shown. Its first observation settles them."""
@@ -41,7 +59,7 @@ class ObservationForm:
         kinds = np.ndarray if only_arrays else (np.ndarray, np.number, np.bool_, int, float)
         shapes = {
             name: np.shape(value) or (1,)
-            for name, value in vars(seen).items()
+            for name, value in vars(in_fixed_shape(seen)).items()
             if isinstance(value, kinds) and np.asarray(value).dtype.kind in "biuf"
         }
         return cls(shapes, tuple(name for name in shapes if name in role_of(seen).money))
@@ -53,6 +71,7 @@ class ObservationForm:
 
     def shown(self, seen: Observation | None, flat: bool) -> Any:
         """An agent that has no decision to make is shown zeros."""
+        seen = None if seen is None else in_fixed_shape(seen)
         if flat:
             return self._vectors(seen, 1)[0]
         if seen is None:

@@ -1,6 +1,7 @@
 """LTE and NR networks laid on the map: their sites, their customers, and what these receive."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, cast
 
@@ -85,6 +86,9 @@ class LaidMobile(LaidNetwork):
         self._island_of_site = shared.nearest_island.query(self.sites_km)[1]
         islands, sites = np.unique(self._island_of_site, return_counts=True)
         self.territories = places.of_islands(party, islands.astype(np.int32), sites.astype(float))
+        if not all(isinstance(part.sites, Points) for part in self._parts):
+            among = len(world.islands)
+            self.territories = [replace(land, drawn_among=among) for land in self.territories]
         points = len(shared.people.residents) * shared.people.samples
         self.work = [300 + (0.06 * points + 2 * sites.sum()) * t.share for t in self.territories]
         self._subscribers = list(map(self._subscribers_of, self._parts))
