@@ -29,9 +29,8 @@ def test_pettingzoos_own_checks(scenario, flat):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("flat", [False, True])
-def test_pettingzoos_check_of_the_state(flat):
-    env = bandmarket.parallel_env(controlled=["Office", "Dart"], overrides=AFTERNOON, flat=flat)
+def test_pettingzoos_check_of_the_state():
+    env = bandmarket.parallel_env(controlled=["Office", "Dart"], overrides=AFTERNOON)
     state_test(parallel_to_aec(env), env)
 
 

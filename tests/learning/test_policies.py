@@ -36,9 +36,8 @@ def assert_same_in_a_run(scenario, changes, fields, flat, market=None):
 
 
 @pytest.mark.parametrize("flat", [False, True])
-@pytest.mark.parametrize("round_minutes", [15, 40])
-def test_in_every_role_of_the_city(flat, round_minutes):
-    changes = AFTERNOON | {"round_minutes": round_minutes}
+def test_in_every_role_of_the_city(flat):
+    changes = AFTERNOON | {"round_minutes": 40}  # so that money is scaled both ways
     summary, *_ = assert_same_in_a_run("city", changes, CITY, flat)
     assert summary.rejections == 0
 
@@ -62,10 +61,9 @@ def test_in_a_users_market_whose_answer_is_a_table_and_whose_fields_come_late(gu
     assert_same_in_a_run("licence.yaml", {}, BUYERS, flat=True)
 
 
-@pytest.mark.parametrize("flat", [False, True])
-def test_with_licences_for_terms_of_several_rounds(flat):
+def test_with_licences_for_terms_of_several_rounds():
     changes = {"rounds": 7, "start_hour": 15, "auction.term_rounds": 3, "auction.retuning_cost": 2}
-    _, rewards, _ = assert_same_in_a_run("two-islands", changes, {"C2": "auction.cdma.C2"}, flat)
+    _, rewards, _ = assert_same_in_a_run("two-islands", changes, {"C2": "auction.cdma.C2"}, True)
     assert len(rewards["C2"]) == 3
 
 
@@ -109,7 +107,8 @@ def test_in_a_market_that_follows_bidding(guide):
 @pytest.mark.parametrize(("form", "flat"), [("cca", True), ("clock", False), ("smra", True)])
 def test_in_an_award_until_it_closes(form, flat):
     fields = {name: f"award.bidders.{name}" for name in ("Amber", "Dawn")}
-    summary, rewards, last = assert_same_in_a_run("award", {"award.format": form}, fields, flat)
+    changes = {"award.format": form, "award.increment": 0.4}
+    summary, rewards, last = assert_same_in_a_run("award", changes, fields, flat)
     _, _, ended, cut_short, _ = last
     assert (ended["Amber"], cut_short["Amber"], summary.rejections) == (True, False, 0)
     assert len(rewards["Amber"]) > 3

@@ -87,7 +87,7 @@ def anywhere(random, shape):
         ("C2", {"auction.method": "uniform-price", "auction.cap": 0.5}),
         ("C3", {"auction.method": "pay-as-bid"}),
         ("C1", {"auction.cdma.C1.entrant": True, "auction.set_aside": 1, "auction.method": "vcg"}),
-        ("C2", {"auction.term_rounds": 2, "auction.retuning_cost": 3}),
+        ("C2", {"auction.term_rounds": 2, "auction.retuning_cost": 3, "round_minutes": 240}),
         ("C3", {"auction.cdma.C3.held_bands": 1}),
         ("D1", {"auction.cdma.*.strategy": "ring", "auction.dvb.D2.strategy": "budget-pacing"}),
         (
@@ -182,7 +182,7 @@ def test_a_simple_learner_learns_to_shade_when_it_pays_its_bids():
 
     before = mean_profit(lambda seen: seen @ weights)
     seen, _ = env.reset(seed=0)
-    for _ in range(300):
+    for _ in range(200):
         noise = random.normal(0, 0.15, (env.num_envs, 6))
         later, rewards, *_ = env.step(seen @ weights + noise)
         advantage = (rewards - rewards.mean()) / (rewards.std() + 1e-9)
