@@ -145,7 +145,7 @@ def _print_tournament(result: Mapping[str, Any]) -> None:
             ]
             for s in result["strategies"]
         ),
-        "{scenario}: {seats} seats, {seeds} seeds, {runs:,} runs".format(**result),
+        "{scenario}: the {seats} agents, {seeds} seeds, {runs:,} runs".format(**result),
     )
     say(f"± is a 95% interval. Welfare and revenue are changes from all playing {names[0]}.\n")
     differences = (
@@ -164,7 +164,9 @@ def _print_tournament(result: Mapping[str, Any]) -> None:
     profiles = Profiles(result)
     print_table([header.lower() for header in PROFILE_HEADERS], profiles.rows(), "equilibria")
     seats = profiles.seat_rows()
-    print_table([header.lower() for header in SEAT_HEADERS], seats, "each seat's gain from leaving")
+    print_table(
+        [header.lower() for header in SEAT_HEADERS], seats, "each agent's gain from leaving"
+    )
     say(f"{profiles.seat_note()}\n{profiles.summary()}\n")
     say(f"{result['runs'] - result['reused']:,} run, {result['reused']:,} already there")
     say(f"results  {result['path']}")

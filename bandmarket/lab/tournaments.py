@@ -1,6 +1,6 @@
-"""Strategies against each other: each takes each seat against a field of each.
+"""Strategies against each other: each agent plays each, while its rivals play each in turn.
 
-So all of them meet the same seats, rivals and random numbers, and their differences are paired.
+So all of them meet the same agents, rivals and random numbers, and their differences are paired.
 """
 
 import json
@@ -18,6 +18,7 @@ from bandmarket.common.errors import InputError, StrategyError, warn
 from bandmarket.common.frames import plain
 from bandmarket.common.result import Result
 from bandmarket.common.user_code import UserCode
+from bandmarket.common.user_code.objects import objects_in, with_objects
 from bandmarket.common.validation import require_known, require_unique, validate
 from bandmarket.lab.cases import (
     MOST_CASES,
@@ -71,7 +72,7 @@ class SeatGroup:
         ]
         seated = {seat.member.name for seat in seats}
         absorbed = [
-            member.model_dump(mode="json", by_alias=True)
+            with_objects(member.model_dump(mode="json", by_alias=True), objects_in(member))
             for own_kind, member in plan.written_section(market).by_kind()
             if own_kind == kind and member.name not in seated
         ]

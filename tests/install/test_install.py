@@ -65,8 +65,9 @@ def test_pip(version, source, clone, tmp_path):
             call(tmp_path / "env/bin/bandmarket", *shlex.split(line)[1:], cwd=tmp_path)
 
 
-def test_the_notebooks_run_against_the_wheel(clone, tmp_path):
-    call(python("3.11"), "-m", "venv", "env", cwd=tmp_path)
+@pytest.mark.parametrize("version", ["3.11", "3.13"])
+def test_the_notebooks_run_against_the_wheel(version, clone, tmp_path):
+    call(python(version), "-m", "venv", "env", cwd=tmp_path)
     pip = tmp_path / "env/bin/pip"
     call(pip, "wheel", "--no-deps", clone, cwd=tmp_path)
     (wheel,) = tmp_path.glob("*.whl")

@@ -18,13 +18,12 @@ _CODE_FIELDS = (
     "co_name", "co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_cellvars",
     "co_argcount", "co_posonlyargcount", "co_kwonlyargcount", "co_flags", "co_exceptiontable",
 )  # fmt: skip
+# These follow from the rest, or say only where and when it was written.
 _INCIDENTAL = (
-    "__doc__",
-    "__firstlineno__",
-    "__slotnames__",
-    "_abc_impl",
-    "_cloudpickle_submodules",
-)
+    "__doc__", "__firstlineno__", "__slotnames__", "__static_attributes__", "_abc_impl",
+    "_cloudpickle_submodules", "__pydantic_core_schema__", "__pydantic_serializer__",
+    "__pydantic_setattr_handlers__", "__pydantic_validator__",
+)  # fmt: skip
 
 
 def likeness(value: Any) -> str:
