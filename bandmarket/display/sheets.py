@@ -75,7 +75,7 @@ class Sheet:
         def row(tag: str, line: list[str]) -> str:
             sides = ("right" if right else "left" for right in is_number)
             cells = (
-                f'<{tag} style="text-align: {side}">{escape(own)}</{tag}>'
+                f'<{tag} style="padding: 2px 8px; text-align: {side}">{escape(own)}</{tag}>'
                 for own, side in zip(line, sides, strict=True)
             )
             return f"<tr>{''.join(cells)}</tr>"

@@ -17,7 +17,7 @@ from bandmarket.results.scratch import ScratchFolder
 from bandmarket.results.summary import Summary
 from bandmarket.results.writer import Writer
 
-MOST_BYTES_KEPT = 128 * 2**20
+MOST_BYTES_KEPT = 64 * 2**20
 """By all runs together."""
 _BYTES_OF_AN_ARRAY = 200
 _sizes: "WeakKeyDictionary[Unstored, int]" = WeakKeyDictionary()
