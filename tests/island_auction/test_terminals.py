@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import bandmarket
+from bandmarket.agents.island_auction.many_terminals import sense_cdma
 from bandmarket.agents.island_auction.terminals import air_programmes, draw_terminals, fill_bands
 from bandmarket.agents.vectors import without_trailing_zeros
 from bandmarket.common.draws import poisson, substream
+from bandmarket.common.vector_maths import near_exp, near_log
 from bandmarket.radio.admission import operating_snr
 from bandmarket.radio.traffic import LoadCurves
 
@@ -114,3 +116,28 @@ def test_networks_peak_at_their_own_hours_with_the_stated_load(tmp_path):
     rings = np.repeat([0, 1, 3**0.5, 2, 7**0.5, 3], [1, 6, 6, 6, 12, 6])
     peak = run.scenario.auction.cdma[0].terminals * (1.6 - 0.6 * rings / 3).sum()
     assert load["Office"][10] / 4 == pytest.approx(0.99 * peak, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [[93, 3.5, 1.4, -4.7, 0.5], [93, 8, 4.6, 0, 3], [128, 0, 0, 0, 0], [128, 0, 0, 0, 1]],
+    ids=["usual", "extreme", "all tied", "exact fits"],
+)
+def test_islands_sensed_together_are_those_sensed_one_by_one_to_the_last_bit(model):
+    model, classes = np.array(model, float), np.array([[12.8, 64, 128], [0.5, 0.85, 1]])
+    means = np.append(np.random.default_rng(0).exponential(25, 400), [0, 900, 3])
+    islands, counts = np.arange(len(means), dtype=np.int32), np.empty(len(means), np.int32)
+    values, served = np.zeros((len(means), 6)), np.zeros((len(means), 6), np.int32)
+    sense_cdma(7, 3, islands, means, model, classes, counts, values, served)
+    for island, mean in enumerate(means):
+        state, count = poisson(np.uint64(substream(np.uint64(substream(7, 3)), island)), mean)
+        (use, worth, priority), own = np.empty((3, count)), (np.zeros(6), np.zeros(6, np.int32))
+        draw_terminals(np.uint64(state), model, classes, use, worth)
+        fill_bands(use, worth, priority, np.empty(count, np.int32), *own)
+        assert (count, *map(list, own)) == (counts[island], [*values[island]], [*served[island]])
+
+
+def test_the_vector_logarithm_and_exponential_are_as_close_as_they_say():
+    for x in np.random.default_rng(0).uniform(-700, 700, 3000):
+        assert near_exp(x) == pytest.approx(math.exp(x), rel=1e-12, abs=0)
+        assert near_log(math.exp(x / 20)) == pytest.approx(x / 20, rel=1e-12)

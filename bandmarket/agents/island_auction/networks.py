@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bandmarket.agents.island_auction.demand import Demand, Sensed, Territory
+from bandmarket.agents.island_auction.many_terminals import sense_cdma
 from bandmarket.agents.island_auction.settings import CdmaNetwork, DvbNetwork, NetworkOfTerminals
-from bandmarket.agents.island_auction.terminals import sense_cdma, sense_dvb
+from bandmarket.agents.island_auction.terminals import sense_dvb
 from bandmarket.common.arrays import Floats, Ints
 from bandmarket.radio.admission import operating_snr
 from bandmarket.scenario.world import Levels

@@ -39,7 +39,7 @@ def draw_terminals(
 
 
 @njit(cache=True)
-def _rank(priority: Floats, order: Ints) -> None:
+def rank(priority: Floats, order: Ints) -> None:
     """Fill `order` with the positions of `priority` from the highest down, ties as they came."""
     count = len(priority)
     if count > _FEW:
@@ -109,9 +109,16 @@ def fill_bands(
     """
     for terminal in range(len(use)):
         priority[terminal] = worth[terminal] / use[terminal]
-    _rank(priority, order)
-    room, value, members = 1.0, 0.0, 0
+    rank(priority, order)
+    admit(use, worth, order, values, served)
+
+
+@njit(cache=True)
+def admit(use: Floats, worth: Floats, order: Ints, values: Floats, served: Ints) -> float:
+    """Fill bands in this order. Returns the least by which any terminal fitted or did not."""
+    room, value, members, closest = 1.0, 0.0, 0, 1.0
     for terminal in order:
+        closest = min(closest, abs(use[terminal] - 1.0), abs(use[terminal] - room))
         if use[terminal] > 1.0:
             continue
         if use[terminal] > room:
@@ -121,24 +128,7 @@ def fill_bands(
         value += worth[terminal]
         members += 1
     _keep_if_among_best(values, served, value, members)
-
-
-@njit(cache=True)
-def sense_cdma(
-    key: int, round_number: int, islands: Ints, means: Floats, model: Floats, classes: Floats,
-    terminals: Ints, values: Floats, served: Ints,
-) -> None:  # fmt: skip
-    """Fill in, for each island, its terminals, and each further band's value and admissions."""
-    room, order = np.empty((3, 0)), np.empty(0, np.int32)
-    for place in range(len(islands)):
-        stream = substream(substream(key, round_number), np.int64(islands[place]))
-        state, count = poisson(stream, means[place])
-        if count > len(order):
-            room, order = np.empty((3, 2 * count)), np.empty(2 * count, np.int32)
-        use, worth = room[0, :count], room[1, :count]
-        draw_terminals(state, model, classes, use, worth)
-        fill_bands(use, worth, room[2, :count], order[:count], values[place], served[place])
-        terminals[place] = count
+    return closest
 
 
 @njit(cache=True)
@@ -147,7 +137,7 @@ def air_programmes(
 ) -> None:
     """Programmes by falling worth, `per_band` to a band, without those under the `minimum`."""
     order = np.empty(len(worth), np.int32)
-    _rank(worth, order)
+    rank(worth, order)
     aired = 0
     for programme in order:
         if audience[programme] >= minimum and aired < per_band * len(values):
@@ -161,7 +151,10 @@ def sense_dvb(
     key: int, round_number: int, cells: Ints, means: Floats, model: Floats, popularity: Floats,
     viewers: Ints, values: Floats, served: Ints,
 ) -> None:  # fmt: skip
-    """As `sense_cdma`. `model` is (mean and σ of ln μβ, programmes a band, minimum audience)."""
+    """For each cell, its viewers, and each further band's value and audience.
+
+    `model` is (mean and σ of ln μβ, programmes a band, minimum audience).
+    """
     audience, worth = np.empty(len(popularity), np.int64), np.empty(len(popularity))
     for place in range(len(cells)):
         state = substream(substream(key, round_number), np.int64(cells[place]))
