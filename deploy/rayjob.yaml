@@ -33,7 +33,7 @@ spec:
             fsGroup: 1000
           containers:
             - name: head
-              image: bandmarket:0.2.0
+              image: bandmarket:0.3.0
               resources:
                 limits: {cpu: "2", memory: 4Gi}
               volumeMounts:
@@ -52,6 +52,6 @@ spec:
           spec:
             containers:
               - name: worker
-                image: bandmarket:0.2.0
+                image: bandmarket:0.3.0
                 resources:
                   limits: {cpu: "4", memory: 8Gi}

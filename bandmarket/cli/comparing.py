@@ -92,8 +92,8 @@ def _parse_changes(text: str) -> Any:
 
 
 def _present(result: Mapping[str, Any]) -> None:
-    from bandmarket.reports.experiments.compare import HEADERS, NO_RETAIL_PRICES, cells
-    from bandmarket.reports.words import count, duration
+    from bandmarket.reports.experiments.compare import HEADERS, cells
+    from bandmarket.reports.words import NO_RETAIL_PRICES, count, duration
 
     for case in result["cases"]:
         rows = [cells(row) for row in result["differences"] if row["case"] == case]

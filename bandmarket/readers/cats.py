@@ -144,7 +144,7 @@ def _read_bid(number: int, words: list[str], counts: dict[str, int]) -> _Line:
 
 
 def _exclusive_bids(lines: list[_Line], goods: int, path: Path) -> list[CatsBid]:
-    bids = []
+    bids: list[CatsBid] = []
     for bidder, own in _by_bidder(lines, goods).items():
         for package, price in _combinations(own, path):
             if len(bids) == limits.PACKAGE_BIDS:
@@ -160,7 +160,7 @@ def _by_bidder(lines: list[_Line], goods: int) -> dict[str, list[_Line]]:
     linked = UnionFind()
     for line in lines:
         linked.union(*(good for good in line.goods if good >= goods))
-    names = {}
+    names: dict[int, str] = {}
     for dummies in linked.to_sets():
         names |= dict.fromkeys(dummies, f"dummy {min(dummies)}")
     bidders = defaultdict(list)

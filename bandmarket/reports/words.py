@@ -8,6 +8,9 @@ from numbers import Integral
 from bandmarket.markets.figures import FIGURES, MONEY, SHARE, Figure
 
 NOTHING = "–"
+NO_RETAIL_PRICES = (
+    "Retail prices are not modelled, so a merger's harm to consumers is not in these figures."
+)
 DIGITS = 3
 """No model here supports more significant digits than these."""
 _MOST_LISTED = 5

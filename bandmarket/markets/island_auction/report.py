@@ -14,7 +14,7 @@ from bandmarket.markets.island_auction.report_settings import (
     payment_rule,
     policy,
 )
-from bandmarket.markets.island_auction.report_traffic import NO_RETAIL_PRICES, TrafficView
+from bandmarket.markets.island_auction.report_traffic import TrafficView
 from bandmarket.markets.schema import Scenario
 from bandmarket.protocols.island_auction import AWARDS, PRICES, SERVICE
 from bandmarket.protocols.rows import Rows, Tables
@@ -27,6 +27,7 @@ from bandmarket.reports.settings import Setting
 from bandmarket.reports.timeline import Series, ratio
 from bandmarket.reports.view import MarketView, Wanted, whole
 from bandmarket.reports.words import (
+    NO_RETAIL_PRICES,
     capital,
     change,
     count,

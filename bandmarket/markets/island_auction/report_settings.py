@@ -25,6 +25,7 @@ _MOBILE = (
     Setting("market_share", "Market share", SHARE, "an equal part of what others leave"),
     Setting("gigabytes_per_month", "Use by a customer", "GB a month"),
     Setting("value_per_gigabyte", "Value of a gigabyte", MONEY),
+    Setting("burstiness", "Random swings of demand from round to round", SHARE),
     Setting("holdings", "Spectrum already held", form="{mhz:g} MHz at {carrier_mhz:,g} MHz"),
     _STRATEGY,
 )

@@ -13,11 +13,8 @@ from bandmarket.reports.maps import Layer
 from bandmarket.reports.page import Block, Table, Text
 from bandmarket.reports.timeline import ratio
 from bandmarket.reports.view import MarketView, Wanted, whole
-from bandmarket.reports.words import figure_text, number, percent, sentences, when
+from bandmarket.reports.words import NO_RETAIL_PRICES, figure_text, number, percent, sentences, when
 
-NO_RETAIL_PRICES = (
-    "Retail prices are not modelled, so a merger's harm to consumers is not in these figures."
-)
 _COVERED = Layer("Population covered", "%")
 _COVERED_BY_SALE = Layer("Covered by the bands sold", "%")
 _UNSERVED = Layer("Traffic unserved", "%")

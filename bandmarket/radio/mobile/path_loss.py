@@ -1,5 +1,6 @@
 """Path loss in dB at a distance over the ground. docs/models/mobile-radio.md names the sources."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from math import log10, pi, sqrt
 from typing import ClassVar, Literal, NamedTuple
@@ -28,7 +29,7 @@ class StatedRange(NamedTuple):
 
 
 @dataclass(frozen=True)
-class PathLoss:
+class PathLoss(ABC):
     """A model at one carrier. No loss falls with distance, and no chance of sight rises with it."""
 
     stated: ClassVar[StatedRange] = StatedRange()
@@ -37,9 +38,9 @@ class PathLoss:
     site_height_m: float
     user_height_m: float
 
+    @abstractmethod
     def blocked_db(self, km: Floats) -> Floats:
         """The loss without a line of sight."""
-        raise NotImplementedError
 
     def clear_db(self, km: Floats) -> Floats:
         """The loss with a line of sight, which is never the greater."""
@@ -121,8 +122,8 @@ class _Macro(PathLoss):
         rise_m = self.site_height_m - self.user_height_m
         return np.sqrt(np.maximum(1000 * km, 10) ** 2 + rise_m**2)
 
-    def _scattered_db(self, slant_m: Floats) -> Floats:
-        raise NotImplementedError
+    @abstractmethod
+    def _scattered_db(self, slant_m: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from bandmarket.reports.colours import hue
 from bandmarket.reports.experiments.intervals import with_bars
 from bandmarket.reports.page import Block, Chart, Report, Section, Table, Text
 from bandmarket.reports.words import (
+    NO_RETAIL_PRICES,
     NOTHING,
     capital,
     count,
@@ -26,9 +27,6 @@ from bandmarket.reports.words import (
 
 Row = Mapping[str, Any]
 HEADERS = ("Figure", "Base", "Difference", "95% interval", "Finding")
-NO_RETAIL_PRICES = (
-    "Retail prices are not modelled, so a merger's harm to consumers is not in these figures."
-)
 _FINDINGS = {"same": "no change", "unclear": "within chance"}
 _DRAWN = (
     "welfare",
