@@ -28,6 +28,7 @@ EXPORT = "export"
 BIDDING = "bidding"
 """The folder of a market that comes before others, and the `stage` in its manifest."""
 AFTER_BIDDING = "after bidding"
+BIDDING_ALONE = "bidding alone"
 _SEAL = "checksum"
 
 
@@ -86,7 +87,9 @@ class Commit:
         return [key for key in self.parts if key.partition("-")[0] == table]
 
     def encode(self) -> bytes:
-        return to_json(asdict(self), indent=None if self.handover else 1)
+        if self.handover:
+            return to_json(asdict(self), indent=None)
+        return to_json({name: own for name, own in asdict(self).items() if name != "handover"})
 
     @classmethod
     def decode(cls, content: bytes) -> "Commit":

@@ -150,15 +150,15 @@ class Archive:
     @property
     def is_complete(self) -> bool:
         end = self.head.checkpoint
-        return end.is_closed or (
-            end.rounds == self.manifest["scenario"]["rounds"] and not self.plan.is_bidding
-        )
+        if self.manifest.get("stage") in (journal.BIDDING, journal.BIDDING_ALONE):
+            return end.is_closed
+        return end.rounds == self.manifest["scenario"]["rounds"]
 
     def progress(self) -> str:
         """Which rounds of an unfinished run are stored, in words."""
         rounds = self.latest.head.checkpoint.rounds
         if self.latest.plan.is_bidding:
-            return f"{rounds:,} round{'s' * (rounds != 1)} of its bidding"
+            return f"only {rounds:,} of its rounds of bidding"
         return f"{rounds:,} of its {self.scenario.rounds:,} rounds"
 
     def homes_of_tables(self) -> dict[str, tuple["Archive", str]]:
@@ -317,12 +317,15 @@ class Archive:
     def summary(self) -> Summary:
         if self.latest is not self:
             so_far = before_time_passes(self.latest.summary(), self.plan.world.agents)
-            return replace(so_far, path=self.folder.location)
+            return self._as_ours(so_far)
         self.require_rounds()
         warn(*self.known_faults)
         summary, is_whole = self.stored_summary()
         if summary is None or not is_whole or self.is_older:
             summary = self._checked(summary, is_whole, summarise(self.plan, self.checkpoint))
+        return self._as_ours(summary)
+
+    def _as_ours(self, summary: Summary) -> Summary:
         path = None if isinstance(self.folder, ScratchFolder) else self.folder.location
         folder = self.folder
         return replace(summary, path=path)._reading(lambda _: folder)

@@ -23,7 +23,7 @@ from bandmarket.results.parquet import ParquetCodec
 from bandmarket.results.summary import Summary
 
 _PACKAGES = ("msgpack", "numba", "numpy", "ortools", "pyarrow", "pydantic", "ray", "scipy")
-_MOST_ISLANDS_INDENTED = 2000  # Python takes ten times as long to write indented JSON
+_MOST_BYTES_INDENTED = 200_000  # Python takes ten times as long to write indented JSON
 
 
 def require_vacant(folder: Folder, overwrite: bool) -> None:
@@ -74,7 +74,9 @@ class Writer:
         self._folder, self.location, self._outer = folder, folder.location, outer
         self._plan = plan if outer else plan.stages[-1]
         self._descriptions = plan.descriptions
-        self._stage = plan.later and (journal.BIDDING if outer else journal.AFTER_BIDDING)
+        self._stage = journal.BIDDING_ALONE if plan.is_bidding else None
+        if plan.later:
+            self._stage = journal.BIDDING if outer else journal.AFTER_BIDDING
         self._handover: dict[str, Any] = {}
         self._rounds = 0
         self._codec = ParquetCodec(self._plan.labels)
@@ -112,22 +114,21 @@ class Writer:
             self._old_run_stands = False
         code = self._plan.code
         record = CodeRecord.begin(code, self._folder) if code.is_used else None
-        manifest = to_json(
-            {
-                "format_version": journal.RUN_FORMAT_VERSION,
-                "wire_version": WIRE_VERSION,
-                "created": datetime.now(UTC).isoformat(timespec="seconds"),
-                "packages": {"bandmarket": VERSION, "python": platform.python_version()}
-                | {package: version(package) for package in _PACKAGES},
-                "stage": self._stage,
-                "inputs": self._plan.inputs,
-                "code": record and record.model_dump(),
-                "tables": list(self._plan.layouts),
-                "markets": self._descriptions,
-                "scenario": self._plan.scenario.model_dump(mode="json"),
-            },
-            indent=None if len(self._plan.world.islands) > _MOST_ISLANDS_INDENTED else 1,
-        )
+        fields = {
+            "format_version": journal.RUN_FORMAT_VERSION,
+            "wire_version": WIRE_VERSION,
+            "created": datetime.now(UTC).isoformat(timespec="seconds"),
+            "packages": {"bandmarket": VERSION, "python": platform.python_version()}
+            | {package: version(package) for package in _PACKAGES},
+            "stage": self._stage,
+            "inputs": self._plan.inputs,
+            "code": record and record.model_dump(),
+            "tables": list(self._plan.layouts),
+            "markets": self._descriptions,
+            "scenario": self._plan.scenario.model_dump(mode="json"),
+        }
+        if len(manifest := to_json(fields, indent=None)) <= _MOST_BYTES_INDENTED:
+            manifest = to_json(fields)
         with writing(self._folder):
             if self._old_run_stands:
                 self._old_run_stands = False

@@ -28,7 +28,7 @@ def test_lots_are_held_bands_and_a_cell_needs_them_on_all_its_islands(tmp_path):
     plain = run(cdma_town(), by_hand)
     assert (won.welfare, won.markets["auction"]) == (plain.welfare, plain.markets["auction"])
     # Each pays the start price for one lot in a third of the map, and two in the rest.
-    share = 200 * (1 / 3 + 2 * 2 / 3) * 3 / 96
+    share = 20 * (1 / 3 + 2 * 2 / 3) * 3 / 96
     assert won.revenue == pytest.approx(plain.revenue + 2 * share)
     assert won.profit["TV"] == pytest.approx(plain.profit["TV"] - share)
     table = titled(report_of(tmp_path), "Profit is true value less charges")
@@ -76,7 +76,7 @@ def test_operators_lease_from_what_they_won_in_each_region(tmp_path):
 @pytest.mark.parametrize(
     "changes",
     [
-        {"auction.bands": 0, "auction.cells.wide.islands": ["B"]},
+        {"auction.bands": 0, "auction.dvb.TV.held_bands": 1, "auction.cells.wide.islands": ["B"]},
         {
             "auction": None,
             "leasing": LEASING | {"pno": [], "sno": [*LEASING["pno"], {"name": "TV"}]},
@@ -85,7 +85,7 @@ def test_operators_lease_from_what_they_won_in_each_region(tmp_path):
     ids=["auction", "leasing"],
 )
 def test_what_winners_expected_is_what_their_networks_then_gain(changes):
-    changes = changes | {"rounds": 96, "award.term_years": 30 * DAY}
+    changes = changes | {"rounds": 96, "award.term_years": 30 * DAY, "award.increment": 3}
     won, without = run(cdma_town(), changes), run(cdma_town(), changes | {"award": None})
     award = won.markets["award"]
     assert award["share_of_term"] == pytest.approx(1 / 30)

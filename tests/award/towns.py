@@ -13,7 +13,7 @@ def cdma_town(**award):
             "term_years": DAY,
             "increment": 0.6,
             "regions": {"West": ["A"], "East": ["B", "C"]},
-            "bands": [{"name": "UHF", "lots": 4, "start_price": 200}],
+            "bands": [{"name": "UHF", "lots": 4, "start_price": 20}],
             "bidders": [{"name": "Cell", "count": 2}, {"name": "TV"}],
             **award,
         },

@@ -7,6 +7,7 @@ import pytest
 import bandmarket
 from bandmarket import StrategyError
 from bandmarket.common.spread import in_process
+from tests.award.towns import cdma_town
 from tests.learning.playing import AFTERNOON, TRAINED, in_micro, play
 from tests.plug_ins.guide import STATEFUL, edit, write_guide_files
 from tests.zones.stalls import stalls
@@ -53,6 +54,24 @@ class Bid:
     on_ray = bandmarket.run("two-islands", overrides=changes, actors=1, out=tmp_path / "run")
     assert (on_ray.digest, on_ray.recoveries) == (here.digest, 1)
     assert not (tmp_path / "mine.py").exists()
+    assert bandmarket.audit(tmp_path / "run").ok
+
+
+def test_an_award_and_its_later_market_keep_their_digest_through_a_kill_in_the_bidding(tmp_path):
+    (tmp_path / "mine.py").write_text(f"""
+import os, pathlib
+def bid(seen):
+    doom = pathlib.Path({str(tmp_path / "doom")!r})
+    if seen.round == 3 and doom.exists():
+        doom.unlink()
+        os.kill(os.getpid(), 9)
+    return seen.sincere()
+""")
+    town = cdma_town(format="cca", strategy=f"{tmp_path}/mine.py:bid") | {"faults": {"commit_s": 0}}
+    here = bandmarket.run(town, runtime="local")
+    (tmp_path / "doom").touch()
+    on_ray = bandmarket.run(town, actors=2, out=tmp_path / "run")
+    assert (on_ray.digest, on_ray.markets, on_ray.recoveries) == (here.digest, here.markets, 1)
     assert bandmarket.audit(tmp_path / "run").ok
 
 

@@ -11,7 +11,6 @@ from bandmarket.common.award.rulebook import Rulebook
 from bandmarket.common.money import MICRO
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.award.rules import screening
-from bandmarket.markets.award.rules.formats import open_auction
 from bandmarket.plugins import Certificate, Clearing, ClearingHouse, Payments, to_micro
 from bandmarket.protocols import award as messages
 from bandmarket.protocols.award import as_lists, by_product
@@ -40,6 +39,9 @@ class AwardHouse(ClearingHouse):
     """It is given the published rules, and nothing of any bidder's values."""
 
     def __init__(self, book: Rulebook, seed: int) -> None:
+        # The formats load numba, which the bidders' hosts can do without.
+        from bandmarket.markets.award.rules.formats import open_auction
+
         self._book, self._auction = book, open_auction(book, stream_key(seed, "award"))
         self._everyone = np.arange(len(book.bidders), dtype=np.int32)
 

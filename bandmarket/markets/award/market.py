@@ -15,8 +15,6 @@ from bandmarket.common.errors import InputError, naming, suggest, warn
 from bandmarket.common.money import MICRO
 from bandmarket.markets.award.clearing import AwardHouse
 from bandmarket.markets.award.offering import count_regions, lay_bands
-from bandmarket.markets.award.optimum import optimum
-from bandmarket.markets.award.optimum.found import worth
 from bandmarket.markets.award.rules.check import violations
 from bandmarket.markets.award.settings import Award, AwardBidder
 from bandmarket.markets.award.stored_rounds import by_bidder_and_lot, outcome_in, rounds_in
@@ -142,6 +140,9 @@ class AwardMarket(Market):
         return AwardHouse(self.book, self.world.seed)
 
     def measure(self, tables: Tables) -> Tables:
+        from bandmarket.markets.award.optimum import optimum
+        from bandmarket.markets.award.optimum.found import worth
+
         last_round = tables[messages.BILLS.name]["round"]
         if not len(last_round):
             return {messages.YARDSTICKS.name: {"round": last_round, **messages.YARDSTICKS.empty()}}

@@ -1,6 +1,6 @@
 description: >-
   The example `town`, with 40 MHz sold for 15 years in a clock auction, and the other 20 MHz
-  auctioned round by round. Every number is an assumption.
+  auctioned round by round. Bidders do not foresee that second chance, so they may pay too much.
 seed: 1
 rounds: 96
 round_minutes: 15
