@@ -141,6 +141,7 @@ def as_lists(packages: NDArray[Any], **others: NDArray[Any]) -> Rows:
 def by_product(rows: Rows, products: int, column: str = "lots") -> NDArray[Any]:
     """The reverse of `as_lists`, for one column. A product that is listed twice is added up."""
     counts = rows["products" + COUNT]
-    table = np.zeros((len(counts), products), np.result_type(rows[column], np.int64))
-    np.add.at(table, (row_of_entry(counts), rows["products"]), rows[column])
-    return table
+    table = np.zeros(len(counts) * products, np.result_type(rows[column], np.int64))
+    cells = row_of_entry(counts) * products + rows["products"]
+    np.add.at(table, cells, rows[column].astype(table.dtype))
+    return table.reshape(-1, products)

@@ -27,8 +27,11 @@ DIGESTS = {
     "format-1-city": "afe171872bc7c4d1d51b35f929ffabca5353c7c2f182ec8ebc9b08dc24ccdb46",
     "format-2": "7b849726c0a3644e4a2272ba9ef1aaa34d32a3162acfa0a95de8218cf9a230aa",
     "format-2-zones": "7b849726c0a3644e4a2272ba9ef1aaa34d32a3162acfa0a95de8218cf9a230aa",
+    # An award before the auction. The second was stopped in its bidding.
+    "format-3": "5b2b7431fb873d2ed4b2eee0003d927233886519d8e9845b7bb28a001035f36f",
+    "format-3-bidding": "5b2b7431fb873d2ed4b2eee0003d927233886519d8e9845b7bb28a001035f36f",
 }
-MARKETS = {"format-1": 5, "format-1-city": 2, "format-2": 3, "format-2-zones": 3}
+MARKETS = {"format-1": 5, "format-1-city": 2, "format-2": 3, "format-2-zones": 3, "format-3": 2}
 
 
 @pytest.fixture
@@ -36,12 +39,20 @@ def stored(name, tmp_path):
     return shutil.copytree(STORED / name, tmp_path / "run")
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in STORED.iterdir()))
+@pytest.mark.parametrize("name", sorted({p.name for p in STORED.iterdir()} - {"format-3-bidding"}))
 def test_it_opens_whole_and_passes_its_audit(cli, name, stored):
     run = bandmarket.open_run(stored)
     assert (run.rounds, run.complete, len(run.summary.markets)) == (2, False, MARKETS[name])
     empty = {name for name in run.tables if not run.table(name).num_rows}
-    assert empty <= {"rejections", "faults", "bundle_bids"}
+    assert empty <= {"rejections", "faults", "bundle_bids", "bidding_rejections", "bidding_faults"}
+    assert bandmarket.audit(stored).violations == []
+    assert [cli(command, stored).status for command in ("report", "export")] == [0, 0]
+
+
+@pytest.mark.parametrize("name", ["format-3-bidding"])
+def test_one_that_was_stopped_in_its_bidding_opens_too(cli, stored):
+    run = bandmarket.open_run(stored)
+    assert (run.rounds, run.bidding.rounds, run.complete, run.summary.revenue) == (0, 2, False, 0)
     assert bandmarket.audit(stored).violations == []
     assert [cli(command, stored).status for command in ("report", "export")] == [0, 0]
 
