@@ -32,7 +32,7 @@ def strategies(
         keys = ("role", "name", "parameters", "description")
         print_table(keys, ([row[key] for key in keys] for row in result["strategies"]), None, None)
     else:
-        _print_checks(result, "{name} as a {role}".format(**result))
+        _print_checks(result, "{name} in the role {role}".format(**result))
     raise typer.Exit(0 if result.get("ok", True) else 1)
 
 

@@ -25,6 +25,7 @@ from bandmarket.protocols.rows import Rows, Tables, place_in_list, take
 from bandmarket.scenario.clock import MINUTES_PER_YEAR
 
 _HHI_OF_ONE = 10_000
+_MOST_NAMED = 5
 
 
 class AwardMarket(Market):
@@ -101,7 +102,8 @@ class AwardMarket(Market):
     def doubts(self) -> list[str]:
         found, networks = [], self._later_agents()
         if self.world.later and (idle := [name for name in self.bidders if name not in networks]):
-            found.append(f"{idle[0]} is in no later market, so what it wins in the award lies idle")
+            names = ", ".join(idle[:_MOST_NAMED]) + " and others" * (len(idle) > _MOST_NAMED)
+            found.append(f"no later market has {names}, so any lots won by them lie idle")
         if any(len(left := np.flatnonzero(band.lot_of_island < 0)) for band in self.bands):
             found.append(
                 f"award.regions leave out {self.world.islands.names[left[0]]}, so the regional "
@@ -208,7 +210,7 @@ class AwardMarket(Market):
             "assignment_revenue": totals["for_positions"] / MICRO,
             "lots_unsold": int(self.book.lots.sum() - won.sum()),
             "hhi": self._concentration(won),
-            "price_per_mhz_year": self._price_per_mhz_year(paid.sum()),
+            "price_per_mhz_year": self._price_per_mhz_year(paid.sum()) if won.any() else None,
             "lots": dict(zip(self.bidders, won.sum(axis=1).tolist(), strict=True)),
             "payments": dict(zip(self.bidders, paid.tolist(), strict=True)),
         }

@@ -160,12 +160,13 @@ class View(MarketView):
         ]
 
     def _activity(self) -> Chart:
-        by_group = [self._by_group(row) for row in self._course.lots]
+        by_group = [self._by_group(row) / self.groups.sizes for row in self._course.lots]
         lines = [
             Line(own.name, own.values, own.colour, dash(place))
             for place, own in enumerate(self.groups.lines(np.transpose(by_group)))
         ]
-        note = sentences("A bidder drops out where its line reaches 0.", self.groups.note)
+        means = when(self.groups.note, "A group's line is the mean of its bidders.")
+        note = sentences("A bidder drops out where its line reaches 0.", means)
         return self._by_round("Who dropped out when", Axis("Lots bid for"), lines, note)
 
     def _by_round(self, title: str, y: Axis, lines: list[Line], note: str) -> Chart:
