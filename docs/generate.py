@@ -25,6 +25,12 @@ FOLDER = Path(__file__).parent / "reference"
 NOTICE = "<!-- Written by `make reference`. Edit the code's docstrings, not this file. -->"
 # Schemas that a bare name may stand for.
 SHORTHANDS = ("StrategyChoice", "RuleChoice", "Island")
+TERMS = (
+    "CDMA (code-division multiple access), LTE (Long Term Evolution) and NR (New Radio) are 3G, 4G "
+    "and 5G mobile networks, and DVB (Digital Video Broadcasting) is television. In leasing, a "
+    "primary network operator (PNO) sells and a secondary one (SNO) buys. The "
+    "[glossary](../glossary.md) explains the other terms."
+)
 LONGEST_SIGNATURE = 100
 # Our own aliases and numpy's long forms, as a reader would know them.
 PLAIN_TYPES = {
@@ -107,14 +113,15 @@ def scenario_page():
         ]
     return page(
         "Scenario fields",
-        "A scenario is YAML, TOML or JSON. `--set KEY=VALUE` sets any field by its dotted key; in "
-        "a list, an entry is picked by its name, by its position from 0, or with all others by "
-        "`*`. Settings are applied in order, and a part of a key in quotes, as in "
-        '`auction.cdma."a=b".terminals=5`, is a name. '
+        "A scenario is a YAML, TOML or JSON file. `--set KEY=VALUE` sets any field by its dotted "
+        "key, such as `auction.bands`. In a list, pick an entry by its name or by its position "
+        "from 0, or pick all entries with `*`. Settings are applied in order. Put quotes round a "
+        'name that could be misread, as in `auction.cdma."a=b".terminals=5`. '
         "A file that a scenario names is looked for beside it, "
         "and then in the working folder. "
         "Editors can check a scenario against "
         "[scenario.schema.json](scenario.schema.json).",
+        TERMS,
         *sections,
     )
 
@@ -130,7 +137,8 @@ def cli_page():
             flags = " / ".join(option.opts + option.secondary_opts)
             value = "" if option.is_flag else f" {option.metavar or option.name.upper()}"
             default = "" if option.is_flag or option.default is None else f"`{option.default}`"
-            more = " May be repeated." if option.multiple else ""
+            is_unsaid = option.multiple and "Repeat" not in (option.help or "")
+            more = " May be repeated." if is_unsaid else ""
             rows.append([f"`{flags}{value}`", (option.help or "") + more, default])
         sections += [f"## {name}", f"`{' '.join(['bandmarket', name, *shown.values()])}`"]
         sections += [inspect.cleandoc(command.help), table(["", "meaning", "default"], rows)]
@@ -162,20 +170,22 @@ def tables_page():
         market = resolve_name(reference)
         words = market.vocabulary
         groups = {
-            "An order. ": words.orders,
-            "An award. ": words.awards,
-            "A board. ": words.boards,
-            "A record. ": words.records,
+            "An agent sends it as an order. ": words.orders,
+            "The broker sends it as an award. ": words.awards,
+            "All agents see it. ": words.boards,
+            "It is a private record. ": words.records,
             "": market.measures,
         }
         sections.append(f"## The market `{name}`")
         sections += [layout_section(t, how) for how, layouts in groups.items() for t in layouts]
     return page(
         "Tables",
-        "The tables of a [run directory](run-directory.md). Orders, awards, boards and records "
-        "are also the messages of the [wire protocol](wire-protocol.md), where a name travels as "
-        "a number of the type in brackets. Only orders that stood are stored. A column that ends "
-        "in `_micro` counts millionths of the unit of money.",
+        "These are the tables of a [run directory](run-directory.md). Most are also messages of "
+        "the [wire protocol](wire-protocol.md), in which a name is sent as a number of the type in "
+        "brackets. Only the orders that the broker accepted are stored. A private record goes from "
+        "an agent to the results, and the broker never sees it. A column that ends in `_micro` "
+        "counts millionths of the unit of money.",
+        TERMS,
         *sections,
     )
 
@@ -223,12 +233,18 @@ def parameters(function):
     return listed
 
 
+def heading(name, module):
+    """A class with a function's name needs an anchor of its own."""
+    return f"{name} (class)" if name[0].isupper() and name.lower() in module.__all__ else name
+
+
 def function_section(name, function, module):
     listed, result = parameters(function), written(function.__annotations__["return"])
     whole = f"{name}({', '.join(listed)}) -> {result}"
     if len(whole) > LONGEST_SIGNATURE:
         whole = "\n".join([f"{name}(", *(f"    {own}," for own in listed), f") -> {result}"])
-    link = f"Returns: [`{result}`](#{result.lower()})." if result in module.__all__ else ""
+    anchor = re.sub(r"\W+", "-", heading(result, module).lower()).strip("-")
+    link = f"Returns: [`{result}`](#{anchor})." if result in module.__all__ else ""
     return [f"```text\n{whole}\n```", inspect.getdoc(function), link]
 
 
@@ -236,7 +252,7 @@ def sections_on(module):
     sections = []
     for name in sorted(module.__all__, key=lambda name: (name[0].isupper(), name)):
         thing = getattr(module, name)
-        sections.append(f"## {name}")
+        sections.append(f"## {heading(name, module)}")
         if inspect.isfunction(thing):
             sections += function_section(name, thing, module)
         elif thing is plugins.MoneyPerPeriod:
@@ -258,11 +274,14 @@ def sections_on(module):
 def api_page():
     return page(
         "Python API",
-        "These names, imported from `bandmarket`, those of [`bandmarket.plugins`](plugins.md) and "
-        "the commands are public, and later releases keep them. Other modules are not. A "
+        "Import these names from `bandmarket`. They are public, as are the commands and the names "
+        "in [`bandmarket.plugins`](plugins.md), and later releases keep them. Other modules may "
+        "change. An argument named like an option of a [command](cli.md) means the same. A "
         "`progress` argument is a function that is told how many steps are done, and of how many. "
         "`Table` is from pyarrow, `DataFrame` from pandas, `Figure` from Plotly, and `NDArray` "
-        "from numpy.",
+        "from numpy. The types that end in `Env` are "
+        "[environments for learning](../guides/reinforcement-learning.md).",
+        TERMS,
         *sections_on(bandmarket),
     )
 
@@ -273,6 +292,9 @@ def plugins_page():
         "These names are imported from `bandmarket.plugins`, and later releases keep them. "
         "[Your own market or rule](../guides/own-market.md) shows them at work. `tables` is a "
         "dictionary of tables by name, and a table is a dictionary of numpy arrays by column.",
+        "Three names are this program's own. A `ClearingHouse` is a market's mechanism, which "
+        "turns orders into awards and payments. A `Seat` describes one agent's part in one market. "
+        "`boards` are the public tables, such as prices, that all agents see.",
         *sections_on(plugins),
     )
 
@@ -287,7 +309,13 @@ def strategies_page():
         ]
         for entry in catalogue()["strategies"]
     ]
-    return page("Built-in strategies", table(["role", "name", "parameters", "what it does"], rows))
+    return page(
+        "Built-in strategies",
+        "A `bidder` takes part in the island or the station auction, and the role `award` in a "
+        "long-term award. In leasing, a primary network operator (`pno`) sets prices and a "
+        "secondary one (`sno`) buys. You can also [write your own](../guides/own-strategy.md).",
+        table(["role", "name", "parameters", "what it does"], rows),
+    )
 
 
 def pages():

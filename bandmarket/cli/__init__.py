@@ -57,7 +57,7 @@ def _about(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """A distributed multi-agent market for radio spectrum."""
+    """Simulate markets for radio spectrum, on one machine or on a cluster."""
 
 
 def main() -> None:

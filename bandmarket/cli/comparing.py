@@ -17,7 +17,9 @@ def compare(
     ],
     others: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[OTHER]...", help="Alternatives of the same kinds."),
+        typer.Argument(
+            metavar="[OTHER]...", help="The alternatives, each given in one of the same ways."
+        ),
     ] = None,
     changes: Annotated[
         list[str] | None,
@@ -34,11 +36,15 @@ def compare(
     vary_assumptions: Annotated[
         float | None,
         typer.Option(
-            metavar="FACTOR", help="Compare again with each main assumption times and over this."
+            metavar="FACTOR",
+            help="Compare again with each main assumption multiplied, and then divided, by this.",
         ),
     ] = None,
     seeds: Annotated[
-        int | None, typer.Option(metavar="N", help="How many, from the base's up; by default 5.")
+        int | None,
+        typer.Option(
+            metavar="N", help="How many seeds to run, starting at the base's. By default, 5."
+        ),
     ] = None,
     rounds: options.Rounds = None,
     seed: options.Seed = None,

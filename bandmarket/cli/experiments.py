@@ -12,7 +12,7 @@ from bandmarket.cli.stored import add_report
 from bandmarket.common.errors import InputError
 
 _Seeds = Annotated[
-    int, typer.Option(metavar="N", help="Replications, from the scenario's seed up.")
+    int, typer.Option(metavar="N", help="How many seeds to run, starting at the scenario's.")
 ]
 
 
@@ -39,7 +39,7 @@ def sweep(
     fresh: options.Fresh = False,
     as_json: options.Json = False,
 ) -> None:
-    """Run a grid of settings times seeds into one table. Run again, it does what is missing."""
+    """Run every combination of some settings into one table, reusing the runs already made."""
     with working("runs") as progress:
         from bandmarket.common.validation import require_unique
         from bandmarket.lab import sweeps
@@ -83,19 +83,23 @@ def tournament(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="An entrant, such as shading, mine.py:bid or '{name: shading, factor: 0.6}'. "
-            "The first is the baseline.",
+            help="A strategy to compare, such as shading, mine.py:bid or '{name: shading, "
+            "factor: 0.6}'. The first is the baseline.",
         ),
     ] = None,
     seats: Annotated[
         str | None,
         typer.Option(
-            metavar="KIND", help="The list of agents that play them, such as cdma or leasing.pno."
+            metavar="KIND",
+            help="The kind of agent that plays the strategies, such as cdma or leasing.pno.",
         ),
     ] = None,
     seeds: _Seeds = 5,
     search_runs: Annotated[
-        int, typer.Option(metavar="N", help="The most further runs, to find and check equilibria.")
+        int,
+        typer.Option(
+            metavar="N", help="The most further runs to spend on finding and checking equilibria."
+        ),
     ] = 500,
     rounds: options.Rounds = None,
     seed: options.Seed = None,
@@ -165,7 +169,7 @@ def _print_tournament(result: Mapping[str, Any]) -> None:
     print_table([header.lower() for header in PROFILE_HEADERS], profiles.rows(), "equilibria")
     seats = profiles.seat_rows()
     print_table(
-        [header.lower() for header in SEAT_HEADERS], seats, "each agent's gain from leaving"
+        [header.lower() for header in SEAT_HEADERS], seats, "each agent's gain from switching"
     )
     say(f"{profiles.seat_note()}\n{profiles.summary()}\n")
     say(f"{result['runs'] - result['reused']:,} run, {result['reused']:,} already there")
@@ -183,10 +187,17 @@ def _spread(figure: Mapping[str, Any] | None, name: str = "", signed: bool = Fal
 
 
 def scale(
-    islands: Annotated[str | None, _sizes("Islands; by default 1000.")] = None,
-    terminals: Annotated[str | None, _sizes("Terminals a round; by default 100 an island.")] = None,
-    agents: Annotated[str | None, _sizes("CDMA networks; by default 4.")] = None,
-    actors: Annotated[str | None, _sizes("Actors for the agents.")] = None,
+    islands: Annotated[str | None, _sizes("The number of islands. By default, 1000.")] = None,
+    terminals: Annotated[
+        str | None,
+        _sizes("The number of users' devices in a round. By default, 100 for each island."),
+    ] = None,
+    agents: Annotated[
+        str | None, _sizes("The number of mobile (CDMA) networks. By default, 4.")
+    ] = None,
+    actors: Annotated[
+        str | None, _sizes("The number of Ray processes (actors) for the agents.")
+    ] = None,
     rounds: Annotated[int, typer.Option(metavar="N", help="Rounds at each size.")] = 20,
     bands: Annotated[int, typer.Option(metavar="N", help="Bands on sale.")] = 20,
     runtime: options.Runtime = "ray",
@@ -195,7 +206,7 @@ def scale(
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
-    """Time a generated market at every combination of sizes; with none, at a few."""
+    """Time a generated market at every combination of the sizes given, or else at a few sizes."""
     if not (islands or terminals or agents or actors):
         islands, actors = "2000,4000", "1,2" if runtime == "ray" else None
     given = {"islands": islands, "terminals": terminals, "agents": agents, "actors": actors}

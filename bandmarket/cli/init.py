@@ -23,92 +23,174 @@ Number = float | None
 
 def init(
     context: typer.Context,
-    sites: Annotated[Path, _option("FILE", "Base stations: a table or a map, zipped or not.")],
+    sites: Annotated[Path, _option("FILE", "A table or a map of base stations. It may be zipped.")],
     out: Annotated[Path, _option("SCENARIO", "The YAML file to write.")],
     population: Annotated[
-        Path | None, _option("FILE", "People: points or polygons with counts, or a raster.")
+        Path | None,
+        _option("FILE", "Where people live, as points or polygons with counts, or as a raster."),
     ] = None,
     radio: Annotated[
-        Text, _option("lte|nr", "Make the operators LTE or NR networks, and invent no others.")
+        Text,
+        _option("lte|nr", "Make the operators 4G (LTE) or 5G (NR) networks, and invent no others."),
     ] = None,
     carrier_mhz: Annotated[
-        Number, _option("N", "The frequency of the bands on sale; 3500 for NR, 2600 for LTE.")
+        Number,
+        _option(
+            "N", "The frequency of the bands on sale. By default, 3500 for NR and 2600 for LTE."
+        ),
     ] = None,
-    band_mhz: Annotated[Number, _option("N", "The width of a band; 10 with --radio, or 5.")] = None,
+    band_mhz: Annotated[
+        Number, _option("N", "The width of a band. By default, 10 with --radio and otherwise 5.")
+    ] = None,
     bands: Annotated[
-        int | None, _option("N", "How many are on sale; 6 with --radio, or 8.")
+        int | None,
+        _option("N", "How many bands are on sale. By default, 6 with --radio and otherwise 8."),
     ] = None,
-    currency: Annotated[Text, _option("CODE", "The unit of money; EUR with --radio.")] = None,
+    currency: Annotated[
+        Text,
+        _option(
+            "CODE",
+            "The label for money, which converts nothing. With --radio, it is EUR by default.",
+        ),
+    ] = None,
     holding: Annotated[
         Texts,
-        _option("CARRIER:MHZ", "Spectrum already held: 1800:20, NAME=1800:20 or none; repeat it."),
+        _option(
+            "CARRIER:MHZ",
+            "Spectrum that operators already hold: 1800:20 for 20 MHz at 1800 MHz, "
+            "NAME=1800:20 for one operator, or none. Repeat it for more.",
+        ),
     ] = None,
     market_share: Annotated[
-        Texts, _option("NAME=SHARE", "An operator's share of the customers; repeat it.")
+        Texts, _option("NAME=SHARE", "An operator's share of the customers. Repeat it for more.")
     ] = None,
-    gigabytes_per_month: Annotated[Number, _option("N", "A customer's demand; 20.")] = None,
+    gigabytes_per_month: Annotated[
+        Number, _option("N", "What a customer would download in a month. By default, 20.")
+    ] = None,
     value_per_gigabyte: Annotated[
-        Number, _option("N", "What carrying a gigabyte is worth to a network; 0.2.")
+        Number, _option("N", "What carrying a gigabyte is worth to a network. By default, 0.2.")
     ] = None,
     invented: Annotated[
         bool,
         typer.Option("--invented", help="With --radio, add invented broadcasters and leasing."),
     ] = False,
-    population_column: Annotated[Text, _option("COLUMN", "The people, or their band.")] = None,
-    jobs_column: Annotated[Text, _option("COLUMN", "Jobs, to place the offices' traffic.")] = None,
+    population_column: Annotated[
+        Text, _option("COLUMN", "The column, or the raster's layer, that counts people.")
+    ] = None,
+    jobs_column: Annotated[
+        Text, _option("COLUMN", "The column that counts jobs, which places the offices' traffic.")
+    ] = None,
     reach_km: Annotated[
-        Number, _option("KM", "Keep people this near a site; by default, by the sites' spacing.")
+        Number,
+        _option(
+            "KM",
+            "Keep the people within this distance of a site. By default, it follows the "
+            "spacing of the sites.",
+        ),
     ] = None,
     zones: Annotated[
-        int | None, _option("N", "Sum the people into at most so many; 5,000, or 2 for each site.")
+        int | None,
+        _option(
+            "N",
+            "Merge the population into at most this many areas. By default, 5,000, or two "
+            "for each site if that is more.",
+        ),
     ] = None,
     crs: Annotated[Text, _option("EPSG:N", "The reference system of positions in metres.")] = None,
     traffic: Annotated[Path | None, _option("FILE", "Measured traffic, to drive the load.")] = None,
-    transmitters: Annotated[Path | None, _option("FILE", "Masts, to make DVB cells of.")] = None,
-    island_km: Annotated[Number, _option("KM", "The radius of an island; 0.5 by default.")] = None,
+    transmitters: Annotated[
+        Path | None, _option("FILE", "Television masts, each of which becomes a DVB cell.")
+    ] = None,
+    island_km: Annotated[
+        Number,
+        _option(
+            "KM", "The radius of an island, the smallest area that is licensed. By default, 0.5."
+        ),
+    ] = None,
     coverage_km: Annotated[
-        Number, _option("KM", "The radius of a DVB cell; 3 island radii, or 30 for a mast.")
+        Number,
+        _option(
+            "KM", "The radius of a television cell. By default, 3 island radii, or 30 for a mast."
+        ),
     ] = None,
     guard_km: Annotated[
-        Number, _option("KM", "The guard ring round it; 1 island radius, or 10 for a mast.")
+        Number,
+        _option(
+            "KM",
+            "The width of the ring around a cell in which mobile networks may not use its "
+            "bands. By default, 1 island radius, or 10 for a mast.",
+        ),
     ] = None,
     bbox: Annotated[Text, _option("W,S,E,N", "Keep the sites in this box, in degrees.")] = None,
-    operator: Annotated[Texts, _option("NAME", "Keep this operator; repeat it for more.")] = None,
+    operator: Annotated[Texts, _option("NAME", "Keep this operator. Repeat it for more.")] = None,
     technology: Annotated[
-        Texts, _option("NAME", "Keep this technology, such as LTE; repeat it.")
+        Texts, _option("NAME", "Keep this technology, such as LTE. Repeat it for more.")
     ] = None,
     lon_column: Annotated[
-        Text, _option("COLUMN", "Longitude or easting: heading or number.")
+        Text, _option("COLUMN", "The column of longitudes or eastings, by heading or by number.")
     ] = None,
-    lat_column: Annotated[Text, _option("COLUMN", "Latitude or northing.")] = None,
-    position_column: Annotated[Text, _option("COLUMN", "Both in one field.")] = None,
-    position_order: Annotated[Text, _option("lat-lon|lon-lat", "Their order in it.")] = None,
+    lat_column: Annotated[Text, _option("COLUMN", "The column of latitudes or northings.")] = None,
+    position_column: Annotated[
+        Text, _option("COLUMN", "A column that holds both coordinates.")
+    ] = None,
+    position_order: Annotated[
+        Text, _option("lat-lon|lon-lat", "The order of the coordinates in that column.")
+    ] = None,
     hemisphere: Annotated[
-        Text, _option("NE|NW|SE|SW", "Where degrees that have no signs lie.")
+        Text, _option("NE|NW|SE|SW", "The hemisphere of degrees that have no signs.")
     ] = None,
-    operator_column: Annotated[Text, _option("COLUMN", "The sites' operators.")] = None,
-    technology_column: Annotated[Text, _option("COLUMN", "The sites' technologies.")] = None,
+    operator_column: Annotated[
+        Text, _option("COLUMN", "The column of the sites' operators.")
+    ] = None,
+    technology_column: Annotated[
+        Text, _option("COLUMN", "The column of the sites' technologies.")
+    ] = None,
     sheet: Annotated[Text, _option("NAME", "The sites' sheet, layer, or file in a zip.")] = None,
-    encoding: Annotated[Text, _option("NAME", "The sites' code page, such as cp1257.")] = None,
+    encoding: Annotated[
+        Text, _option("NAME", "The text encoding of the sites' file, such as cp1257.")
+    ] = None,
     decimal: Annotated[Text, _option(".|,", "The sites' decimal mark.")] = None,
-    time_column: Annotated[Text, _option("COLUMN", "The traffic's times.")] = None,
-    value_column: Annotated[Text, _option("COLUMN", "The traffic's readings.")] = None,
-    series_column: Annotated[Text, _option("COLUMN", "Whose traffic a row is.")] = None,
-    series: Annotated[Texts, _option("NAME", "Keep this series of traffic; repeat it.")] = None,
-    measure: Annotated[Text, _option("NAME", "Keep this measure, of a table of several.")] = None,
-    date_order: Annotated[Text, _option("ORDER", "day-first, month-first or year-first.")] = None,
-    time_zone: Annotated[Text, _option("ZONE", "The market's zone, such as Europe/Rome.")] = None,
+    time_column: Annotated[
+        Text, _option("COLUMN", "The column of times in the traffic file.")
+    ] = None,
+    value_column: Annotated[
+        Text, _option("COLUMN", "The column of readings in the traffic file.")
+    ] = None,
+    series_column: Annotated[
+        Text, _option("COLUMN", "The column that says whose traffic a row is.")
+    ] = None,
+    series: Annotated[
+        Texts, _option("NAME", "Keep this series of traffic. Repeat it for more.")
+    ] = None,
+    measure: Annotated[
+        Text, _option("NAME", "Which measure is the traffic, if the table has several.")
+    ] = None,
+    date_order: Annotated[
+        Text, _option("ORDER", "How dates are written: day-first, month-first or year-first.")
+    ] = None,
+    time_zone: Annotated[
+        Text, _option("ZONE", "The market's time zone, such as Europe/Rome.")
+    ] = None,
     utc: Annotated[bool, typer.Option("--utc", help="Times that state no offset are UTC.")] = False,
     population_option: Annotated[
-        Texts, _option("KEY=VALUE", "The people's crs, unit, area_column, sheet and so on.")
+        Texts,
+        _option(
+            "KEY=VALUE", "How to read the population file: crs, unit, area_column, sheet and so on."
+        ),
     ] = None,
     traffic_option: Annotated[
-        Texts, _option("KEY=VALUE", "The traffic's sheet, encoding or decimal.")
+        Texts, _option("KEY=VALUE", "How to read the traffic file: sheet, encoding or decimal.")
     ] = None,
     transmitters_option: Annotated[
-        Texts, _option("KEY=VALUE", "The masts' crs, lon_column, name_column, sheet and so on.")
+        Texts,
+        _option(
+            "KEY=VALUE",
+            "How to read the masts' file: crs, lon_column, name_column, sheet and so on.",
+        ),
     ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace --out.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the file --out if it exists.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Write a commented scenario, ready to run, from real files."""

@@ -25,12 +25,20 @@ RunDirectory = Annotated[str, typer.Argument(metavar="DIR", help="A run director
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
 Settings = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Set a field, such as auction.bands=12."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Set a field of the scenario or problem, such as auction.bands=12.",
+    ),
 ]
 Rounds = Annotated[int | None, typer.Option(metavar="N", help="How many rounds to run.")]
 Seed = Annotated[int | None, typer.Option(metavar="S", help="The seed of all random draws.")]
 Runtime = Annotated[
-    str, typer.Option(metavar="ray|local", help="Run on Ray, or all in this process.")
+    str,
+    typer.Option(
+        metavar="ray|local",
+        help="Spread the work over processes with Ray, or do it all in this one.",
+    ),
 ]
 Address = Annotated[
     str | None,
@@ -41,18 +49,29 @@ Address = Annotated[
 Zones = Annotated[
     int | None,
     typer.Option(
-        metavar="N", help="The most zones, each with a broker; by default 1 a CPU if large."
+        metavar="N",
+        help="The most parts to split the map into, each with its own broker. By default, a "
+        "large market has one for each CPU.",
     ),
 ]
 Actors = Annotated[
     int | None,
-    typer.Option(metavar="N", help="The most actors for agents; by default 2 a CPU, at least 8."),
+    typer.Option(
+        metavar="N",
+        help="The most Ray processes (actors) for the agents. By default, two for each CPU, "
+        "and at least 8.",
+    ),
 ]
 Out = Annotated[
     str | None,
-    typer.Option(metavar="DIR", help="Where results go, a path or URI; by default under runs/."),
+    typer.Option(
+        metavar="DIR",
+        help="The folder for the results, as a path or a URI. By default, it is under runs/.",
+    ),
 ]
-Fresh = Annotated[bool, typer.Option("--fresh", help="Reuse no run that --out already holds.")]
+Fresh = Annotated[
+    bool, typer.Option("--fresh", help="Make every run again, even if --out already holds it.")
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that --out holds.")]
 
 

@@ -14,8 +14,8 @@ def solve(
     file: Annotated[
         Path,
         typer.Argument(
-            help="A problem in YAML, TOML or JSON; a DIMACS graph; a table of AHP judgments; "
-            "or a CATS file of package bids."
+            help="A problem in YAML, TOML or JSON; a DIMACS graph; a table of pairwise "
+            "judgments; or package bids from the Combinatorial Auction Test Suite (CATS)."
         ),
     ],
     method: Annotated[

@@ -51,7 +51,7 @@ def report(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write DIR/report.html for a run, sweep, tournament, scaling test or replication."""
+    """Write DIR/report.html for a run or an experiment."""
     from bandmarket.reports import write_report
 
     path = write_report(directory, places, boundaries)

@@ -10,15 +10,21 @@ from bandmarket.cli.output import print_json, print_table, say, show, working
 
 def strategies(
     strategy: Annotated[
-        str | None, typer.Argument(help="One to check, such as mine.py:bid; else list them all.")
+        str | None,
+        typer.Argument(
+            help="A strategy to check, such as mine.py:bid. Without one, all are listed."
+        ),
     ] = None,
     role: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The role to check it in, if no annotation says."),
+        typer.Option(
+            metavar="NAME",
+            help="The role to check it in, such as bidder, if its type annotation does not say.",
+        ),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """List the strategies, or check that your own conforms. Exit with 1 if it does not."""
+    """List the strategies, or check that your own keeps the rules. Exit with 1 if it does not."""
     with working("checks"):
         from bandmarket.lab import strategy_check
 
@@ -39,7 +45,8 @@ def strategies(
 def check(
     scenario: options.ScenarioName = None,
     rounds: Annotated[
-        int | None, typer.Option(metavar="N", help="By default the first 12.")
+        int | None,
+        typer.Option(metavar="N", help="How many rounds to check. By default, the first 12."),
     ] = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
@@ -49,7 +56,7 @@ def check(
     address: options.Address = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check that a scenario's markets and rules conform. Exit with 1 if they do not."""
+    """Test a scenario's markets and rules, including your own. Exit with 1 if any test fails."""
     with working("checks") as progress:
         from bandmarket.lab.conformance import check_market
 
@@ -84,14 +91,21 @@ def regret(
     ] = None,
     priority: Annotated[
         str | None,
-        typer.Option(metavar="P", help="The order of SNOs in leasing, if not the source's own."),
+        typer.Option(
+            metavar="P", help="The rule that orders the buyers in leasing, if not the source's own."
+        ),
     ] = None,
     market: Annotated[
         str | None, typer.Option(metavar="auction|leasing", help="By default both.")
     ] = None,
-    samples: Annotated[int, typer.Option(metavar="N", help="Rounds to look at.")] = 4,
+    samples: Annotated[int, typer.Option(metavar="N", help="How many rounds to look at.")] = 4,
     trials: Annotated[
-        int, typer.Option(metavar="N", help="Orders to try, an agent and round.")
+        int,
+        typer.Option(
+            metavar="N",
+            help="How many orders to try for each agent in each round. More may find a larger "
+            "gain.",
+        ),
     ] = 2000,
     rounds: options.Rounds = None,
     seed: options.Seed = None,

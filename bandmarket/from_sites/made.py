@@ -37,7 +37,7 @@ class MadeScenario(Mapping[str, Any]):
     files: dict[str, dict[str, Any]]
     """For each file or table, its `path`, `rows`, the `columns` used, and `notes`."""
     warnings: list[str]
-    """What must not be overlooked."""
+    """The warnings that `init` gave."""
 
     def __init__(self, blueprint: Blueprint, text: str, path: Path | None) -> None:
         self.path, self.text = path, text

@@ -50,7 +50,7 @@ def check_market(
     address: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Play a scenario's markets, rules and strategies in every way that a run may meet them.
+    """Test that a scenario's markets, rules and strategies behave as a run needs them to.
 
     By default it plays the first 12 rounds, and any bidding to its close. It returns a dictionary
     of `ok` and of `checks`, each with `check`, `passed` and `detail`. With `runtime="local"`, the
@@ -183,7 +183,7 @@ class _Trial:
             start = batches[-1].end if batches else Checkpoint()
             batches += islice(self._rounds(start=start), 1)
         cure = (
-            "keep what changes in the agent's or the house's own attributes, and name them all in "
+            "keep what changes in attributes of the Agent or ClearingHouse, and name them all in "
             "`remembered` if you set that; globals and the market's attributes are lost"
         )
         return self._difference(batches, cure)
@@ -252,7 +252,7 @@ class _Trial:
                 fault = str(error)
             if fault:
                 return (
-                    f"with orders {name}, {fault}\n  refuse such orders in the house's `objections`"
+                    f"with orders {name}, {fault}\n  refuse such orders in ClearingHouse.objections"
                 )
         return ""
 

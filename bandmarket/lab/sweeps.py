@@ -47,7 +47,7 @@ def sweep(
     fresh: bool = False,
     progress: Progress | None = None,
 ) -> Result:
-    """Run every combination of `grid`, values by dotted key, with each of `seeds` seeds.
+    """Run every combination in `grid`, which maps dotted keys to values, on `seeds` seeds.
 
     The result's `rows` has a row per run, and its `cases` the means over seeds of `welfare`,
     `revenue`, `gain_over_static`, `price` and `blocking`. Runs that `out` already holds are not

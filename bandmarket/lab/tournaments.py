@@ -201,7 +201,7 @@ def _kind_of_seat(plan: Plan, wanted: str | None, choices: list[StrategyChoice])
                 both = " or ".join(map(".".join, named))
                 raise InputError(f"several markets have {wanted!r}; give --seats {both}")
             return named[0]
-        require_known([wanted], [kind for _, kind in kinds], "kind of seat")
+        require_known([wanted], [kind for _, kind in kinds], "kind of agent")
     refusals = []
     for market, kind in kinds:
         try:

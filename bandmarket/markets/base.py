@@ -62,7 +62,7 @@ class Market(ABC):
     """What the report calls one agent, by the field that lists it."""
     comes_first: ClassVar[bool] = False
     """Whether it is played alone and before all others, in rounds of bidding in which no time
-    passes, until its house `closes` it. Its money is not scaled by `value_minutes`."""
+    passes, until a clearing `closes` it. Its money is not scaled by `value_minutes`."""
     most_rounds: int = 10_000
     """If it comes first: the run fails if it has not closed after this many rounds."""
     spectrum: Sequence[Spectrum] = ()
@@ -109,11 +109,11 @@ class Market(ABC):
 
     @abstractmethod
     def agent(self, seat: Seat) -> Agent:
-        """A new agent for one seat."""
+        """A new agent, for the participant that `seat` describes."""
 
     @abstractmethod
     def house(self) -> ClearingHouse:
-        """A new clearing house."""
+        """A new clearing house, the object that turns orders into awards and payments."""
 
     def violations(self, tables: Tables) -> list[str]:
         """For the audit: the rules that one stored round breaks, judged without the mechanism.

@@ -14,7 +14,7 @@ class NamedFile(Schema):
     sheet: str | None = None
     """The sheet of a workbook."""
     encoding: str | None = None
-    """The code page of a file that is not Unicode, such as cp1257. Guessed unless given."""
+    """The text encoding of a file that is not Unicode, such as cp1257. Guessed unless given."""
 
 
 class Found(NamedTuple):

@@ -12,7 +12,7 @@ DateOrder = Literal["day-first", "month-first", "year-first"]
 
 class TableOptions(Schema):
     encoding: str | None = None
-    """The code page of a file that is not Unicode, such as cp1257. Guessed unless given."""
+    """The text encoding of a file that is not Unicode, such as cp1257. Guessed unless given."""
     sheet: str | None = None
     """The sheet of a workbook, the layer of a map, or the file in a zip archive."""
     decimal: Literal[".", ","] | None = None
@@ -33,7 +33,8 @@ class TrafficOptions(TableOptions):
     date_order: DateOrder | None = None
     """How to read a date such as 01/02/2024, when no other date settles it."""
     time_zone: str | None = None
-    """The market's zone, such as Europe/Rome. Unix times and times with offsets are moved to it."""
+    """The market's time zone, such as Europe/Rome. Unix times and times with offsets are moved to
+    it."""
     utc: bool = False
     """Whether times that state no offset are UTC, to be moved to `time_zone` too."""
 

@@ -52,7 +52,7 @@ class Audit(Shown):
 
 
 def audit(path: RunSource, *, replay: bool = False, objects: Objects = ()) -> Audit:
-    """Check a run's files, its books, each market's rules, and that outcomes follow from orders.
+    """Check a run's files, its accounts, each market's rules, and that outcomes follow from orders.
 
     `replay` does this for users' own markets and rules too, by running the code that the run names.
     A rule that was given as a Python object must then be given again, in `objects`.

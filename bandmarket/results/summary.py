@@ -36,7 +36,7 @@ class _OfARun(Shown):
 
 @dataclass(frozen=True, repr=False)
 class Summary(_OfARun):
-    """What a run came to. Money is in whole units.
+    """The results of a run. Money is in the scenario's unit, not in millionths.
 
     Its tables are `agents`, `figures`, and those of the run.
     """
@@ -55,30 +55,33 @@ class Summary(_OfARun):
     round, if that is positive. What the broker pays out is not deducted. Payments in an award that
     other markets follow count for the run's share of the licences' term."""
     gain_over_static: float | None
-    """Welfare over that of the best fixed allocation, less 1, in the first market that has
-    such a figure. Each market's own is in `markets`."""
+    """The share by which welfare exceeds that of the best fixed allocation, in the first market
+    that has such a figure. Each market's own is in `markets`."""
     profit: dict[str, float]
     """By agent: true value less net charges."""
     markets: dict[str, dict[str, Any]]
     """Each market's `welfare`, `revenue`, and figures of its own."""
     rejections: int
-    """Orders that the broker refused."""
+    """How many orders the broker refused."""
     faults: int
-    """Rounds that agents sat out."""
+    """How many rounds agents missed because their strategies failed."""
     unproved: int
-    """Outcomes that a solver could not prove best, or whose payments it could not."""
+    """How many outcomes were not proved best, or have payments that were not proved exact."""
     digest: str
     """A hash of every round's awards and charges."""
     actors: int = 0
-    """Those that hosted agents, zones' brokers among them; 0 with the local runtime."""
+    """How many Ray actors ran agents, including any zones' brokers that did. It is 0 with the local
+    runtime."""
     zones: int = 1
     """How many brokers cleared a part of the map, or a market that could not be split."""
     unsplit: dict[str, str] = field(default_factory=dict)
-    """If the run was to be split into zones: by market, what kept it or most of it in one."""
+    """If the run was to be split into zones, why each of these markets stayed wholly or mostly in
+    one."""
     recoveries: int = 0
     """How often lost actors were replaced."""
     startup_s: float = 0.0
-    """Seconds until round one; for a resumed run, of its last leg, as are the next two."""
+    """Seconds until the first round. For a resumed run, this and the next two cover only the time
+    since it was last resumed."""
     rounds_s: float = 0.0
     """Seconds from then until the last round was stored."""
     costs: dict[str, float] = field(default_factory=dict)

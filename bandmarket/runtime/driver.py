@@ -127,8 +127,8 @@ def resume(
     """Finish an interrupted run, on any runtime, with the digest that it would have had.
 
     `overrides` may set the fields under `faults`. `allow_changed` goes on although an input file
-    has changed, as it has when a strategy was mended; the change is recorded.
-    `objects` are the functions, classes and instances that the run was given, in any order.
+    has changed, as it has when you fix a strategy; the change is recorded. `objects` are the
+    functions, classes and instances that the run was given, in any order.
     """
     started, folder = perf_counter(), folder_at(path)
     hosting = Hosting(runtime, address, actors, zones)

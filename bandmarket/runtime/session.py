@@ -84,7 +84,7 @@ class Session(Desk):
         if self._plan.is_bidding and self.round >= self._plan.world.clock.rounds:
             raise RunError(
                 f"the market {', '.join(self._plan.markets)} has not closed after {self.round:,} "
-                "rounds; have its house set `closes`, or raise its `most_rounds`"
+                "rounds; have its Clearing set `closes`, or raise its `most_rounds`"
             )
         with NoCollection():
             self._clear(self._call(self.round))

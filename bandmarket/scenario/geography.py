@@ -22,14 +22,15 @@ _Kilometres = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
 class Island(Schema):
-    """The area of one small cell. A bare name will do where positions do not matter."""
+    """A small area that is licensed separately. A bare name will do where positions do not
+    matter."""
 
     name: Name
     """The island's name."""
     x_km: _Kilometres | None = None
-    """East, on a plane."""
+    """The distance east, on a plane."""
     y_km: _Kilometres | None = None
-    """North, on a plane."""
+    """The distance north, on a plane."""
     lon: Annotated[float, Field(ge=-180, le=180)] | None = None
     """Degrees east, instead of `x_km`."""
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
@@ -64,7 +65,7 @@ def _centre(geometry: Any) -> dict[str, float]:
 
 
 class Geography(Schema):
-    """Give `islands`, or else have `count` of them generated."""
+    """The map. Either list its `islands`, or give a `count` of islands to generate."""
 
     islands: Annotated[tuple[Island, ...], Field(max_length=MOST_ISLANDS)] = ()
     """Listed islands, all placed in the same way."""
@@ -73,7 +74,8 @@ class Geography(Schema):
     count: Annotated[int, Field(ge=1, le=MOST_ISLANDS)] | None = None
     """How many islands to generate; 7 if none are listed."""
     spacing_km: Annotated[float, Field(gt=0, le=1000)] = 1.0
-    """Between neighbours of the hexagonal layout. The random one has the same density."""
+    """The distance between neighbours in the hexagonal layout. The random one has the same
+    density."""
     centre_weight: Annotated[float, Field(gt=0, le=1e6)] = 1.0
     """The weight of the middle generated island. It falls evenly to 1 at the edge."""
 

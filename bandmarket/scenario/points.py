@@ -23,9 +23,9 @@ class Points(Schema):
     lat: tuple[Annotated[float, Field(ge=-90, le=90)], ...] = ()
     """Degrees north."""
     x_km: _Kilometres = ()
-    """East, on a plane."""
+    """The distance east, on a plane."""
     y_km: _Kilometres = ()
-    """North, on a plane."""
+    """The distance north, on a plane."""
 
     @model_validator(mode="before")
     @classmethod

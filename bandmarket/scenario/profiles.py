@@ -31,14 +31,16 @@ class Profile(Schema):
     levels: _Levels | None = None
     """One series for all islands."""
     series: Annotated[dict[Name, _Levels], Field(min_length=1)] | None = None
-    """Several. An island takes the one of its name; the other islands take them in turn."""
+    """Several series, by name. An island takes the one of its name; the other islands take them in
+    turn."""
     step_minutes: Annotated[float, Field(ge=0.001, le=1e6)] = 60.0
     """How long each level lasts. A round gets the mean of the levels that it spans."""
     start_hour: Annotated[float, Field(ge=0, lt=24)] = 0.0
     """The time of day of the first level."""
 
     file: str | None = None
-    """Measured traffic, for all the fields above. Each series becomes 1 at its mean day's peak."""
+    """A file of measured traffic, instead of the fields above. Each series becomes 1 at its mean
+    day's peak."""
     options: TrafficOptions | None = None
     """How to read `file`, where that cannot be told from it."""
 

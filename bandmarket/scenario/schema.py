@@ -18,7 +18,8 @@ class Faults(Schema):
     """What a run does when something fails."""
 
     policy: Literal["stop", "sit-out"] = "stop"
-    """When a strategy raises or hangs: stop, to be resumed, or let its agent miss the round."""
+    """What happens when a strategy fails or takes too long. Either the run stops, and can be
+    resumed, or the agent misses the round."""
     deadline_s: Annotated[float, Field(gt=0, le=1e6)] = 60.0
     """How long a user's strategy, rule or market may take over one decision."""
     commit_s: Annotated[float, Field(ge=0, le=3600)] = 1.0
@@ -35,7 +36,8 @@ class Source(Schema):
     detail: Annotated[str, Field(max_length=2000)] = ""
     """The file, the publication or the reasoning."""
     fields: tuple[str, ...] = ()
-    """The dotted keys that it vouches for, with `*` for any name, as in `auction.nr.*.sites`."""
+    """The dotted keys of the settings that come from it, with `*` for any name, as in
+    `auction.nr.*.sites`."""
 
 
 class SharedSettings(Schema):
@@ -44,11 +46,11 @@ class SharedSettings(Schema):
     version: Annotated[int, Field(ge=1)] = SCENARIO_VERSION
     """The version of this format."""
     name: Name = "scenario"
-    """Titles the results; by default the file's name."""
+    """The title of the results. By default, it is the file's name."""
     description: str = ""
     """A sentence on what the scenario shows."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
-    """Decides every random draw."""
+    """The seed of every random draw."""
     rounds: Annotated[int, Field(ge=1, le=10**9)] = 96
     """How many rounds of `round_minutes` to run. An award's rounds of bidding come before these,
     and go on until it closes."""
@@ -61,7 +63,7 @@ class SharedSettings(Schema):
     start_hour: Annotated[float, Field(ge=0, lt=24)] = 0.0
     """The time of day of round 0."""
     geography: Geography = Geography()
-    """The islands."""
+    """The islands, which are the small areas that are licensed separately."""
     population: Population = Population()
     """The people that LTE and NR networks serve."""
     profiles: dict[Name, Profile] = Field(default={})

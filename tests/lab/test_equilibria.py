@@ -169,7 +169,7 @@ def test_untried_seats_leave_a_profile_open_until_the_search_tries_them(tmp_path
     partly, fully = result(2), result(3)
     assert (partly["equilibria"], fully["equilibria"]) == ([], [[0, 1]])
     assert fully["runs"] == partly["runs"] + 3
-    assert Profiles(partly).rows()[0][2] == "open: 6 of 7 seats tried"
+    assert Profiles(partly).rows()[0][2] == "open: 6 of 7 agents tried"
     assert "may have been missed" in Profiles(fully).summary()
 
 

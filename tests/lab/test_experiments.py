@@ -52,7 +52,7 @@ def test_the_default_tournament_and_one_between_sellers(cli):
     printed = cli(
         "tournament", *quick, "--strategy=paper", "--strategy={name: fixed, price: 4}"
     ).out
-    assert "pno seats" in printed
+    assert "pno agents" in printed
     assert "fixed(price=4)" in printed
 
 

@@ -66,9 +66,9 @@ def test_a_tournament_names_its_winner_with_the_paired_difference(tournament_fol
         "shading": f"▸ {result['payoffs'][1][0]:.3g}",
     }
     assert column(titled(report, "Profiles"), "Who plays what")["1"] == "all play shading"
-    assert column(titled(report, "Profiles"), "Equilibrium")["2"] == "no: C1 and C2 would leave"
+    assert column(titled(report, "Profiles"), "Equilibrium")["2"] == "no: C1 and C2 would switch"
     gain = result["profiles"][1]["seats"][1]["gain"]
-    shown = column(titled(report, "Each seat's gain from leaving"), "Gain")["2"]
+    shown = column(titled(report, "Each agent's gain from switching"), "Gain")["2"]
     mean, reach = map(amount, shown.split(" ± "))
     assert shown.startswith("+")
     assert mean == pytest.approx(gain["mean"], rel=0.005)

@@ -30,9 +30,11 @@ class Network(Member):
     cap: Cap | None = None
     """Its own cap, in the place of the auction's. With 1, it has none."""
     entrant: bool = False
-    """Whether it may win the bands of `set_aside`. A DVB network cannot."""
+    """Whether it is a new entrant, which may win the bands of `set_aside`. A DVB network cannot be
+    one."""
     held_bands: _Bands | dict[Name, _Bands] = 0
-    """Bands like those on sale that it already has: in all its places, or by island or cell."""
+    """How many bands it already has at the frequency on sale. Give one number for all its places,
+    or one for each island or cell."""
 
 
 class NetworkOfTerminals(Network):
@@ -50,7 +52,7 @@ class CdmaNetwork(NetworkOfTerminals):
     islands: Coverage = None
     """Where it has cells: a list, or a mapping to its relative load on each. By default, all."""
     terminals: Annotated[float, Field(ge=0, le=1e6)] = 30.0
-    """The mean number on an island of weight 1, when its profile is at 1."""
+    """The mean number of users' devices on an island of weight 1, when its profile is at 1."""
     profile: Name = "business"
     """How that number moves through the day."""
     rate_classes: Annotated[tuple[RateClass, ...], Field(min_length=1, max_length=64)] = (
@@ -64,7 +66,8 @@ class CdmaNetwork(NetworkOfTerminals):
     shadowing_db: Annotated[float, Field(ge=0, le=20)] = 6.0
     """The standard deviation of log-normal shadowing."""
     packet_bits: Annotated[int, Field(ge=8, le=100_000)] = 80
-    """Sets the operating SNR. A band carries its width divided by that SNR, at gain 1."""
+    """The length of a packet, which sets the operating signal-to-noise ratio. At a gain of 1, a
+    band carries its width divided by that ratio."""
 
     @property
     def mean_kbps(self) -> float:
@@ -76,7 +79,7 @@ class DvbNetwork(NetworkOfTerminals):
     cells: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
     """Where it has transmitters. By default, in every cell."""
     viewers: Annotated[float, Field(ge=0, le=1e6)] = 30.0
-    """The mean number on a served island of weight 1, when its profile is at 1."""
+    """The mean number of viewers on a served island of weight 1, when its profile is at 1."""
     profile: Name = "evening"
     """How that number moves through the day."""
     programmes: Annotated[int, Field(ge=1, le=10_000)] = 16

@@ -25,7 +25,8 @@ _LARGEST_LOAD = 1e9
 
 @dataclass(frozen=True)
 class BuyObservation(Observation):
-    """An SNO answers with channels, or a `Demand`. Arrays are by island (row) and band type."""
+    """What a buyer in leasing (an SNO) sees. It answers with channels, or a `Demand`. Arrays are by
+    island (row) and band type."""
 
     islands: Sequence[str]
     """The islands that the rows stand for."""

@@ -25,7 +25,8 @@ _TINY = 1e-12
 
 @dataclass(frozen=True)
 class PriceObservation(Observation):
-    """A PNO answers with prices, or an `Offer`. Arrays are by island (row) and band type."""
+    """What a seller in leasing (a PNO) sees. It answers with prices, or an `Offer`. Arrays are by
+    island (row) and band type."""
 
     islands: Sequence[str]
     """The islands that the rows stand for."""

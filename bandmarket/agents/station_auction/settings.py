@@ -84,8 +84,8 @@ class StationOperator(Member):
     islands: Coverage = None
     """Without `stations`: a list, or a mapping to its relative load on each. By default, all."""
     load_erlangs: dict[Name, Annotated[float, Field(ge=0, le=1e6)]] | None = None
-    """By type that it runs, a station's load at weight and profile 1. By default, half of a
-    channel's circuits for every type."""
+    """A station's load for each channel type that it uses, when its weight and its profile are 1.
+    By default, half of a channel's circuits for every type."""
     profile: Name = "business"
     """How the load moves through the day."""
     station_spread: _Spread = 0.4

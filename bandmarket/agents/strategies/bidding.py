@@ -26,7 +26,7 @@ class SeededPlaces(NamedTuple):
 
 @dataclass(frozen=True)
 class BidObservation(Observation):
-    """A bidder answers with an array shaped like `values`, whose rows never rise."""
+    """What a bidder sees. It answers with an array shaped like `values`, whose rows never rise."""
 
     places: Sequence[str]
     """The islands, cells or stations that the rows stand for."""
@@ -41,7 +41,8 @@ class BidObservation(Observation):
     prices: Floats
     """Last round's public price of a band in each place; for a cell, summed over its islands."""
     share: float = 1.0
-    """The part of the network's places that these are: under 1 if it is split by region."""
+    """The share of the network's places that these rows cover. It is below 1 if the network is
+    split by region."""
     _seeded_places: SeededPlaces | None = None
 
 
@@ -158,7 +159,7 @@ def _signs_of_profit(seen: BidObservation) -> list[float]:
 
 
 def ring(seen: BidObservation, cover: Share = 0.3) -> Floats:
-    """Collude with its kind in `ring`: take turns to bid in earnest; else bid `cover` of value."""
+    """Take turns with the others in `ring` to bid true values, and else bid `cover` times them."""
     in_earnest = seen.fellows[seen.round % len(seen.fellows)] == seen.agent
     return seen.values if in_earnest else cover * seen.values
 

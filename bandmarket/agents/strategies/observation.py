@@ -18,7 +18,7 @@ class DecisionError(Exception):
 
 @dataclass(slots=True)
 class Turn:
-    """Whose move it is, and when."""
+    """Which agent is deciding, and in which round."""
 
     seed: int
     """The scenario's seed."""
@@ -42,7 +42,7 @@ class Turn:
 
 @dataclass(frozen=True)
 class Observation:
-    """Each role adds its own fields. Arrays are read-only."""
+    """What a strategy is shown in a round. Each role adds its own fields. Arrays are read-only."""
 
     _turn: Turn
 
@@ -78,12 +78,13 @@ class Observation:
 
     @property
     def fellows(self) -> tuple[str, ...]:
-        """The agents of this kind that play the same strategy, this one included."""
+        """The names of the agents of this kind that play the same strategy, this one included."""
         return self._turn.same_strategy
 
     @property
     def memory(self) -> dict[str, Any]:
-        """The strategy's to write in. It lasts from round to round, and through a crash."""
+        """A dictionary in which the strategy may keep its state. It lasts from round to round, and
+        through a crash."""
         return self._turn.memory
 
     @property

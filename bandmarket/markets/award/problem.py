@@ -48,7 +48,7 @@ class AwardProblem(AuctionRules, Problem):
     """Supplies the model's 18 lots, with the published start prices, and its bidders, with values
     drawn from the seed. Either `lots` or `bidders` may be given instead."""
     strategy: StrategyChoice = StrategyChoice(name="straightforward")
-    """For the bidders that name none."""
+    """The strategy of the bidders that name none."""
 
     @model_validator(mode="after")
     def _has_lots_and_bidders(self) -> Self:

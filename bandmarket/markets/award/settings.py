@@ -73,7 +73,7 @@ class Award(AuctionRules, Section):
     value_model: Literal["gsvm", "lsvm"] | None = None
     """Supplies the model's 18 lots and its bidders, as far as the scenario gives none."""
     strategy: StrategyChoice = StrategyChoice(name="straightforward")
-    """For the bidders that name none."""
+    """The strategy of the bidders that name none."""
     bidders: tuple[AwardBidder, ...] = ()
     """Who takes part."""
 

@@ -126,8 +126,8 @@ class AuctionRules(Schema):
     """The least amount by which a price rises."""
     most_rounds: Annotated[int, Field(ge=1, le=10_000)] = 200
     """The most rounds of rising prices. If bidding is still going on then, the result says so:
-    `smra` sells to the standing high bids, `clock` draws lots among those still bidding, and `cca`
-    goes on to its supplementary round."""
+    `smra` sells to the standing high bids, `clock` serves those still bidding in a random order,
+    and `cca` goes on to its supplementary round."""
     activity_rule: ActivityRule | None = None
     """`eligibility`: a bidder's points fall to those it bids for, and never rise.
     `revealed-preference`: under `cca`, its clock bids also cap its supplementary bids. By default,

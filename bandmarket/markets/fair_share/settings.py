@@ -23,7 +23,8 @@ class OpenSpectrum(Schema):
     channels: Annotated[int, Field(ge=1, le=_MOST_CHANNELS)]
     """How many there are to share."""
     minimum: Annotated[float, Field(ge=0, le=1e18)] = 0.0
-    """The throughput that every user is to have. If it cannot be, the largest that can."""
+    """The throughput that every user is to have. If that is impossible, the largest possible
+    minimum is used."""
     conflicts: Annotated[tuple[tuple[Name, Name], ...], Field(max_length=MOST_CONFLICTS)] = ()
     """Pairs of users who cannot share a channel; or a file of them, as a table or in DIMACS."""
     work_limit: Annotated[float, Field(gt=0, le=1e6)] = 4.0
@@ -80,7 +81,7 @@ class FairShare(Section, OpenSpectrum):
     method: Literal["throughput", "max-min", "proportional", "ublp", "leximin"] = "proportional"
     """What the broker maximises."""
     work_limit: Annotated[float, Field(gt=0, le=1e6)] = 0.5
-    """Work for each search of a connected group of users in a round: about seconds."""
+    """The most work for one search of a connected group of users. A unit takes about a second."""
     users: tuple[OpenUser, ...]
     """The users. By default, those that a file of `conflicts` names."""
     island_radius_km: Annotated[float, Field(ge=0, le=1000)] = 0.5

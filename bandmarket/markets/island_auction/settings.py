@@ -42,9 +42,10 @@ class Auction(Section):
     """CDMA, DVB, LTE and NR networks bid for bands, island by island and cell by cell."""
 
     bands: Annotated[int, Field(ge=0, le=MOST_BANDS)] = 8
-    """How many are on sale. With 0, networks serve their users with what they already hold."""
+    """How many bands are on sale. With 0, networks serve their users with what they already
+    hold."""
     band_khz: Annotated[float, Field(gt=0, le=1e7)] = 5000.0
-    """The width of each."""
+    """The width of each band."""
     carrier_mhz: CarrierMhz = 3500.0
     """Their frequency, which matters to LTE and NR networks."""
     radio: MobileRadio = MobileRadio()
@@ -58,14 +59,15 @@ class Auction(Section):
     cap: Cap | None = None
     """The largest share of the bands on sale that one network may hold on an island."""
     set_aside: Annotated[int, Field(ge=0, le=MOST_BANDS)] = 0
-    """How many of the bands on each island only an `entrant` may win."""
+    """How many of the bands on each island are kept for networks with `entrant: true`."""
     retuning_cost: Money = 0.0
-    """What it costs a network to put a band that it has newly won on air in one place."""
+    """What it costs a network to start using a band that it has newly won in one place."""
     merge: tuple[Name, ...] | tuple[tuple[Name, ...], ...] = ()
     """Networks that become one, called `A+B`, with the first one's strategy and cap; or several
     such lists."""
     work_limit: Annotated[float, Field(gt=0, le=1e6)] | None = None
-    """Work allowed for each solve of interfering cells: about seconds, but not by the clock."""
+    """The most work for one search among interfering cells. A unit takes about a second, but steps
+    are counted, so a busy machine gives the same result."""
     region_places: Annotated[int, Field(ge=1)] = 5000
     """A network with more islands or cells is split into regions, each with its own strategy."""
     cells: tuple[DvbCell, ...] = ()

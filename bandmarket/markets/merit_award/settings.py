@@ -122,7 +122,7 @@ class Contest(Section):
 
 
 class Merit(Contest):
-    """Licensees apply for packets, and hold what they are awarded for a term."""
+    """Licensees apply for equal packets of spectrum, and hold what they are awarded for a term."""
 
     licensees: Annotated[tuple[Licensee, ...], Field(min_length=1, max_length=MOST_LICENSEES)]
     """Those who apply. One that is also a PNO with `holdings: merit` leases from its award."""

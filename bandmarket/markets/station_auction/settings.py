@@ -53,7 +53,7 @@ class Stations(Section):
     channel_types: dict[Name, ChannelType] = Field(
         default={"gsm": 200, "cdma": 1250, "wcdma": 5000}, validate_default=True
     )
-    """The ways in which the band is cut into channels."""
+    """The ways in which the band is divided into channels."""
     interference: InterferenceModel = PairwiseModel(model="pairwise", distance=0.5)
     """The `pairwise` or the `sinr` model, with lengths in km."""
     own_reuse: tuple[Name, ...] = ()
@@ -62,7 +62,8 @@ class Stations(Section):
     method: Literal["best", "ga", "gaht", "gacp", "exact"] = "best"
     """How winners are chosen. Grants that would break the SINR threshold are withheld."""
     work_limit: WorkLimit = 0.05
-    """The effort of `best` and `exact` in each round: about seconds, but not by the clock."""
+    """The most work that `best` and `exact` may do in a round. A unit takes about a second, but
+    steps are counted, so a busy machine gives the same result."""
     block_search: BlockSearch = "sequential"
     """Whether `best` shares out blocks of the band one after another, or all at once (`joint`).
     The latter tends to earn more under `sinr`, where stations bid for much of the band."""

@@ -8,9 +8,9 @@ from bandmarket.reports.experiments.intervals import difference
 from bandmarket.reports.words import NOTHING, count, listed, money, percent, sentences, when
 
 PROFILE_HEADERS = ("Profile", "Who plays what", "Equilibrium")
-SEAT_HEADERS = ("Profile", "Seat", "Plays", "Profit", "Best move", "Gain", "Would leave")
+SEAT_HEADERS = ("Profile", "Agent", "Plays", "Profit", "Best other", "Gain", "Would switch")
 _MOST_SEATS_SHOWN = 6
-_WOULD_LEAVE = {"holds": "no", "open": "unclear", "fails": "yes"}
+_WOULD_SWITCH = {"holds": "no", "open": "unclear", "fails": "yes"}
 _Entry = Mapping[str, Any]
 
 
@@ -28,14 +28,14 @@ class Profiles:
         )
         found = "No profile is shown to be an equilibrium."
         if len(holding) == 1:
-            found = f"One equilibrium holds in every seat: {self._who_plays(holding[0])}."
+            found = f"One equilibrium holds for every agent: {self._who_plays(holding[0])}."
         elif holding:
-            found = f"{len(holding):,} equilibria hold in every seat."
+            found = f"{len(holding):,} equilibria hold for every agent."
         tried = [profile for profile in undecided if not _untried(profile)]
         tied = sum(map(_is_tied, tried))
         noisy = len(tried) - tied
         untried = len(undecided) - len(tried) + self._lineups["unfinished"]
-        played = count(self._lineups["played"], "lineup")
+        played = count(self._lineups["played"], "combination")
         return sentences(
             found,
             when(
@@ -45,18 +45,18 @@ class Profiles:
             ),
             when(
                 tied,
-                f"A move that tied in every seed leaves {count(tied, 'profile')} open; more "
-                "seeds are needed, unless the two strategies act alike in that seat.",
+                f"A switch that tied in every seed leaves {count(tied, 'profile')} open; more "
+                "seeds are needed, unless the two strategies act alike for that agent.",
             ),
             when(noisy, f"Noise leaves {count(noisy, 'profile')} open; more seeds may decide."),
-            when(untried, f"Moves that were not tried leave {count(untried, 'profile')} open."),
-            f"All {played} of strategies in seats were played."
+            when(untried, f"Switches that were not tried leave {count(untried, 'profile')} open."),
+            f"All {played} of strategies were played."
             if self._lineups["all_played"]
-            else f"Only {played} of strategies in seats were played (--search-runs is "
+            else f"Only {played} of strategies were played (--search-runs is "
             f"{self._search_runs:,}), so an equilibrium may have been missed.",
             when(
                 any(map(_is_mixed, tried)),
-                "A mixed profile stays open at best, since its seats are indifferent between "
+                "A mixed profile stays open at best, since its agents are indifferent between "
                 "their strategies.",
             ),
         )
@@ -76,7 +76,7 @@ class Profiles:
                 money(seat["profit"]),
                 seat["best_move"] or NOTHING,
                 difference(seat["gain"]) if seat["gain"] else NOTHING,
-                _WOULD_LEAVE[seat["verdict"]] if seat["gains"] else "not tried",
+                _WOULD_SWITCH[seat["verdict"]] if seat["gains"] else "not tried",
             ]
             for number, profile in enumerate(self._profiles, 1)
             for seat in _keenest(profile["seats"])
@@ -84,11 +84,11 @@ class Profiles:
 
     def seat_note(self) -> str:
         return sentences(
-            "The gain is what a seat earns over a run by its best other strategy, while the other "
-            "seats keep theirs.",
+            "The gain is what an agent would add to its profit over a run by switching to its "
+            "best other strategy, while the other agents keep theirs.",
             when(
                 len(self._profiles[0]["seats"]) > _MOST_SEATS_SHOWN,
-                f"Only the {_MOST_SEATS_SHOWN} seats that gain most are shown.",
+                f"Only the {_MOST_SEATS_SHOWN} agents that gain most are shown.",
             ),
         )
 
@@ -115,9 +115,9 @@ def _verdict(profile: _Entry) -> str:
     if profile["verdict"] == "holds":
         return "yes"
     if profile["verdict"] == "fails":
-        return f"no: {listed(s['agent'] for s in seats if s['verdict'] == 'fails')} would leave"
+        return f"no: {listed(s['agent'] for s in seats if s['verdict'] == 'fails')} would switch"
     if untried := _untried(profile):
-        return f"open: {len(seats) - untried:,} of {count(len(seats), 'seat')} tried"
+        return f"open: {len(seats) - untried:,} of {count(len(seats), 'agent')} tried"
     return "open: tied in every seed" if _is_tied(profile) else "open: within noise"
 
 

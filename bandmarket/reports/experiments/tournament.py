@@ -156,7 +156,7 @@ class Standings:
             "Welfare and revenue are for runs in which every agent plays the strategy. "
             f"All are in {self._unit} a run."
         )
-        opening = f"These are the changes when every agent leaves “{self.names[0]}” for another."
+        opening = f"These are the changes when every agent switches from “{self.names[0]}”."
         return [
             Text(sentences(opening, *(self._largest(k, own) for k, own in effects.items()))),
             *(
@@ -183,7 +183,7 @@ class Standings:
         return [
             Text(profiles.summary()),
             Table("Profiles", PROFILE_HEADERS, profiles.rows(), words=(0, 1, 2)),
-            Table("Each seat's gain from leaving", SEAT_HEADERS, seats, note, (0, 1, 2, 4, 6)),
+            Table("Each agent's gain from switching", SEAT_HEADERS, seats, note, (0, 1, 2, 4, 6)),
         ]
 
     def _unchecked_equilibria(self) -> list[Block]:
@@ -192,8 +192,8 @@ class Standings:
         rows = [[f"Candidate {number}", *map(percent, mix)] for number, mix in mixes]
         text = (
             f"This result is from an earlier release, which found {count(len(rows), 'candidate')} "
-            "in payoffs averaged over seats. A single seat may gain by leaving such a profile. "
-            "Run the tournament again to check each seat."
+            "in payoffs averaged over agents. A single agent may still gain by switching. "
+            "Run the tournament again to check each agent."
         )
         return [Text(text), Table("Candidates", ["Share playing", *self.names], rows)]
 
