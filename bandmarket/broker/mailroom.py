@@ -73,7 +73,7 @@ class Mailroom:
         market = self._market_of[message["kind"]]
         seat = self._seats.get((market, message["agent"], message["region"], host))
         if seat is None:
-            raise ProtocolError(f"the sender has no such seat in the market {market}")
+            raise ProtocolError(f"the sender does not run that agent in the market {market}")
         if message["round"] != round_number:
             raise ProtocolError(f"it is for round {message['round']}, not {round_number}")
         return seat

@@ -129,8 +129,8 @@ class GuardedMarket(DescribedMarket):
         seats = self._regions[agents.clip(-1, len(self._regions) - 1)]  # the last is nobody's
         if (strangers := (regions >= seats) | np.less(regions, 0)).any():
             raise FormError(
-                f"{where} has the agent number {agents[strangers][0]}, which has no such seat in "
-                "this market; take the numbers from the `agent` column of the orders"
+                f"{where} has the agent number {agents[strangers][0]}, which is no agent or region "
+                "of this market; take the numbers from the `agent` column of the orders"
             )
 
 

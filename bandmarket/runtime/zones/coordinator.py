@@ -142,7 +142,7 @@ class Coordinator:
 def _the_same(states: Sequence[Any]) -> Any:
     if any(state != states[0] for state in states[1:]):
         raise RunError(
-            "the house of a market with zones must remember the same in each; keep what differs "
-            "by island in the agents, or leave `zones` out"
+            "the ClearingHouse of a market with zones must remember the same in each; keep what "
+            "differs by island in the agents, or leave `zones` out"
         )
     return states[0]
