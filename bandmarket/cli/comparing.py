@@ -98,7 +98,7 @@ def _parse_changes(text: str) -> Any:
 
 
 def _present(result: Mapping[str, Any]) -> None:
-    from bandmarket.reports.experiments.compare import HEADERS, cells
+    from bandmarket.reports.experiments.compare import HEADERS, ROBUSTNESS, cells
     from bandmarket.reports.words import NO_RETAIL_PRICES, count, duration
 
     for case in result["cases"]:
@@ -108,9 +108,7 @@ def _present(result: Mapping[str, Any]) -> None:
         f"Totals are for {duration(result['minutes'])}, as means over "
         f"{count(len(result['seeds']), 'seed')}. Intervals allow for chance alone."
     )
-    if variations := result["variations"]:
-        say(
-            f"A robust finding held in all {len(variations)} variations, and a fragile one did not."
-        )
+    if result["variations"]:
+        say(ROBUSTNESS)
     say(NO_RETAIL_PRICES)
     say(f"report  {result['path']}/report.html")

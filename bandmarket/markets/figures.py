@@ -30,7 +30,7 @@ FIGURES = {
     "bands_retuned": Figure("Bands that changed hands", "bands"),
     "retuning_cost": Figure("Cost of retuning", MONEY),
     "population_covered": Figure("Population covered", SHARE),
-    "population_covered_by_sale": Figure("Population covered by the bands sold", SHARE),
+    "population_covered_by_sale": Figure("Covered at the frequency on sale", SHARE),
     "traffic_carried_gb": Figure("Traffic carried", "GB"),
     "traffic_unserved_gb": Figure("Traffic unserved", "GB"),
     "traffic_unserved_share": Figure("Share of traffic unserved", SHARE),

@@ -52,7 +52,7 @@ TRAFFIC = Layout(
         Column("carried_gb", FLOAT, "What was carried, on held spectrum and on the bands won."),
         Column("customers", FLOAT, "Its share of the residents whose strongest site is here."),
         Column("covered", FLOAT, "Those of them whom some of its spectrum reaches."),
-        Column("covered_by_sale", FLOAT, "Those whom its bands won, or `held_bands`, reach."),
+        Column("covered_by_sale", FLOAT, "Those whom it reaches at the frequency on sale."),
     ),
 )
 RATES = Layout(

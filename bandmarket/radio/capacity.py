@@ -53,8 +53,8 @@ class Sectors:
         With processor sharing that is its rate alone, on all carriers together, times the share
         of time for which the sector is idle; or at least its part among `most_users`.
         """
-        offered = (self._weights * mbps[:, self._sector]).sum(axis=0)
-        alone = (self._bits_per_hz * widths_mhz[:, self._sector]).sum(axis=0)
+        offered = np.einsum("ap,ap->p", self._weights, mbps.take(self._sector, axis=1))
+        alone = np.einsum("cp,cp->p", self._bits_per_hz, widths_mhz.take(self._sector, axis=1))
         load = np.bincount(self._sector, offered / np.where(alone > 0, alone, np.inf), self.count)
         share = np.maximum(1 - load, 1 / most_users) / np.maximum(load, 1)
         return offered, alone * share[self._sector]

@@ -113,7 +113,8 @@ def _technology_notes(table: Table, radio: str, options: SiteOptions) -> list[st
         return []
     note = (
         f"used all sites, though the file shows {radio.upper()} in only {count:,} of "
-        f"{len(table):,} rows; --technology {radio.upper()} keeps just those"
+        f"{len(table):,} rows; --technology {radio.upper()} keeps just those, but the "
+        "held spectrum and the market shares then follow them too"
     )
     return [note] if count < len(table) else []
 

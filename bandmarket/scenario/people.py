@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from bandmarket.common.arrays import Floats
+from bandmarket.common.arrays import Floats, Ints
 from bandmarket.common.errors import InputError
 from bandmarket.scenario.geography import Islands
 from bandmarket.scenario.population import Population
@@ -27,14 +27,21 @@ class People:
     """By activity: each zone's part of its traffic."""
     shares: Floats
     """Each activity's part of all traffic."""
-    samples: int
+    samples: Ints
+    """How many points stand for each zone."""
     is_on_globe: bool
 
     def points_km(self) -> Floats:
-        """`samples` for each zone in turn, spread over its disc like a sunflower's seeds."""
-        zones, rank = np.divmod(np.arange(len(self.residents) * self.samples), self.samples)
-        area = (rank + 0.5) / self.samples * (self.samples > 1)
+        """Those of each zone in turn, spread over its disc like a sunflower's seeds."""
+        zones = np.arange(len(self.samples)).repeat(self.samples)
+        count = self.samples[zones]
+        rank = np.arange(len(zones)) - (self.samples.cumsum() - self.samples)[zones]
+        area = (rank + 0.5) / count * (count > 1)
         return self._within(zones, area, (rank + zones) * _GOLDEN_ANGLE)
+
+    def by_point(self, amounts: Floats) -> Floats:
+        """Each zone's amount, along the last axis, divided among its points."""
+        return (amounts / self.samples).repeat(self.samples, axis=-1)
 
     def random_sites_km(self, count: int, draws: np.random.Generator) -> Floats:
         """Where the traffic is. A larger `count` adds sites to the same first ones."""
@@ -80,9 +87,15 @@ def lay_people(population: Population, islands: Islands) -> People:
         residents,
         np.array(weights),
         shares / shares.sum(),
-        population.samples_of(len(centres)),
+        _samples(population.points_for(len(centres), residents.sum()), np.array(weights)),
         islands.lon_lat is not None,
     )
+
+
+def _samples(points: int, weights: Floats) -> Ints:
+    """Most go where the traffic peaks, since prices are set in the busiest sectors."""
+    peak = weights.max(axis=0)
+    return 1 + np.rint((points - len(peak)) * peak / peak.sum()).astype(np.int64)
 
 
 def _half_way(centres_km: Floats) -> Floats:

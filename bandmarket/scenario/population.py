@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from bandmarket.common.validation import Name, Schema
 from bandmarket.scenario.points import Points
 
-_USUAL_POINTS, _MOST_USUAL_SAMPLES = 20_000, 256
+_PEOPLE_A_POINT, _FEWEST_POINTS, _MOST_POINTS = 12, 2000, 1_000_000
 _People = Annotated[float, Field(ge=0, le=1e10)]
 _Radius = Annotated[float, Field(ge=0, le=1000)]
 
@@ -31,9 +31,9 @@ class Population(Points):
     radius_km: _Radius | tuple[_Radius, ...] | None = None
     """Each zone is taken as a disc of this radius. By default it reaches about half way to the
     neighbouring zones."""
-    samples: Annotated[int, Field(ge=1, le=1000)] | None = None
-    """At how many points of its disc a zone's signal is worked out. By default, as many as make
-    about 20,000 points in all, and from 1 to 256."""
+    samples: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    """At how many points a zone's signal is worked out, on average; busy zones get more. Too few
+    raise prices. By default there is one for 12 residents, and from 2,000 to a million in all."""
     activities: Annotated[dict[Name, Activity], Field(min_length=1, max_length=8)] = Field(
         default={"homes": Activity(profile="residential")}
     )
@@ -48,8 +48,11 @@ class Population(Points):
             raise ValueError("some activity must have a `share` above 0")
         return self
 
-    def samples_of(self, zones: int) -> int:
-        return self.samples or min(max(round(_USUAL_POINTS / zones), 1), _MOST_USUAL_SAMPLES)
+    def points_for(self, zones: int, residents: float) -> int:
+        if self.samples:
+            return zones * self.samples
+        usual = min(max(round(residents / _PEOPLE_A_POINT), _FEWEST_POINTS), _MOST_POINTS)
+        return max(usual, zones)
 
     @property
     def lists(self) -> dict[str, tuple[float, ...]]:

@@ -77,6 +77,37 @@ def test_held_spectrum_counts_as_bands_do_and_lowers_the_bids():
     assert held["value_of_sale"] == pytest.approx(bought["value_of_sale"] / 3)
 
 
+@pytest.mark.parametrize("change", [{"carrier_mhz": 700}, {"radio__downlink_share": 0.5}])
+def test_what_is_held_does_not_depend_on_bands_that_are_not_sold(change):
+    changed = town(auction__bands=0, **{f"auction__{key}": own for key, own in change.items()})
+    same = town(auction__bands=0)
+    for figure in ("traffic_unserved_gb", "rate_median_mbps", "population_covered"):
+        assert changed[figure] == pytest.approx(same[figure], rel=1e-9), figure
+
+
+def test_a_band_that_shares_its_time_with_the_uplink_is_a_narrower_band():
+    shared, narrow = town(auction__radio__downlink_share=0.75), town(auction__band_khz=7500)
+    for figure in ("welfare", "revenue", "rate_median_mbps"):
+        assert shared[figure] == pytest.approx(narrow[figure])
+
+
+def test_spectrum_at_the_frequency_on_sale_counts_alike_however_it_is_written():
+    low, high = {"carrier_mhz": 800, "mhz": 10}, {"carrier_mhz": 3500, "mhz": 20}
+    as_bands = town(**{"auction.nr.*.holdings": [low], "auction.nr.*.held_bands": 2})
+    as_holdings = town(**{"auction.nr.*.holdings": [low, high]})
+    for figure in ("welfare", "revenue", "hhi", "population_covered_by_sale"):
+        assert as_holdings[figure] == pytest.approx(as_bands[figure]), figure
+
+
+def test_the_usual_sample_points_come_near_to_many_more_and_too_few_are_warned_of(caplog):
+    usual, many = town(population__samples=None), town(population__samples=4000)
+    assert usual["traffic_unserved_gb"] == pytest.approx(many["traffic_unserved_gb"], rel=0.1)
+    assert usual["value_of_sale"] == pytest.approx(many["value_of_sale"], rel=0.05)
+    assert "too few" not in caplog.text
+    town(population__samples=100)
+    assert caplog.text.count("too few") == caplog.text.count("sites of Amber") == 1
+
+
 def test_a_high_carrier_leaves_the_low_one_to_those_whom_it_cannot_reach():
     bits_per_hz = np.array([[2.0, 0.0], [2.0, 1.0]])
     sectors = Sectors(np.zeros(2, int), bits_per_hz, np.array([[40.0, 10.0]]))

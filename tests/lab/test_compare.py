@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import bandmarket
+from bandmarket.lab.comparisons.differences import survival
+from bandmarket.reports.experiments.compare import cells
 
 SMALL = {"rounds": 4, "start_hour": 18, "population.samples": 16}
 CAP = {"auction.cap": 0.4}
@@ -80,9 +82,28 @@ def test_a_finding_that_an_assumption_overturns_is_fragile():
     assert result["cases"] == ["more"]
     assert (revenue["finding"], revenue["survives"]) == ("lower", False)
     assert revenue["fails_with"] == ["auction.nr.*.gigabytes_per_month=0.001"]
+    assert revenue["reversed_with"] == revenue["fails_with"]
     assert revenue["least"] == min(
         r["difference"] for r in [revenue, *varied] if r["figure"] == "revenue"
     )
+
+
+def test_a_finding_that_is_only_left_within_chance_is_not_called_fragile():
+    stated = {"case": "c", "figure": "f", "title": "F", "unit": "", "base": 9.0, "low": -3.0}
+    stated |= {"high": -1.0, "difference": -2.0, "finding": "lower"}
+    for difference, word in ((-1.0, "unconfirmed"), (1.0, "fragile")):
+        varied = stated | {"variation": "v", "difference": difference, "finding": "unclear"}
+        assert cells(*survival([stated], [varied], ["v"]))[-1] == f"lower, {word}"
+
+
+def test_bands_already_held_are_varied_and_unlike_rounds_are_pointed_out():
+    held = {"auction.nr.*.holdings": [], "auction.nr.*.held_bands": 2}
+    longer = {"rounds": 1, "round_minutes": 30}
+    result = bandmarket.compare(
+        "town", longer, seeds=1, rounds=2, overrides=held, vary_assumptions=2, runtime="local"
+    )
+    assert "auction.nr.*.held_bands × 2" in result["variations"]
+    assert "rounds of 30 minutes and the base of 15" in result["cautions"][0]
 
 
 def test_the_usual_assumptions_are_scaled_in_every_case():
@@ -140,7 +161,7 @@ def test_what_cannot_be_compared_is_refused(others, options, message):
 
 def test_runs_of_different_lengths_are_warned_of():
     result = compare("town", {"round_minutes": 30}, seeds=2, rounds=2)
-    assert "1 hours from hour 18 and the base 0.5 hours" in result["cautions"][0]
+    assert "1 hour from hour 18 and the base 0.5 hours" in result["cautions"][0]
 
 
 def test_a_setting_that_was_changed_no_longer_counts_as_measured():

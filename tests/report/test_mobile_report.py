@@ -66,7 +66,9 @@ def test_the_map_has_each_islands_price_and_coverage(report, town_folder):
     covered, customers, price = sums.values()
     assert price.any()
     expected = 100 * np.vstack([covered / customers, covered.sum(0) / customers.sum(0)])
-    assert layer(shown.content, "Covered by the bands sold") == pytest.approx(expected, rel=1e-6)
+    assert layer(shown.content, "Covered at the frequency on sale") == pytest.approx(
+        expected, rel=1e-6
+    )
     rows = list(csv.DictReader(io.StringIO(shown.csv)))
     assert [row["Island"] for row in rows] == ["West", "'=Middle", "East"]
     means = [float(row["Price of a band (EUR a round)"]) for row in rows]

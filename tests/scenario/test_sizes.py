@@ -55,4 +55,4 @@ def test_the_estimate_is_near_the_memory_taken():
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert 0.5 < auction_size(plan.scenario.auction, plan.world.islands).memory_bytes / peak < 2
+    assert 0.5 < auction_size(plan.scenario.auction, plan.world).memory_bytes / peak < 2

@@ -48,7 +48,7 @@ class Reception(NamedTuple):
     def on(self, islands: Ints) -> "Reception":
         """Those of a region's islands, where so far `place` is the island."""
         inside = (self.place >= islands[0]) & (self.place <= islands[-1])
-        others: list[Any] = [column[..., inside] for column in self[1:]]
+        others: list[Any] = [column.compress(inside, -1) for column in self[1:]]
         return Reception(islands.searchsorted(self.place[inside]), *others)
 
 
@@ -62,6 +62,7 @@ class MobileModel:
     carrier_on_sale: int
     bands: int
     band_mhz: float
+    """Of downlink, like `held_mhz`."""
     value_per_gigabyte: float
     most_users: int
     round_minutes: float
@@ -69,7 +70,7 @@ class MobileModel:
 
 class MobileDemand(Demand):
     def __init__(self, model: MobileModel, reception: Reception, territory: Territory) -> None:
-        self.territory, self._model, self._reception = territory, model, reception
+        self.territory, self._model = territory, model
         places = len(territory.places)
         _, first, sector = np.unique(reception.sector, return_index=True, return_inverse=True)
         self._sectors = Sectors(sector, reception.bits_per_hz, reception.weights)
@@ -87,6 +88,12 @@ class MobileDemand(Demand):
         )
         self._headroom = _HEADROOM * (on_sale > 0)[:, None] / (before + 1)
         self._no_terminals = np.zeros((places, model.bands), np.int32)
+        reached = reception.bits_per_hz > 0
+        by_held, by_sale = reached[model.held_mhz > 0].any(axis=0), reached[model.carrier_on_sale]
+        self._customers, self._reached_by_held, self._reached_by_sale, self._reached_by_any = (
+            np.bincount(reception.place, reception.customers * own, places).astype(float)
+            for own in (1, by_held, by_sale, by_held | by_sale)
+        )
 
     def draw(self, round_number: int) -> Sensed:
         islands = self.territory.places
@@ -137,27 +144,22 @@ class MobileDemand(Demand):
         return np.multiply(summed, self._gigabytes_a_round, dtype=float)
 
     def records(self, won: Ints) -> Tables:
-        model, points, places = self._model, self._reception, self.territory.places
+        model, places = self._model, self.territory.places
         widths = np.tile(model.held_mhz[:, None], self._sectors.count)
-        widths[model.carrier_on_sale] += (won + self._held)[self._place_of_sector] * model.band_mhz
+        widths_on_sale = model.held_mhz[model.carrier_on_sale] + (won + self._held) * model.band_mhz
+        widths[model.carrier_on_sale] = widths_on_sale[self._place_of_sector]
         offered, rates = self._sectors.rates(self._mbps, widths, model.most_users)
         histogram = np.trim_zeros(by_rate(rates, offered * self._gigabytes_a_round), "b")
-        on_sale = (points.bits_per_hz[model.carrier_on_sale] > 0) & (won + self._held > 0)[
-            points.place
-        ]
-        customers, covered, covered_by_sale = (
-            np.bincount(points.place, points.customers * own, len(places))
-            for own in (1, rates > 0, on_sale)
-        )
+        has_some = widths_on_sale > 0
         carried = (self._carried * (np.arange(model.bands + 1) <= won[:, None])).sum(axis=1)
         return {
             TRAFFIC.name: {
                 "place": places,
                 "offered_gb": self._offered,
                 "carried_gb": np.minimum(carried, self._offered),
-                "customers": customers,
-                "covered": covered,
-                "covered_by_sale": covered_by_sale,
+                "customers": self._customers,
+                "covered": np.where(has_some, self._reached_by_any, self._reached_by_held),
+                "covered_by_sale": has_some * self._reached_by_sale,
             },
             RATES.name: {
                 "place": places[:1],

@@ -133,8 +133,8 @@ class MobileRadio(Schema):
     """Multiplies the curve for NR. The default is an assumption: a third more than LTE, for
     narrower guard bands, less signalling and more antennas."""
     downlink_share: float = Field(1, gt=0, le=1)
-    """The share of a band's time that carries the downlink. The default is an assumption, and
-    suits bands whose uplink lies elsewhere."""
+    """The share of time for which a band on sale carries the downlink; `holdings` are all
+    downlink. The default is an assumption, and suits bands whose uplink lies elsewhere."""
 
     @field_validator("path_loss", "efficiency", mode="before")
     @classmethod

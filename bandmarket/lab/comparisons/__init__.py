@@ -140,7 +140,7 @@ def _require_comparable(cases: list[Runs]) -> None:
 def _cautions(cases: list[Runs], summaries: list[Any], seeds: int) -> list[str]:
     def hours(scenario: Scenario) -> str:
         length = scenario.rounds * scenario.round_minutes / 60
-        return f"{length:g} hours from hour {scenario.start_hour:g}"
+        return f"{length:g} hour{'s' * (length != 1)} from hour {scenario.start_hour:g}"
 
     base, cautions = cases[0].scenario, []
     for name, scenario, by_seed in cases[1:]:
@@ -148,6 +148,11 @@ def _cautions(cases: list[Runs], summaries: list[Any], seeds: int) -> list[str]:
             cautions.append(
                 f"{name} covers {hours(scenario)} and the base {hours(base)}, "
                 "so their figures are not for the same time"
+            )
+        if scenario.round_minutes != base.round_minutes:
+            cautions.append(
+                f"{name} has rounds of {scenario.round_minutes:g} minutes and the base of "
+                f"{base.round_minutes:g}, so their prices for a round cannot be compared"
             )
         if all(own["digest"] == cases[0].by_seed[s]["digest"] for s, own in by_seed.items()):
             cautions.append(f"{name} led to the very same trades as the base")
@@ -183,6 +188,6 @@ def _kept(folder: Folder | None, cases: list[Runs], varied: dict[str, list[Runs]
         "variations": list(varied),
         "sensitivity": sensitivity,
     }
-    columns = [key for key in rows[0] if key != "fails_with"]
+    columns = [key for key in rows[0] if key not in ("fails_with", "reversed_with")]
     table = csv_file(columns, ([row[key] for key in columns] for row in rows))
     return keep(folder, "compare", result, csv=table)

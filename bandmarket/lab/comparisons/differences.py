@@ -88,17 +88,27 @@ def _names(keys: list[_Key]) -> dict[_Key, tuple[str, Figure]]:
 
 
 def survival(rows: list[Row], sensitivity: list[Row], variations: Sequence[str]) -> list[Row]:
-    """A finding survives if every variation leads to the same one."""
+    """A finding survives if every variation leads to the same one.
+
+    A variation that fails it may only have left it within chance. One that reverses it has a mean
+    difference of another sign.
+    """
     varied = {(row["case"], row["figure"], row["variation"]): row for row in sensitivity}
     judged = []
     for row in rows:
         own = {name: varied.get((row["case"], row["figure"], name)) for name in variations}
         fails = [name for name, it in own.items() if not it or it["finding"] != row["finding"]]
         sizes = [it["difference"] for it in (row, *own.values()) if it]
+        reversals = [
+            name
+            for name in fails
+            if (it := own[name]) and np.sign(it["difference"]) != np.sign(row["difference"])
+        ]
         is_finding = row["finding"] != "unclear"
         judged.append(
             row
             | {"least": min(sizes), "most": max(sizes)}
             | {"survives": not fails if is_finding else None, "fails_with": fails * is_finding}
+            | {"reversed_with": reversals * is_finding}
         )
     return judged

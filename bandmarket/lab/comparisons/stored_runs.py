@@ -48,7 +48,10 @@ def stored_cases(given: Sequence[Any]) -> list[Runs]:
             name = f"run {len(cases) + 1}" if isinstance(archive.folder, ScratchFolder) else where
             cases.append((settings, case := Runs(name, scenario, {})))
         case.by_seed[scenario.seed] = archive.summary().to_dict()
-    found = [case for _, case in cases]
+    found = [
+        case._replace(name=f"{case.name} and its other seeds") if len(case.by_seed) > 1 else case
+        for _, case in cases
+    ]
     shared = sorted(set.intersection(*(set(case.by_seed) for case in found)))
     if not shared:
         seeds = "; ".join(f"{c.name} has {', '.join(map(str, c.by_seed))}" for c in found)

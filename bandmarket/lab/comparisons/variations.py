@@ -1,5 +1,6 @@
 """The same comparison under other assumptions, changed one at a time."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ from bandmarket.common.frames import plain
 from bandmarket.common.validation import Schema
 from bandmarket.lab.cases import Case
 from bandmarket.lab.comparisons.alternatives import Alternative, setting_text
+from bandmarket.markets.island_auction.settings import MOST_BANDS
 
 _MOBILE = ("gigabytes_per_month", "value_per_gigabyte", "burstiness", "holdings.*.mhz")
 ASSUMPTIONS = (
@@ -16,6 +18,7 @@ ASSUMPTIONS = (
     "auction.cdma.*.willingness_to_pay",
     "auction.dvb.*.viewers",
     "auction.dvb.*.willingness_to_pay",
+    *(f"auction.{kind}.*.held_bands" for kind in ("cdma", "dvb", "lte", "nr")),
     "auction.retuning_cost",
     *(f"leasing.{kind}.*.{field}" for kind in ("pno", "sno") for field in ("load", "burstiness")),
     "leasing.sno.*.value_per_erlang",
@@ -76,9 +79,14 @@ def _scaled(settings: Any, path: list[str], times: float) -> Any:
     value = getattr(settings, field)
     if rest:
         return settings.model_copy(update={field: _scaled(value, rest, times)})
-    limits = [
-        rule.le for rule in type(settings).model_fields[field].metadata if hasattr(rule, "le")
-    ]
+    rules = type(settings).model_fields[field].metadata
+    limits = [rule.le for rule in rules if hasattr(rule, "le")]
+
+    def scaled(number: float) -> float:
+        if field == "held_bands":
+            return min(math.floor(number * times + 0.5), MOST_BANDS)
+        return float(min([number * times, *limits]))
+
     if isinstance(value, dict):
-        return settings.model_copy(update={field: {k: v * times for k, v in value.items()}})
-    return settings.model_copy(update={field: float(min([value * times, *limits]))})
+        return settings.model_copy(update={field: {k: scaled(v) for k, v in value.items()}})
+    return settings.model_copy(update={field: scaled(value)})

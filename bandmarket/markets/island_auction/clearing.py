@@ -8,7 +8,7 @@ import numpy as np
 
 from bandmarket.broker.house import Clearing, ClearingHouse, Objection, Payments
 from bandmarket.broker.screening import rising, rows_with
-from bandmarket.common.arrays import Bools, Ints
+from bandmarket.common.arrays import Array, Bools, Ints
 from bandmarket.common.money import MICRO, largest_amount, to_micro
 from bandmarket.common.own_rule import OwnRule
 from bandmarket.common.solver import Certificate
@@ -34,7 +34,7 @@ class Lots:
     region: Ints
     place: Ints
     places: int
-    held_already: Ints | None = None
+    held_already: Array | None = None
     """The bands that each has beside those on sale, if any has some."""
 
     def part(self, inside: Bools) -> "Lots":

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from bandmarket.markets.island_auction.mobile_networks import LaidMobile
 from bandmarket.markets.island_auction.networks import LaidNetwork
 from bandmarket.markets.island_auction.settings import Auction
 
@@ -12,6 +13,8 @@ def doubts(auction: Auction, networks: Mapping[str, LaidNetwork]) -> Iterator[st
         yield (
             "auction.set_aside keeps bands for entrants, and no network has `entrant: true`, "
             "so those bands go unsold"
+            + ". A merged network is an entrant only if all its parts are"
+            * bool(auction.mergers)
         )
     if (most := sum(auction.most_bands(party.member) for party in parties)) < auction.bands:
         yield f"the caps let all networks together hold only {most} of the {auction.bands} bands"
@@ -23,3 +26,5 @@ def doubts(auction: Auction, networks: Mapping[str, LaidNetwork]) -> Iterator[st
     yield from dict.fromkeys(text for mhz in carriers for text in auction.radio.doubts(mhz))
     for laid in dict.fromkeys(networks.values()):
         yield from laid.doubts()
+    if mobile := [laid for laid in networks.values() if isinstance(laid, LaidMobile)]:
+        yield from max(mobile, key=lambda laid: len(laid.sites_km)).doubts_of_sampling()

@@ -161,6 +161,8 @@ class AuctionMarket(Market):
         held = None
         if any(land.held is not None for land in lands):
             held = np.concatenate([0 * t.places if t.held is None else t.held for t in lands])
+        if any(everywhere := [self.networks[seat.agent].held_as_bands for seat in self.seats]):
+            held = np.repeat(everywhere, sizes) + (0 if held is None else held)
         columns = agent.astype(np.int32), region.astype(np.int32), place
         return Lots(auction_map, *columns, len(places.names), held)
 

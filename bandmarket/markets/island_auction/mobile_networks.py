@@ -1,6 +1,6 @@
 """LTE and NR networks laid on the map: their sites, their customers, and what these receive."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, cast
@@ -23,6 +23,7 @@ from bandmarket.common.streams import generator, stream_key
 from bandmarket.common.validation import require_known
 from bandmarket.markets.island_auction.networks import LaidNetwork
 from bandmarket.markets.island_auction.settings import Auction, Party
+from bandmarket.markets.island_auction.signals import signals
 from bandmarket.markets.island_auction.territories import Places
 from bandmarket.scenario.clock import MINUTES_PER_YEAR
 from bandmarket.scenario.people import lay_people
@@ -32,7 +33,10 @@ from bandmarket.scenario.world import World
 _SECONDS_A_MONTH = MINUTES_PER_YEAR * 60 / 12
 _PEOPLE_A_SITE = 3000
 _ONE_MAST_KM, _FAR_KM = 0.03, 30
-_MOSTLY_IN_RANGE = 0.99
+_HOME_MHZ = 1800.0
+"""A point's traffic goes to its strongest sector at this frequency, whatever is held or sold. Were
+it the frequency on sale, that would change what the held spectrum carries."""
+_FEW_POINTS_A_SECTOR = 30
 _ROUNDED_SHARES = 0.011
 """Published shares may add up to a little over 1."""
 
@@ -89,7 +93,7 @@ class LaidMobile(LaidNetwork):
         if not all(isinstance(part.sites, Points) for part in self._parts):
             among = len(world.islands)
             self.territories = [replace(land, drawn_among=among) for land in self.territories]
-        points = len(shared.people.residents) * shared.people.samples
+        points = int(shared.people.samples.sum())
         self.work = [300 + (0.06 * points + 2 * sites.sum()) * t.share for t in self.territories]
         self._subscribers = list(map(self._subscribers_of, self._parts))
         mbps = np.array([own.mbps.sum() for own in self._subscribers])
@@ -100,19 +104,32 @@ class LaidMobile(LaidNetwork):
         # The highest is filled first, which leaves the lowest to the users whom only it reaches.
         self.carriers = sorted({auction.carrier_mhz, *(h.carrier_mhz for h in held)}, reverse=True)
         self._held_mhz = [sum(h.mhz for h in held if h.carrier_mhz == c) for c in self.carriers]
+        self._band_mhz = auction.band_khz / 1000 * auction.radio.downlink_share
+        self.held_as_bands = (
+            self._held_mhz[self.carriers.index(auction.carrier_mhz)] / self._band_mhz
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_reception"}
 
-    def doubts(self) -> list[str]:
-        people = self._shared.people
+    def doubts(self) -> Iterator[str]:
+        people, name = self._shared.people, self.party.names[0]
         distance_km = KDTree(self.sites_km).query(people.centres_km)[0] - people.radii_km
-        if (far := people.residents[distance_km > _FAR_KM].sum() / people.residents.sum()) < 0.5:
-            return []
-        return [
-            f"{far:.0%} of the people live over {_FAR_KM} km from every site of "
-            f"{self.party.names[0]}; check the positions of both"
-        ]
+        if (far := people.residents[distance_km > _FAR_KM].sum() / people.residents.sum()) >= 0.5:
+            yield (
+                f"{far:.0%} of the people live over {_FAR_KM} km from every site of {name}; "
+                "check the positions of both"
+            )
+
+    def doubts_of_sampling(self) -> Iterator[str]:
+        people, name = self._shared.people, self.party.names[0]
+        wanted = _FEW_POINTS_A_SECTOR * len(self.sites_km) * self._auction.radio.sectors
+        if (points := people.samples.sum()) < min(wanted, people.residents.sum()):
+            yield (
+                f"{points:,} sample points are too few for the {len(self.sites_km):,} sites of "
+                f"{name}: chance will overload some sectors, and so raise prices and unserved "
+                f"traffic. Set population.samples to {-(-wanted // len(people.samples)):,} or more"
+            )
 
     def _sites_of(self, network: MobileNetwork) -> Floats:
         people, field = self._shared.people, f"auction.{self.party.kind}.{network.name}.sites"
@@ -134,17 +151,17 @@ class LaidMobile(LaidNetwork):
         """The radio work, for all its regions. Here `place` is the island."""
         radio, people = self._auction.radio, self._shared.people
         points, key = people.points_km(), stream_key(self._world.seed, "radio")
-        found = {c: radio.coverage(self.sites_km, points, c, key) for c in self.carriers}
-        serving = found[self._auction.carrier_mhz]
-        if serving.in_range.mean() < _MOSTLY_IN_RANGE:
-            warn(*(f"{self.party.names[0]}: {text}" for text in radio.distance_doubts(serving)))
+        work_out = partial(signals, radio, self._parts[0].technology, self.sites_km, points)
+        found = {carrier: work_out(carrier, key) for carrier in {*self.carriers, _HOME_MHZ}}
+        warn(*(f"{self.party.names[0]}: {text}" for text in found[_HOME_MHZ].doubts))
+        sector = found[_HOME_MHZ].sector.astype(np.int64)
         share = people.shares @ sum(self._shared.shares[part.name] for part in self._parts)
         return Reception(
-            self._island_of_site[serving.site],
-            serving.site * radio.sectors + serving.sector,
-            np.array([radio.bits_per_hz(own, self._parts[0].technology) for own in found.values()]),
-            people.weights.repeat(people.samples, axis=1) / people.samples,
-            share * people.residents.repeat(people.samples) / people.samples,
+            self._island_of_site[sector // radio.sectors],
+            sector,
+            np.array([found[carrier].bits_per_hz for carrier in self.carriers]),
+            people.by_point(people.weights),
+            share * people.by_point(people.residents),
         )
 
     def demand_maker(self, agent: str, region: int, bands: int) -> Callable[[], Demand]:
@@ -155,7 +172,7 @@ class LaidMobile(LaidNetwork):
             np.array(self._held_mhz, float),
             self.carriers.index(auction.carrier_mhz),
             bands,
-            auction.band_khz / 1000,
+            self._band_mhz,
             self._value_per_gigabyte,
             self._parts[0].most_users,
             self._world.clock.round_minutes,

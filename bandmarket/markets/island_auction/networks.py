@@ -1,7 +1,7 @@
 """CDMA and DVB networks laid on the map, ready to be made into agents."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import cast
 
@@ -31,6 +31,8 @@ class LaidNetwork(ABC):
     """About how many microseconds a round takes in each."""
     worth: float
     """About the most that one of its agents' users could be worth in a round."""
+    held_as_bands = 0.0
+    """What it holds everywhere at the frequency on sale, beside its `held_bands`."""
 
     def __init__(self, party: Party, auction: Auction, world: World) -> None:
         self.party, self._auction, self._world = party, auction, world
@@ -39,7 +41,7 @@ class LaidNetwork(ABC):
     def demand_maker(self, agent: str, region: int, bands: int) -> Callable[[], Demand]:
         """It holds no more of the map than that region."""
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> Iterable[str]:
         return []
 
     def _key(self, agent: str) -> int:

@@ -57,6 +57,12 @@ def key_settings(scenario: Scenario) -> list[Setting]:
         model = auction.radio.path_loss.model
         settings += [
             _people(scenario),
+            Setting(
+                "population.samples",
+                "Sample points (too few raise prices)",
+                "in a zone, on average",
+                "one for 12 residents, and a million at most",
+            ),
             Setting("population.activities.*.share", "Relative traffic by activity"),
             Setting("population.activities.*.profile", "Shape of the day"),
             Setting(

@@ -16,11 +16,11 @@ from bandmarket.reports.view import MarketView, Wanted, whole
 from bandmarket.reports.words import NO_RETAIL_PRICES, figure_text, number, percent, sentences, when
 
 _COVERED = Layer("Population covered", "%")
-_COVERED_BY_SALE = Layer("Covered by the bands sold", "%")
+_COVERED_BY_SALE = Layer("Covered at the frequency on sale", "%")
 _UNSERVED = Layer("Traffic unserved", "%")
 _MEANINGS = {
     "population_covered": "Customers whom their own network reaches, on any of its spectrum.",
-    "population_covered_by_sale": "Customers whom it reaches on bands of the kind on sale.",
+    "population_covered_by_sale": "Customers whom it reaches there, on bands won or held.",
     "traffic_carried_gb": "Over the run, on held spectrum and on the bands won.",
     "traffic_unserved_gb": "Offered out of coverage, or in a sector that was full.",
     "traffic_unserved_share": "Of all the traffic offered.",
@@ -132,7 +132,7 @@ class TrafficView:
         columns = {
             "Customers": list(map(number, customers / view.timeline.rounds)),
             "Covered": list(map(percent, covered["covered"])),
-            "By the bands sold": list(map(percent, covered["covered_by_sale"])),
+            "At the frequency on sale": list(map(percent, covered["covered_by_sale"])),
             "Carried (GB)": list(map(number, self.carried.totals)),
             "Unserved": list(map(percent, 1 - ratio(self.carried.totals, self.offered.totals))),
             "Median rate (Mbit/s)": list(map(number, _quantiles(by_group, 0.5))),

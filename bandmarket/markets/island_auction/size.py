@@ -10,6 +10,8 @@ from bandmarket.scenario.points import Points
 from bandmarket.scenario.world import World
 
 _ISLANDS_SAMPLED = 100
+_POINTS_A_SITE = 10
+"""At the fewest, where the number of sites is left to follow from the people."""
 _MASTS_PER_SPACING = 2.2
 """About how many masts `lay_cells` puts within the spacing of a point."""
 
@@ -41,11 +43,12 @@ def auction_size(auction: Auction, world: World) -> Size:
 def _of_mobile_networks(auction: Auction, world: World) -> Size:
     population = world.population
     zones = population.count or len(world.islands)
-    points, activities = zones * population.samples_of(zones), len(population.activities)
+    residents = zones * float(np.mean(population.people))
+    points, activities = population.points_for(zones, residents), len(population.activities)
     memory = seconds = sites = 0.0
     for network in auction.mobile:
         own = network.sites.count if isinstance(network.sites, Points) else network.sites
-        own, carriers = own or points, 1 + len(network.holdings)
+        own, carriers = own or points // _POINTS_A_SITE + 1, 1 + len(network.holdings)
         cases = min(own * auction.radio.sectors, points) * carriers * (auction.bands + 1)
         memory += network.count * (points * (100 + 24 * (carriers + activities)) + 40 * cases)
         seconds += network.count * (3e-4 + 6e-8 * points + 1e-8 * cases * carriers)

@@ -62,5 +62,5 @@ def _concentration(won: Rows, service: Rows, lots: Lots, coverage: Coverage, age
         spot, units = pairs // agents, np.bincount(pair, units)
     units = units.astype(float)
     held, squares = np.bincount(spot, units), np.bincount(spot, units * units)
-    shares = np.rint(MICRO * squares / np.maximum(held * held, 1))
+    shares = np.rint(MICRO * squares / np.where(held > 0, held * held, 1))
     return {"squared_shares_micro": int(shares.sum()), "islands_held": int(np.count_nonzero(held))}

@@ -45,7 +45,9 @@ _FIRST_SPREAD = 0.0004
 _WHOLE_CEILING = 2.0**50
 _COARSEST_SUM = 1e3  # so that rounding to whole numbers loses 1e-12 of the interference a site
 _LINKS_PER_CALL = 10**8  # so that an interrupt waits for a second or two at worst
+_MOST_POINTS_PER_CALL = 20_000  # so that a small map, too, keeps all threads busy
 _MOST_THREADS = 8
+_SITES_IN_CACHE = 4000
 
 _scramble = inlined(scramble)
 
@@ -92,14 +94,16 @@ def indexed_sum(propagation: Propagation, sites: Sites, points: Points) -> Recep
     count = len(points.km)
     reception = Reception(np.empty(count, np.int64), np.empty(count), np.empty(count))
     # Neighbours in turn, since they read the same sites from memory.
-    turns = z_order(points.km if points.km[:, 2].any() else points.km[:, :2])
+    turns = np.arange(count)
+    if len(tree.order) > _SITES_IN_CACHE:
+        turns = z_order(points.km if points.km[:, 2].any() else points.km[:, :2])
 
     def receive(some: NDArray[np.int64]) -> None:
         waiting = _Waiting(np.empty(64, np.int64), np.empty(64))
         _receive(tree, tables, sites, points, some, waiting, reception)
 
     receive(turns[:0])  # loads the kernel in this thread, the one that interrupts reach
-    step = max(1, _LINKS_PER_CALL // len(tree.order))
+    step = min(max(1, _LINKS_PER_CALL // len(tree.order)), _MOST_POINTS_PER_CALL)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
         list(threads.map(receive, (turns[at : at + step] for at in range(0, count, step))))
     return reception._replace(site=tree.order[reception.site])

@@ -26,6 +26,10 @@ from bandmarket.reports.words import (
 )
 
 Row = Mapping[str, Any]
+ROBUSTNESS = (
+    "A finding is robust if every variation leads to it, fragile if one reverses or removes it, "
+    "and unconfirmed if one only leaves it within chance."
+)
 HEADERS = ("Figure", "Base", "Difference", "95% interval", "Finding")
 _FINDINGS = {"same": "no change", "unclear": "within chance"}
 _DRAWN = (
@@ -115,7 +119,7 @@ def _effect(row: Row) -> str:
     return sentences(
         f"{start} is {size} {direction}"
         + when(row["finding"] == "unclear", ", which may be chance")
-    ) + when(row.get("survives") is False, ", but not under every assumption")
+    ) + when(bool(row.get("reversed_with")), ", but not under every assumption")
 
 
 def _against_the_sale(welfare: Row, rows: Sequence[Row]) -> str:
@@ -148,15 +152,18 @@ def cells(row: Row) -> list[str]:
         with_unit(row["base"], row["unit"]),
         f"{_change(row['difference'], row)} {_unit_of_change(row)}",
         f"{_change(row['low'], row)} to {_change(row['high'], row)}" if has_interval else NOTHING,
-        finding + {True: ", robust", False: ", fragile", None: ""}[row.get("survives")],
+        ", ".join(filter(None, [finding, _robustness(row)])),
     ]
 
 
+def _robustness(row: Row) -> str:
+    if row.get("survives") is None:
+        return ""
+    return "robust" if row["survives"] else "fragile" if row["reversed_with"] else "unconfirmed"
+
+
 def _table(case: str, rows: Sequence[Row]) -> Table:
-    note = when(
-        "survives" in rows[0],
-        "A finding is robust if every variation leads to it, and else fragile.",
-    )
+    note = when("survives" in rows[0], ROBUSTNESS)
     return Table(
         f"With {case}", HEADERS, [cells(row) for row in rows if row["case"] == case], note, (0, 4)
     )
@@ -204,13 +211,21 @@ def _survival(result: Row) -> list[Block]:
             row["case"],
             f"{row['title']}: {_FINDINGS.get(row['finding'], row['finding'])}",
             f"{_change(row['least'], row)} to {_change(row['most'], row)} {_unit_of_change(row)}",
-            listed(map(_short, row["fails_with"])),
+            listed(map(_short, row["reversed_with"])) or NOTHING,
+            listed(_short(name) for name in row["fails_with"] if name not in row["reversed_with"])
+            or NOTHING,
         ]
         for row in fragile
     ]
-    headers = ["Alternative", "Finding", "Range of the difference", "Not found with"]
+    headers = [
+        "Alternative",
+        "Finding",
+        "Range of the difference",
+        "Reversed by",
+        "Left in doubt by",
+    ]
     return blocks + [
-        Table("Findings that depend on an assumption", headers, rows, words=(0, 1, 3))
+        Table("Findings that did not hold in every variation", headers, rows, words=(0, 1, 3, 4))
     ] * bool(rows)
 
 
