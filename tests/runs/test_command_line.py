@@ -162,4 +162,5 @@ for function in ("_numba_unpickle", "cast", "__new__"):
         print(function)
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert (done.returncode, done.stdout.split()) == (0, ["_numba_unpickle", "cast", "__new__"])
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.split() == ["_numba_unpickle", "cast", "__new__"]

@@ -18,10 +18,8 @@ def test_a_day_in_the_city_is_worth_the_same_in_hourly_rounds():
             assert hourly.markets[market][figure] == pytest.approx(figures[figure], rel=0.04)
 
 
-# An award's money is for its term.
-@pytest.mark.parametrize(
-    "example", [n for n in examples() if "award" not in read_document(examples()[n])]
-)
+# An award's money is for its term, and a mobile network's for a gigabyte.
+@pytest.mark.parametrize("example", [n for n in examples() if not n.startswith(("award", "town"))])
 def test_halving_the_period_doubles_all_money_and_changes_no_trade(example, tmp_path):
     """So every value, price and budget is scaled, those that strategies post included."""
     period = read_document(examples()[example])["value_minutes"]
@@ -36,6 +34,10 @@ def test_halving_the_period_doubles_all_money_and_changes_no_trade(example, tmp_
     paid = bandmarket.open_run(tmp_path).table("charges")["charge_micro"].to_numpy()
     assert paid[paid > 0].sum() / 1e6 == pytest.approx(doubled.revenue)
     assert bandmarket.audit(tmp_path).violations == []
+
+
+def test_the_value_of_a_gigabyte_is_for_no_period():
+    assert play("town", rounds=2, value_minutes=5).digest == play("town", rounds=2).digest
 
 
 def test_a_tournament_scales_money_once():
