@@ -47,7 +47,7 @@ def differences(cases: Sequence[Runs]) -> list[Row]:
                     "unit": figure.unit_in(currency),
                     "base": float(before.mean()),
                     "alternative": float(after.mean()),
-                    "difference": round(change.pop("mean"), 12) + 0.0,
+                    "difference": round(change.pop("mean") or 0, 12) + 0.0,
                     **change,
                     "finding": "same" if is_rounding else _finding(change["low"], change["high"]),
                 }
