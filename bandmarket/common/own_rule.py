@@ -9,7 +9,7 @@ from typing import Any
 from bandmarket.common.errors import InputError, RunError
 from bandmarket.common.parameters import checked_parameters, takes_an_argument
 from bandmarket.common.user_code import UserCode, definition_of
-from bandmarket.common.user_code.likeness import likeness
+from bandmarket.common.user_code.likeness import likeness_if_any
 from bandmarket.common.user_code.objects import PythonObject
 
 
@@ -50,10 +50,7 @@ class OwnRule:
         return answer
 
     def _likeness(self) -> str | None:
-        try:
-            return likeness(self._function)
-        except Exception:  # it holds something that cannot be looked into
-            return None
+        return likeness_if_any(self._function)
 
     def refusal(self, round_number: int, fault: str) -> RunError:
         """For an answer that cannot stand."""

@@ -27,7 +27,7 @@ def pack_linked(state: Any) -> bytes:
             uses[id(part)] += 1
             if uses[id(part)] > 1:
                 return
-            if type(part) is np.ndarray and (memory := _memory_of(part)) is not None:
+            if type(part) is np.ndarray and (memory := memory_of(part)) is not None:
                 views[id(memory)] += 1
         if type(part) in (*_CONTAINERS, tuple):
             for entry in part.values() if isinstance(part, dict) else part:
@@ -43,7 +43,7 @@ def pack_linked(state: Any) -> bytes:
         return (_LINK, number(_LINK, part, spelt_out)) if uses[id(part)] > 1 else spelt_out(part)
 
     def spelt_out(part: Any) -> Any:
-        memory = _memory_of(part) if type(part) is np.ndarray else None
+        memory = memory_of(part) if type(part) is np.ndarray else None
         if memory is None or views[id(memory)] < 2:
             return _with_entries(part, flat)
         whole = number(_VIEW, memory, lambda own: own.ravel("K"))
@@ -90,10 +90,29 @@ def _with_entries(part: Any, change: Callable[[Any], Any]) -> Any:
     return part
 
 
-def _memory_of(array: Any) -> Any:
-    while type(array.base) is np.ndarray:
-        array = array.base
+def memory_of(array: Any) -> Any:
+    """The array that it is a view of, or else itself; None if that has gaps."""
+    base = array
+    while (base := getattr(base, "base", None)) is not None:
+        if type(base) is np.ndarray:
+            array = base
     return array if array.flags.forc else None
+
+
+def changeable_parts(state: Any) -> set[int]:
+    """The ids of its containers, and of the memory of its arrays."""
+    found, waiting = set(), [state]
+    while waiting:
+        part = waiting.pop()
+        if type(part) is np.ndarray and (memory := memory_of(part)) is not None:
+            part = memory
+        if type(part) is tuple:
+            waiting += part
+        elif type(part) in _MUTABLE and id(part) not in found:
+            found.add(id(part))
+            if type(part) in _CONTAINERS:
+                waiting += part.values() if isinstance(part, dict) else part
+    return found
 
 
 def marks_of(attributes: Mapping[str, Any]) -> dict[str, bytes]:

@@ -77,6 +77,11 @@ class HostedAgent:
             raise StrategyError(f"{error}\n  {cure}") from None
         return pack_state([self.agent.save(), *own])
 
+    @property
+    def has_lost_state(self) -> bool:
+        """Whether the last `save` had to leave something out."""
+        return self._player is not None and self._player.has_lost_state
+
     def restore(self, packed: bytes) -> None:
         agent, *own = unpack_state(packed)
         self.agent.restore(agent)

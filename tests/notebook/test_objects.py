@@ -182,7 +182,7 @@ def test_a_sweep_reuses_no_case_after_an_edit(edit, monkeypatch):
     Path("late.py").write_text("SHARE = 1")
     Path("early.py").write_text("SHARE = 1\ndef share(own=1): return own * SHARE")
     text = """
-        import early, late
+        import early
         SHARE, TABLE, options = 1, np.ones(2), {"on": {"a", "b"}}
         class Base:
             share = 1
@@ -199,7 +199,7 @@ def test_a_sweep_reuses_no_case_after_an_edit(edit, monkeypatch):
         assert sweep([cells["bid"]], out="out")["reused"] == 1
         edited = sweep([cells.run(edit)["bid"]], out="out")
     finally:
-        sys.modules.pop("early"), sys.modules.pop("late")
+        sys.modules.pop("early"), sys.modules.pop("late", None)
     assert edited["reused"] == 0
     assert first["rows"][0]["digest"] == play("truthful").digest
     assert edited["rows"][0]["digest"] == play({"name": "shading", "factor": 0.5}).digest

@@ -148,8 +148,14 @@ def times(answer: Any, factor: float) -> Any:
         return answer
 
 
+def require_unmasked(answer: Any) -> None:
+    if hasattr(answer, "filled") and np.ma.is_masked(answer):
+        raise DecisionError("some entries are masked; say what they stand for, as with .filled(0)")
+
+
 def as_numbers(answer: Any, shape: tuple[int, ...], what: str) -> Floats:
     """A strategy's answer as floats of `shape`, to which a number or a single row is stretched."""
+    require_unmasked(answer)
     try:
         numbers = np.asarray(answer)
         if numbers.dtype.kind not in "biuf":

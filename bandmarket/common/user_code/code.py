@@ -26,6 +26,10 @@ from bandmarket.common.user_code.objects import PythonObject, named
 from bandmarket.common.user_code.output import Copying, Output
 
 FILE_PREFIX = "bandmarket_plug_in_"
+_NOT_COPIED = (
+    "\n  A global is not copied if only text (as for eval, query or globals()) or the body of an "
+    "inner class names it. If this is one, use it in the function itself, as in `own = NAME`"
+)
 _Answer = TypeVar("_Answer")
 # Modules, the working folder and standard output belong to the whole process.
 _ONE_AT_A_TIME = threading.RLock()
@@ -162,7 +166,9 @@ class UserCode:
         paths = {source.path for source in self.sources.values()}
         for frame in reversed(traceback.extract_tb(error.__traceback__)):
             if line := self.lines.get((frame.filename, frame.lineno or 0)):
-                return f"{text}\n  {line}"
+                is_unknown = isinstance(error, KeyError) and "globals()" in line
+                is_unknown |= isinstance(error, NameError)
+                return f"{text}\n  {line}" + _NOT_COPIED * is_unknown
             if frame.filename in paths:
                 return f"{text}\n  {frame.filename}, line {frame.lineno}: {frame.line}"
         return text

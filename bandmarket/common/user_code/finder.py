@@ -187,6 +187,26 @@ def is_users(module: object) -> bool:
     )
 
 
+def is_own(module: ModuleType | None) -> bool:
+    """Whether another process might lack it, or find a file that has been edited since."""
+    if module is None:
+        return False
+    fields = object.__getattribute__(module, "__dict__")  # getattr makes lazy modules load
+    name, file = fields.get("__name__", ""), fields.get("__file__")
+    top = name.partition(".")[0]
+    if name == "__main__":
+        return True
+    if top == "bandmarket" or (top in sys.stdlib_module_names and not file):
+        return False
+    if top != name and top in sys.modules and not is_own(sys.modules[top]):
+        return False
+    if folders := list(fields.get("__path__") or ()):
+        return not is_library(folders[0]) and not has_compiled_parts(Path(folders[0]))
+    if file:
+        return file.endswith(".py") and not is_library(file)
+    return fields.get("__spec__") is None
+
+
 @cache
 def has_compiled_parts(package: Path) -> bool:
     return any(package.rglob("*.so"))

@@ -11,9 +11,12 @@ from pickle import PickleBuffer
 from types import CodeType, FunctionType
 from typing import Any, TypeVar
 
-from bandmarket.common.user_code.pickling import Pickler
+import numpy as np
 
-_ATOMS = frozenset({type(None), bool, int, float, complex, str, type(...), type(NotImplemented)})
+from bandmarket.common.own_state import memory_of
+from bandmarket.common.user_code.pickling import Pickler, is_dispatching
+
+ATOMS = frozenset({type(None), bool, int, float, complex, str, type(...), type(NotImplemented)})
 _CODE_FIELDS = (
     "co_name", "co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_cellvars",
     "co_argcount", "co_posonlyargcount", "co_kwonlyargcount", "co_flags", "co_exceptiontable",
@@ -26,14 +29,22 @@ _INCIDENTAL = (
 )  # fmt: skip
 
 
-def likeness(value: Any) -> str:
-    return _Hash(Pickler(), {}).of(value)
+def likeness(value: Any, pickler: Pickler | None = None) -> str:
+    return _Hash(pickler or Pickler(), {}).of(value)
+
+
+def likeness_if_any(value: Any, pickler: Pickler | None = None) -> str | None:
+    try:
+        return likeness(value, pickler)
+    except Exception:  # it holds something that cannot be looked into
+        return None
 
 
 class _Hash:
     def __init__(self, pickler: Pickler, met: MutableMapping[int, tuple[int, Any]]) -> None:
         self._pickler, self._met, self._hash = pickler, met, sha256()
         self._count = 0
+        self._first_arrays: dict[int, Any] = {}
 
     def of(self, value: Any) -> str:
         self._add(value)
@@ -44,7 +55,7 @@ class _Hash:
 
     def _add(self, value: Any) -> None:
         kind = type(value)
-        if kind in _ATOMS:
+        if kind in ATOMS:
             self._note(value)
         elif kind in (bytes, PickleBuffer):
             raw = PickleBuffer(value).raw()
@@ -56,6 +67,8 @@ class _Hash:
             self._add_all("code", [getattr(value, field) for field in _CODE_FIELDS])
         elif kind is frozenset:
             self._add_unordered(value)
+        elif isinstance(value, np.dtype | np.generic):  # equal ones may or may not be one object
+            self._add_contents(value)
         elif id(value) in self._met:
             self._note("again", self._met[id(value)][0])
         else:
@@ -64,7 +77,7 @@ class _Hash:
             self._add_contents(value)
 
     def _add_all(self, kind: str, entries: Any) -> None:
-        if _ATOMS.issuperset(map(type, entries)):
+        if ATOMS.issuperset(map(type, entries)):
             return self._note(kind, *entries)
         self._note(kind, "of", len(entries))
         for entry in entries:
@@ -87,8 +100,18 @@ class _Hash:
             self._add_all("dict", [*value, *value.values()])
         elif kind is set:
             self._add_unordered(value)
+        elif kind is np.ndarray and not value.dtype.hasobject:
+            self._add_array(value)
         else:
             self._add_all("object", self._parts(value))
+
+    def _add_array(self, array: Any) -> None:
+        self._add_all("array", [repr(array.dtype), array.shape, array.tobytes()])
+        if array.size and (memory := memory_of(array)) is not None:
+            first = self._first_arrays.setdefault(id(memory), array)
+            if first is not array:
+                offset = array.ctypes.data - first.ctypes.data
+                self._note("shares", self._met[id(first)][0], offset, array.strides)
 
     def _parts(self, value: Any) -> list[Any]:
         """What pickle would make it from."""
@@ -96,7 +119,7 @@ class _Hash:
         if kind is TypeVar:
             return [value.__name__]
         reduced = self._pickler.reducer_override(value)
-        if kind is FunctionType or issubclass(kind, type):
+        if (kind is FunctionType and not is_dispatching(value)) or issubclass(kind, type):
             if reduced is NotImplemented:
                 return [value.__module__, value.__qualname__]
             made_from = value.__code__ if kind is FunctionType else reduced[1]

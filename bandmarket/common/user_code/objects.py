@@ -1,22 +1,20 @@
 """Functions, classes and instances that a program gives in the place of a name."""
 
-import dis
 import inspect
 import pickle
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
 from functools import partial
-from importlib.util import resolve_name
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
 from pydantic import BaseModel
 
-from bandmarket.common.errors import InputError
+from bandmarket.common.errors import InputError, warn
 from bandmarket.common.user_code.files import is_library
+from bandmarket.common.user_code.inner_imports import codes_in, imports_of, imports_undone
 from bandmarket.common.user_code.titles import Lines, lines_of, title_of
 
 _DIGITS = 16
@@ -71,25 +69,38 @@ _in_use: WeakValueDictionary[tuple[str, int], PythonObject] = WeakValueDictionar
 
 def packed(given: Callable[..., Any]) -> PythonObject:
     """The object as it is at this moment, with the globals and helpers that it uses."""
-    from bandmarket.common.user_code.likeness import likeness
-    from bandmarket.common.user_code.pickling import Pickler, self_contained_copy
-
     if isinstance(given, partial) and inspect.isclass(given.func):
         given = given()
-    title, pickler = title_of(given), Pickler()
     try:
-        pickler.dump(given)
-        pickled = pickler.written.getvalue()
+        with imports_undone():
+            return _packed(given, finds_imports=True)
+    except InputError as error:
+        made = _packed(given, finds_imports=False)
+        warn(
+            f"{str(error).partition('. Open files')[0]}. So the modules that it imports when it "
+            "is called are read from their files, and their variables are neither each agent's "
+            "own nor saved in a checkpoint"
+        )
+        return made
+
+
+def _packed(given: Callable[..., Any], finds_imports: bool) -> PythonObject:
+    from bandmarket.common.user_code.likeness import likeness
+    from bandmarket.common.user_code.pickling import Pickler, dumped, self_contained_copy
+
+    title, pickler = title_of(given), Pickler(finds_imports)
+    try:
+        pickled = dumped(given, pickler)
         fingerprint = likeness(self_contained_copy(pickled))[:_DIGITS]
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(
             f"{title} cannot be copied for the agents ({error}){_culprit(given, pickler.functions)}"
             ". Open files, locks, connections and generators cannot be sent: make them inside the "
             "function, and read any data beforehand"
         ) from None
     own = [f for f in pickler.functions if not is_library(f.__code__.co_filename)]
-    lines = lines_of(code for function in own for code in _codes(function.__code__))
-    imports = tuple(sorted({module for function in own for module in _imports(function)}))
+    lines = lines_of(code for function in own for code in codes_in(function.__code__))
+    imports = tuple(sorted({module for function in own for module in imports_of(function)}))
     made = PythonObject(f"{title}@{fingerprint}", Contents(pickled, fingerprint, lines, imports))
     # The cases of a sweep then share one pickle, however large it is.
     earlier = _in_use.setdefault((str(made), hash(pickled)), made)
@@ -98,36 +109,18 @@ def packed(given: Callable[..., Any]) -> PythonObject:
 
 def _culprit(given: Any, functions: list[FunctionType]) -> str:
     from bandmarket.common.user_code.pickling import Pickler
-    from bandmarket.common.user_code.variables import variables_of
+    from bandmarket.common.user_code.variables import scopes_of
 
     for holder in [*reversed(functions), given]:
-        for name, variable in variables_of(holder, only_named=True).items():
-            try:
-                if not callable(value := variable.get()):
-                    Pickler().dump(value)
-            except Exception:
-                return f", because of its {name}"
+        used = getattr(getattr(holder, "__code__", None), "co_names", ())
+        for scope in scopes_of(holder):
+            for name, value in scope.read().items():
+                try:
+                    if not callable(value) and (scope.kind != "global" or name in used):
+                        Pickler().dump(value)
+                except Exception:
+                    return f", because of its {scope.kind} {name}".rstrip()
     return ""
-
-
-def _codes(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _codes(inner)
-
-
-def _imports(function: FunctionType) -> Iterator[str]:
-    for code in _codes(function.__code__):
-        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-        for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
-            if step.opname == "IMPORT_NAME":
-                with suppress(ImportError):  # it is reported if the line is ever run
-                    package = function.__globals__.get("__package__")
-                    module = resolve_name("." * level.argval + step.argval, package)
-                    parts = module.split(".")
-                    yield from (".".join(parts[: n + 1]) for n in range(len(parts)))
-                    yield from (f"{module}.{name}" for name in names.argval or ())
 
 
 def objects_in(value: Any) -> Iterator[PythonObject]:

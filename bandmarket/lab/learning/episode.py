@@ -134,7 +134,8 @@ class Episode:
             # If a strategy's state cannot be saved, all of the episode's actions are kept instead.
             with suppress(RunError):
                 _, state = self._session.settle(checkpoint=True)
-                self._start, self._actions = self._checkpoint(state), []
+                if not any(hosted.has_lost_state for hosted in self._host.agents):
+                    self._start, self._actions = self._checkpoint(state), []
 
     def _begin(self, start: Checkpoint) -> None:
         recipe = self._recipe
