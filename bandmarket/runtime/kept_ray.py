@@ -30,6 +30,7 @@ class KeptRay:
         self._owner: int | None = None
         self._address = ""
         self._processes: list[psutil.Process] = []
+        self._environment: dict[str, str] = {}
 
     @property
     def is_kept(self) -> bool:
@@ -39,6 +40,7 @@ class KeptRay:
         self._use.enter_context(use)
         self._owner, self._address = os.getpid(), _address_now()
         self._processes = [own for own in psutil.Process().children() if _is_vital(own)]
+        self._environment = dict(os.environ)
         atexit.register(self.release)
 
     def was_replaced(self) -> bool:
@@ -51,7 +53,12 @@ class KeptRay:
         return _address_now() not in ("", self._address)
 
     def is_sound(self) -> bool:
-        """The user may have shut it down, or the system may have killed a part of it."""
+        """The user may have shut it down, or the system may have killed a part of it.
+
+        Its workers have the environment variables that it started with, which may be stale.
+        """
+        if self._environment != dict(os.environ):
+            return False
         return _address_now() == self._address and all(map(_is_vital, self._processes))
 
     def release(self) -> None:

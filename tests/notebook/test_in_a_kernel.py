@@ -26,6 +26,12 @@ options = {"scenario": "two-islands", "overrides": changes, "actors": 1}
 runs = [bandmarket.run(runtime=runtime, **options) for runtime in ("ray", "local")]
 runs[0].digest == runs[1].digest, runs[0].table("bids") == runs[1].table("bids")
 """
+NEW_ENVIRONMENT = """
+os.environ["SHARE"] = "0.5"
+changes = morning | {"auction.cdma.C1.strategy": lambda seen: float(os.environ["SHARE"])}
+options = {"scenario": "two-islands", "overrides": changes, "actors": 1}
+bandmarket.run(**options).digest == bandmarket.run(runtime="local", **options).digest
+"""
 FAILING = """def wrong(seen):
     return seen.values[99]
 bandmarket.sweep("two-islands", {"auction.cdma.C1.strategy": [wrong]})["rows"][0]["error"]
@@ -52,6 +58,7 @@ def test_the_notebooks_run_on_one_ray_which_ends_with_a_killed_kernel(tmp_path):
         assert own.run(ON_BOTH_RUNTIMES) == "(True, True)"
         assert "], line 2: return seen.values[99]" in own.run(FAILING)
         assert own.run(ADDRESS) == address
+        assert own.run(NEW_ENVIRONMENT) == "True"
         folder = Path(own.run("ray._private.worker._global_node.get_temp_dir_path()").strip("'"))
         process = psutil.Process(own.manager.provisioner.pid)
         family = process.children(recursive=True)
