@@ -29,6 +29,12 @@ class Labelled(dict[Any, Any]):
     """A series with labels, which may serve as a mapping or as the list of its values."""
 
 
+class Ordered(list[Any]):
+    """The values of a series whose labels are times, or numbers other than 0, 1, 2 and so on."""
+
+    labels: list[Any]
+
+
 def plain(value: Any) -> Any:
     """`value` with each table as rows, each series or array as a list, and numpy's numbers as
     Python's, at any depth. A series with labels gives a mapping. All else is left as it is."""
@@ -84,7 +90,7 @@ def values_of(column: Any) -> list[Any]:
 
 
 def _plain(value: Any) -> Any:
-    if type(value) in _SCALARS or isinstance(value, Rows | Labelled):
+    if type(value) in _SCALARS or isinstance(value, Rows | Labelled | Ordered):
         return value
     if type(value) in (list, tuple):
         if _SCALARS.issuperset(map(type, value)):
@@ -137,7 +143,9 @@ def _is_matrix(table: Any) -> bool:
 
 def _labelled(index: Any, values: list[Any]) -> list[Any] | Labelled:
     if not _has_labels(index) or index.dtype.kind in "Mm":
-        return values
+        ordered = Ordered(values)
+        ordered.labels = index.tolist()
+        return values if ordered.labels == list(range(len(values))) else ordered
     if not index.is_unique:
         raise InputError(
             f"a series has the label {index[index.duplicated()][0]!r} more than once; give each "
@@ -154,6 +162,8 @@ def _has_labels(index: Any) -> bool:
 def _with_index_as_columns(table: Any) -> Any:
     if table.columns.nlevels > 1:
         raise InputError("a table has several rows of headings; give each column one name")
+    if _is_matrix(table):  # an option's number for a column counts from 1, as for a file
+        table = table.rename(columns=lambda number: f"column {number + 1}")
     index = table.index
     table = table.reset_index(drop=True).rename(columns=str)
     if len(index) and _has_labels(index):

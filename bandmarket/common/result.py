@@ -1,6 +1,6 @@
 """What every result can do: show itself, and give its tables, its charts and its report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Self
 
@@ -34,9 +34,9 @@ class Shown:
         """The names of its tables."""
         return _display("tables:names_of")(self)
 
-    def table(self, name: str | None = None) -> "pa.Table":
+    def table(self, name: str | None = None, columns: Sequence[str] | None = None) -> "pa.Table":
         """One of its tables, by default the main one, in Arrow's form."""
-        return _display("tables:arrow_table")(self, name)
+        return _display("tables:arrow_table")(self, name, columns)
 
     def to_pandas(self, name: str | None = None) -> "pd.DataFrame":
         """The same as a data frame. It needs the extra `notebook`."""

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from bandmarket.common.errors import InputError
-from bandmarket.common.frames import Labelled, Rows, plain
+from bandmarket.common.frames import Labelled, Ordered, Rows, plain
 
 
 def fit_to_fields(
@@ -19,28 +19,55 @@ def fit_to_fields(
     self_read = {name for v in validators if v.info.mode == "before" for name in v.info.fields}
     fitted, as_lists = plain(given), {}
     for key, value in fitted.items():
-        if key in self_read or not isinstance(value, Rows | Labelled):
+        if key in self_read or not isinstance(value, Rows | Labelled | Ordered):
             continue
         forms = list(_forms(fields[key].annotation))
         if isinstance(value, Rows):
             fitted[key] = _fit_rows(key, value, forms)
         elif not any(_is_record(form) or _is(form, Mapping) for form in forms):
             as_lists[key] = value
-    return fitted | _without_labels(as_lists)
+        elif isinstance(value, Ordered) and any(_is(form, Mapping) for form in forms):
+            fitted[key] = _mapping_or_list(key, value, forms)
+    return fitted | {key: _without_labels(key, own, fitted) for key, own in as_lists.items()}
 
 
-def _without_labels(series: dict[str, Labelled]) -> dict[str, list[Any]]:
+def _mapping_or_list(key: str, series: Ordered, forms: list[Any]) -> Any:
+    takes_lists = any(_is(form, Sequence) for form in forms)
+    if takes_lists and all(isinstance(value, str) for value in series):
+        return list(series)
+    if takes_lists or len(set(series.labels)) < len(series):
+        raise InputError(
+            f"{key}: the labels of this series may be names, or only the numbers of its rows; "
+            "give its .to_dict() for the first, or its .to_list() for the second"
+        )
+    return dict(zip(series.labels, series, strict=True))
+
+
+def labels_and_values(series: Any) -> tuple[list[Any], list[Any]]:
+    if isinstance(series, Labelled):
+        return list(series), list(series.values())
+    return getattr(series, "labels", list(range(len(series)))), list(series)
+
+
+def _without_labels(key: str, series: Labelled | Ordered, fields: dict[str, Any]) -> list[Any]:
     """Labels may go where they only number the values, or tie the columns of one table."""
-    orders = {tuple(values) for values in series.values()}
-    for key, values in series.items():
-        numbered = not any(isinstance(label, str | tuple) for label in values)
-        are_names = all(isinstance(value, str) for value in values.values())
-        if len(orders) > 1 or not (numbered or are_names or len(series) > 1):
-            raise InputError(
-                f"{key} is a list, which goes by order and not by the labels of a series; "
-                "put the series in order and give its .to_numpy(), or give a table"
-            )
-    return {key: list(values.values()) for key, values in series.items()}
+    labels, values = labels_and_values(series)
+    beside = [
+        own
+        for name, own in fields.items()
+        if name != key and isinstance(own, list | tuple | Labelled) and len(own) == len(values)
+    ]
+    ties = [labels_and_values(own)[0] == labels for own in beside if type(own) not in (list, tuple)]
+    are_names = all(isinstance(value, str) for value in values)
+    is_whole_table = len(ties) == len(beside) and (are_names or bool(ties))
+    is_by_text = any(isinstance(label, str | tuple | None) for label in labels)
+    is_in_order = (are_names or bool(ties)) if is_by_text else labels == sorted(labels)
+    if not all(ties) or not (is_whole_table or is_in_order):
+        raise InputError(
+            f"{key} is a list, which goes by order and not by the labels of a series; put the "
+            "series in order, as with .sort_index(), and give its .to_numpy(), or give a table"
+        )
+    return values
 
 
 def _fit_rows(key: str, rows: Rows, forms: list[Any]) -> Any:

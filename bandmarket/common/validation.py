@@ -23,6 +23,8 @@ from bandmarket.common.money import LARGEST_AMOUNT
 from bandmarket.common.table_fields import fit_to_fields
 
 _MOST_PROBLEMS_SHOWN = 10
+_PYDANTICS = re.compile(r"\[key\]|constrained-\w+|(?:tuple|list|dict|function-\w+)\[.*\]")
+"""Its names for a mapping's key and for the alternatives of a union."""
 _AS_IN_A_FILE = frozenset({str, int, float, bool, type(None), list, tuple, dict})
 
 
@@ -94,7 +96,7 @@ def validate(schema: type[Validated], given: Any, source: str, context: Any = No
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     except ValidationError as error:
-        problems = [_describe(details) for details in error.errors()]
+        problems = [_describe(details) for details in _most_telling(error.errors())]
     shown = problems
     if len(problems) > _MOST_PROBLEMS_SHOWN:
         # A wrong column of a table is at fault in every row.
@@ -106,8 +108,19 @@ def validate(schema: type[Validated], given: Any, source: str, context: Any = No
     raise InputError(f"{source}:{separator}{separator.join(shown)}")
 
 
+def _most_telling(errors: list[ErrorDetails]) -> list[ErrorDetails]:
+    """If a field takes a number or a list, and an entry is at fault, it is no news that the list
+    is not a number."""
+    above = {details["loc"][:-2] for details in errors}
+    return [
+        details
+        for details in errors
+        if not (details["loc"][-1:] == ("constrained-float",) and details["loc"][:-1] in above)
+    ]
+
+
 def _describe(details: ErrorDetails) -> str:
-    field = ".".join(str(part) for part in details["loc"] if part != "[key]")
+    field = ".".join(str(part) for part in details["loc"] if not _PYDANTICS.fullmatch(str(part)))
     if details["type"] == "missing":
         problem = "this field is required"
     elif details["type"] == "value_error":

@@ -1,7 +1,7 @@
 """A result's tables, as rows, in Arrow's form and as data frames."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.util import find_spec
 from typing import Any
 
@@ -107,7 +107,13 @@ def names_of(result: Shown) -> list[str]:
     return list(dict.fromkeys([*rows_of(result), *stored]))
 
 
-def arrow_table(result: Shown, name: str | None) -> pa.Table:
+def arrow_table(result: Shown, name: str | None, columns: Sequence[str] | None = None) -> pa.Table:
+    whole = _whole_table(result, name)
+    require_known(columns or (), whole.column_names, "column")
+    return whole if columns is None else whole.select(list(columns))
+
+
+def _whole_table(result: Shown, name: str | None) -> pa.Table:
     if isinstance(result, Run) and name in result.tables:
         return result.table(name)
     own = rows_of(result)

@@ -53,7 +53,7 @@ def sweep(
     `revenue`, `gain_over_static`, `price` and `blocking`. Runs that `out` already holds are not
     made again, unless what decides them has changed or `fresh` is set.
     """
-    hosting, (grid, shown) = Hosting(runtime, address), _checked_grid(grid or {}, seeds)
+    hosting, (grid, shown) = Hosting(runtime, address), _checked_grid(grid, seeds)
     draft = Draft.of(scenario).changed(overrides)
     settings = _combinations(shown)
     variants = [_variant(draft, setting) for setting in _combinations(grid)]
@@ -95,10 +95,15 @@ def sweep(
         return keep(folder, "sweep", result, csv=table)
 
 
-def _checked_grid(grid: Mapping[str, Iterable[Any]], seeds: int) -> tuple[_Grid, _Grid]:
+def _checked_grid(grid: Mapping[str, Iterable[Any]] | None, seeds: int) -> tuple[_Grid, _Grid]:
     """The values to run with, and the same as a table shows them."""
+    if not isinstance(grid, Mapping | None):
+        raise InputError(
+            "the grid is a mapping from dotted keys to lists of values, such as "
+            f"{{'auction.bands': [2, 3]}}, and not a {type(grid).__name__}"
+        )
     given, shown = {}, {}
-    for key, values in grid.items():
+    for key, values in (grid or {}).items():
         if key == "seed":
             raise InputError(
                 "the seed is not a field of the grid; use --seeds, and --seed to start"

@@ -428,7 +428,7 @@ class Run(Shown):
     def table(self, name: str | None = None, columns: Sequence[str] | None = None) -> pa.Table:
         """One table, whole, in Arrow's form. Without a name, a row for each agent."""
         if name is None:
-            return super().table()
+            return super().table(None, columns)
         require_known([name], self.tables, "table")
         archive, name = self._archive.homes_of_tables()[name]
         if not archive.commits:

@@ -23,7 +23,7 @@ from bandmarket.results.code_finding import code_to_resume
 from bandmarket.results.code_record import CodeRecord
 from bandmarket.results.folders import folder_at
 from bandmarket.results.given_objects import Matched, Objects, matched
-from bandmarket.results.stored import Archive
+from bandmarket.results.stored import Archive, RunSource, folder_of
 from bandmarket.results.summary import Summary, summarise
 from bandmarket.results.totals import RunningTotals
 from bandmarket.results.writer import Writer, locked, require_vacant
@@ -113,7 +113,7 @@ def run_plan(
 
 @interrupts_remembered()
 def resume(
-    path: str | PathLike[str],
+    path: RunSource,
     *,
     runtime: str = "ray",
     address: str | None = None,
@@ -130,7 +130,9 @@ def resume(
     has changed, as it has when you fix a strategy; the change is recorded. `objects` are the
     functions, classes and instances that the run was given, in any order.
     """
-    started, folder = perf_counter(), folder_at(path)
+    if isinstance(path, Summary) and path.path is None:
+        raise InputError("this run was not stored, so it cannot be resumed; give run() an out=")
+    started, folder = perf_counter(), folder_of(path)
     hosting = Hosting(runtime, address, actors, zones)
     if Archive(folder).is_part_of_run:  # before the lock, so that none is left in a wrong folder
         raise InputError(f"{folder.location} is part of a run; resume the directory that holds it")

@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from bandmarket.common.errors import suggest
+from bandmarket.common.frames import Ordered
 from bandmarket.common.user_code.objects import PythonObject, named, packed
 
 GivenCode = str | Mapping[str, Any] | Callable[..., Any]
@@ -48,7 +49,8 @@ class _WithParameters(BaseModel):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return dict(self.model_extra or {})
+        given = self.model_extra or {}
+        return {key: list(own) if isinstance(own, Ordered) else own for key, own in given.items()}
 
 
 class _FunctionChoice(_WithParameters):

@@ -1,5 +1,6 @@
 """A table of sites or of people in a scenario, as the columns that the scenario keeps."""
 
+import math
 from typing import Any
 
 from bandmarket.common.errors import InputError, warn
@@ -12,7 +13,8 @@ _CURE = "; or give the columns lon and lat, or x_km and y_km"
 
 
 def point_columns(given: Any, with_people: bool) -> Any:
-    """A table with our own headings is taken as it is, and any other is read as `init` would."""
+    """A table on a plane, or of zones under our own headings, is taken as it is. Any other is
+    read as `init` would."""
     if isinstance(given, dict):
         return given
     rows = plain(given)
@@ -26,8 +28,11 @@ def point_columns(given: Any, with_people: bool) -> Any:
     on_a_plane = not headings.isdisjoint(_PLANE)
     if with_people and (on_a_plane or headings <= set(own)) and "people" not in headings:
         raise InputError("the table needs a column `people`")
-    if on_a_plane or headings <= set(own):
-        return {name: [row.get(name) for row in rows] for name in own if name in headings}
+    if on_a_plane and with_people:
+        return _zones_on_a_plane(rows, headings, own)
+    is_table_of_sites = isinstance(rows, Rows) and not with_people
+    if on_a_plane or (headings <= set(own) and not is_table_of_sites):
+        return _columns(rows, headings, own)
     table = given_table(rows, "the table")
     assert table is not None
     try:
@@ -37,6 +42,23 @@ def point_columns(given: Any, with_people: bool) -> Any:
         problem, *advice = str(error).split("; ")
         kept = "".join(f"; {part}" for part in advice if "--" not in part)
         raise InputError(problem + kept + _CURE + ", with people" * with_people) from None
+
+
+def _columns(rows: Any, headings: set[str], own: list[str]) -> dict[str, Any]:
+    return {name: [row.get(name) for row in rows] for name in own if name in headings}
+
+
+def _zones_on_a_plane(rows: Any, headings: set[str], own: list[str]) -> dict[str, Any]:
+    columns, unused = _columns(rows, headings, own), headings - {*own, "name"}
+    if "area_km2" in unused and "radius_km" not in columns:
+        unused.remove("area_km2")
+        areas = [row.get("area_km2") for row in rows]
+        if not all(isinstance(area, int | float) and area >= 0 for area in areas):
+            raise InputError("area_km2 must be a number of at least 0 in every row")
+        columns["radius_km"] = [math.sqrt(area / math.pi) for area in areas]
+    if unused:
+        warn(f"population: left out the columns {', '.join(sorted(map(str, unused))):.200}")
+    return columns
 
 
 def _sites(table: GivenTable) -> dict[str, Any]:

@@ -3,16 +3,25 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
 
 from bandmarket.agents.strategies.observation import DecisionError, Observation, as_numbers
 from bandmarket.common.arrays import Floats
-from bandmarket.common.errors import InputError
+from bandmarket.common.errors import InputError, warn
 from bandmarket.lab.learning.observations import in_fixed_shape, role_of, seeded_places
 
 _NEAREST_TO_ONE = 1 - 1e-9
+
+
+@cache
+def _warn_once_of_range(highest: float) -> None:
+    warn(
+        f"an action is NaN or outside its range of 0 to {highest:g}. Without flat=True it is not "
+        "cut to the range, and an order that is negative or NaN is rejected. This is said only once"
+    )
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,8 @@ class ActionForm:
     def in_range(self, given: Floats) -> Floats:
         """A new array, since a caller may use its own again."""
         if not self.flat:
+            if not ((given >= 0) & (given <= self.highest)).all():
+                _warn_once_of_range(self.highest)
             return given.copy()
         if np.isnan(given).any():
             raise DecisionError("an action must be numbers from -1 to 1, not NaN")

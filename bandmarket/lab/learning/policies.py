@@ -19,7 +19,8 @@ def as_strategy(
     """A strategy that earns in a run exactly what `policy` earns in the environments.
 
     `policy` takes one agent's observation and returns its action. Give `flat` as the environment
-    had it.
+    had it. To repeat an episode, run the environment's `scenario` with its `episode_seed`: your
+    own scenario differs from that if its map is `random` or a network is split into regions.
     """
     if not callable(policy):
         raise InputError(
