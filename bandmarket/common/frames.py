@@ -96,6 +96,8 @@ def _plain(value: Any) -> Any:
         if _SCALARS.issuperset(map(type, value)):
             return value
         return type(value)(map(_plain, value))
+    if type(value) is dict and _SCALARS.issuperset(map(type, (*value, *value.values()))):
+        return dict(value)
     if isinstance(value, Mapping) and not callable(value):
         return {_plain(key): _plain(entry) for key, entry in value.items()}
     if _is_from("pandas", "DataFrame", value) and _is_matrix(value):

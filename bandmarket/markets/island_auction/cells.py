@@ -45,8 +45,10 @@ def cover(
     cells = []
     for name, mast in zip(names, masts_km, strict=True):
         served = reach.within(mast, radius_km)
-        guarded = np.setdiff1d(reach.within(mast, radius_km + guard_km), served)
-        if len(served):
+        guarded = (
+            sorted({*reach.within(mast, radius_km + guard_km)} - {*served}) if guard_km else []
+        )
+        if served:
             inner, outer = (tuple(islands.names[i] for i in part) for part in (served, guarded))
             cells.append(DvbCell.model_construct(name=name, islands=inner, guard=outer))
     return cells
