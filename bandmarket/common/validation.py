@@ -125,6 +125,8 @@ def _describe(details: ErrorDetails) -> str:
         problem = "this field is required"
     elif details["type"] == "value_error":
         problem = str(details["ctx"]["error"])
+    elif details["type"] == "too_short" and not details["input"]:
+        problem = "this is empty; give at least one entry"
     else:
         problem = f"{details['msg']}, not {details['input']!r:.60}"
     return f"{field}: {problem}" if field else problem

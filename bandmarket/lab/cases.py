@@ -176,3 +176,9 @@ def warn_of_mishaps(summaries: Sequence[Mapping[str, Any]]) -> None:
                 f"{sum(counts):,} {what}, in {len(counts):,} of {len(summaries):,} runs; "
                 "`bandmarket run` on one of them stores the causes"
             )
+    if stopped := sum(map(was_cut_short, summaries)):
+        warn(f"award.most_rounds stopped the bidding in {stopped:,} of {len(summaries):,} runs")
+
+
+def was_cut_short(summary: Mapping[str, Any]) -> bool:
+    return bool(summary["markets"].get("award", {}).get("cut_short"))

@@ -39,3 +39,9 @@ FIGURES = {
     "hhi_traffic": Figure("Concentration of the traffic carried", "HHI"),
 }
 """Those that are worth comparing between runs, in the order in which to show them."""
+OF_ONE_MARKET = {"award": {"efficiency": Figure("Efficiency", SHARE)}}
+"""Likewise, where another market means something else by the name."""
+
+
+def figures_of(market: str) -> dict[str, Figure]:
+    return FIGURES | OF_ONE_MARKET.get(market, {})

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ from bandmarket.markets.size import require_affordable
 from bandmarket.protocols.common import BROKER, COMMON_LAYOUTS
 from bandmarket.protocols.ordering import Ordering, place_of
 from bandmarket.protocols.rows import Layout, Tables
+from bandmarket.scenario.clock import MINUTES_PER_DAY
 from bandmarket.scenario.loading import Draft
 from bandmarket.scenario.members import Section
 from bandmarket.scenario.world import World
@@ -159,6 +161,18 @@ class Plan:
     @classmethod
     def of(cls, draft: Draft, code: UserCode | None = None) -> "Plan":
         """Check everything that can be checked before round one, the user's code included."""
+        try:
+            return cls._checked(draft, code)
+        except InputError as error:
+            if "award" not in draft.document:
+                raise
+            from bandmarket.readers.item_lines import with_lines
+
+            message = with_lines(str(error), Path(draft.source), draft.changed_keys, "award")
+            raise InputError(message) from None
+
+    @classmethod
+    def _checked(cls, draft: Draft, code: UserCode | None) -> "Plan":
         scenario = validate(Scenario, draft.document, draft.source, draft.inputs)
         code = code or UserCode()
         try:
@@ -176,6 +190,12 @@ class Plan:
             plan.warnings.append(
                 "rounds has no effect: it counts rounds in which time passes, and this scenario "
                 f"has only the bidding of {', '.join(plan.markets)}, which goes on until it closes"
+            )
+        days = scenario.rounds * scenario.round_minutes / MINUTES_PER_DAY
+        if plan.later and abs(days - round(days)) > 1e-9:
+            plan.warnings.append(
+                "payments for licences are spread evenly over their term, but what spectrum earns "
+                "follows the time of day; run whole days before you compare revenue or profit"
             )
         for stage in plan.stages:
             plan.warnings += [text for market in stage.markets.values() for text in market.doubts()]

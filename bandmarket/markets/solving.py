@@ -24,8 +24,7 @@ _BARE_KINDS = {
 }
 _DOCUMENT_SUFFIXES = (".yaml", ".yml", ".toml", ".json")
 _BARE_FIELDS = {"fair_share": "conflicts", "ahp": "pairwise"}
-# The lists whose items an error locates by their line.
-_LONG_LISTS = {"package_auction": ["bids"], "award": ["lots", "bidders", "caps", "set_asides"]}
+_ERRORS_NAME_LINES = ("package_auction", "award")
 
 
 @interrupts_remembered()
@@ -58,14 +57,11 @@ def solve(
     try:
         return _solved(kind, fields, source, folder)
     except InputError as error:
-        if kind not in _LONG_LISTS or isinstance(problem, Mapping):
+        if kind not in _ERRORS_NAME_LINES or isinstance(problem, Mapping) or is_cats(path):
             raise
         from bandmarket.readers.item_lines import with_lines
 
-        message = str(error)
-        for key in _LONG_LISTS[kind]:
-            message = message if key in overrides else with_lines(message, path, key)
-        raise InputError(message) from None
+        raise InputError(with_lines(str(error), path, overrides)) from None
 
 
 def _solved(kind: str, fields: dict[str, Any], source: str, folder: Path) -> Result:

@@ -94,7 +94,8 @@ def listed(names: Iterable[str]) -> str:
 
 
 def duration(minutes: float) -> str:
-    for unit, length, least in (("day", 1440, 2), ("hour", 60, 2), ("minute", 1, 1)):
+    units = ("year", 365 * 1440, 1), ("day", 1440, 2), ("hour", 60, 2), ("minute", 1, 1)
+    for unit, length, least in units:
         if minutes >= least * length:
             return count(minutes / length, unit)
     return count(minutes * 60, "second")

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from bandmarket import solve
+from bandmarket import load_scenario, solve
 from bandmarket.agents.award.strategies import ROLE
 from bandmarket.common.award.notices import Phase
 from bandmarket.common.errors import InputError, StrategyError
@@ -257,6 +257,42 @@ def test_an_error_in_a_file_names_its_line(tmp_path, price, lot, message):
     )
     with pytest.raises(InputError, match=message):
         solve(tmp_path / "award.yaml")
+
+
+def test_an_error_in_a_scenarios_award_names_the_line_of_the_word_at_fault(tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        "award:\n  bands: [{name: x, lots: 2, reserve_price: 1}]\n  bidders:\n"
+        "  - name: A\n    values:\n      x: 2\n      y: 3\n  caps:\n  - most_lots: 1\n"
+    )
+    with pytest.raises(InputError, match=r"s.yaml: line 7, award: .*unknown lot 'y'"):
+        load_scenario(tmp_path / "s.yaml")
+    with pytest.raises(InputError, match=r"s.yaml: award.caps.0.most_lots: "):
+        load_scenario(tmp_path / "s.yaml", {"award.caps.0.most_lots": -1})
+
+
+@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize(
+    ("cap", "held"),
+    [
+        ({"most_mhz": 30}, {"low": 1, "west": 2, "east": 2}),
+        ({"most_mhz": 0, "regions": ["W"]}, {"east": 2}),
+        ({"most_mhz": 50, "per_region": False}, {"low": 3, "west": 2}),
+    ],
+)
+def test_a_national_lot_counts_against_the_cap_in_every_region(format, cap, held):
+    values = {"low": [100] * 3, "west": [95] * 2, "east": [90] * 2}
+    problem = award({"low": 3, "west": 2, "east": 2}, {"values": values}, caps=[cap])
+    for lot, region in zip(problem["lots"], (None, "W", "E"), strict=True):
+        lot |= {"width_mhz": 10, "region": region}
+    assert {own["lot"]: own["count"] for own in solve(problem, format)["licences"]} == held
+
+
+def test_a_set_aside_in_a_band_of_several_entries_takes_them_all_or_is_refused():
+    problem = award({"x": 1, "y": 1}, {"values": {"x": 9, "y": 9}}, {"values": {"x": 5}})
+    problem["lots"] = [lot | {"band": "low"} for lot in problem["lots"]]
+    with pytest.raises(InputError, match="unclear which lots to set aside"):
+        solve(problem | {"set_asides": [{"lots": 1, "bidders": ["B"]}]})
+    assert solve(problem | {"set_asides": [{"lots": 2, "bidders": ["B"]}]})["welfare"] == 5
 
 
 def test_an_award_past_the_stated_size_is_refused():

@@ -111,3 +111,23 @@ def test_the_regimes_have_one_town_and_the_same_spectrum(name):
     whole = auction.model_copy(update={"bands": auction.bands + band.lots})
     same = {"name": "town", "description": town.description, "award": None, "auction": whole}
     assert regime.model_copy(update=same).model_dump() == town.model_dump()
+
+
+def test_a_comparison_of_awards_alone_is_for_their_term_and_says_if_bidding_was_stopped():
+    options = {"overrides": {"award.format": "clock"}, "seeds": 1, "runtime": "local"}
+    result = bandmarket.compare("award", {"award.most_rounds": 2}, **options)
+    assert result["minutes"] == bandmarket.load_scenario("award").award.term_years * 525_600
+    assert "in award.most_rounds=2, award.most_rounds stopped" in result["cautions"][0]
+    assert "efficiency" in [row["figure"] for row in result["differences"]]
+    with pytest.raises(bandmarket.InputError, match="one is an award alone"):
+        bandmarket.compare("city", "award", runtime="local")
+
+
+def test_part_of_a_day_and_bands_valued_apart_are_warned_of(caplog):
+    town = cdma_town()
+    run(town, {"rounds": 2, "round_minutes": 720, "value_minutes": 15})
+    assert not caplog.text
+    town["award"]["bands"].append(town["award"]["bands"][0] | {"name": "VHF"})
+    run(town, {"rounds": 2})
+    assert "run whole days" in caplog.text
+    assert "sell like spectrum as one band" in caplog.text

@@ -86,7 +86,7 @@ def test_a_map_becomes_a_plotly_figure_with_every_area_once(report, colour_by):
 def test_a_years_licence_is_not_said_to_be_sold_afresh(tmp_path):
     levers = {"term_rounds": 35_040, "cap": 0.7, "retuning_cost": 0.5, "cdma": [{"name": "Old"}]}
     report = report_of(stored(town_on_the_globe(**levers), tmp_path))
-    assert "Bands were sold once, in licences of 365 days" in report.lead
+    assert "Bands were sold once, in licences of 1 year" in report.lead
     assert "A cap of 70% allowed a network 2 bands on an island." in report.lead
     assert "afresh" not in prose(report)
     assert "EUR spent on retuning" in prose(report)

@@ -14,6 +14,7 @@ from bandmarket.lab.cases import (
     require_size,
     run_cases,
     warn_of_mishaps,
+    was_cut_short,
 )
 from bandmarket.lab.comparisons.alternatives import alternatives_of
 from bandmarket.lab.comparisons.differences import Runs, differences, survival
@@ -22,10 +23,12 @@ from bandmarket.lab.comparisons.variations import Variation, variations_of
 from bandmarket.lab.records import experiment_folder, keep
 from bandmarket.markets.schema import Scenario
 from bandmarket.reports.basis import basis_of
+from bandmarket.reports.words import duration
 from bandmarket.results.folders import Folder
 from bandmarket.results.spreadsheet import csv_file
 from bandmarket.runtime.driver import Progress
 from bandmarket.runtime.hosting import Hosting
+from bandmarket.scenario.clock import MINUTES_PER_YEAR
 
 _USUAL_SEEDS = 5
 
@@ -135,10 +138,24 @@ def _require_comparable(cases: list[Runs]) -> None:
                 f"{name} is in {scenario.currency}, and the base in {base.currency}; "
                 "give them one currency"
             )
+        if bool(_term(scenario)) != bool(_term(base)):
+            raise InputError(
+                f"of {name} and the base, one is an award alone, whose totals are for its whole "
+                "term, and the other's are for the rounds that are run; to see the award at work, "
+                "add the other's market to it with nothing on sale, as in the example town-award"
+            )
+
+
+def _term(scenario: Scenario) -> float | None:
+    """In minutes, if it has only an award, whose totals are then for that long."""
+    is_alone = len(scenario.sections) + len(scenario.markets) == 1
+    return scenario.award.term_years * MINUTES_PER_YEAR if scenario.award and is_alone else None
 
 
 def _cautions(cases: list[Runs], summaries: list[Any], seeds: int) -> list[str]:
     def hours(scenario: Scenario) -> str:
+        if term := _term(scenario):
+            return duration(term)
         length = scenario.rounds * scenario.round_minutes / 60
         return f"{length:g} hour{'s' * (length != 1)} from hour {scenario.start_hour:g}"
 
@@ -156,6 +173,12 @@ def _cautions(cases: list[Runs], summaries: list[Any], seeds: int) -> list[str]:
             )
         if all(own["digest"] == cases[0].by_seed[s]["digest"] for s, own in by_seed.items()):
             cautions.append(f"{name} led to the very same trades as the base")
+    for name, _, by_seed in (cases[0]._replace(name="the base"), *cases[1:]):
+        if stopped := sum(map(was_cut_short, by_seed.values())):
+            cautions.append(
+                f"in {name}, award.most_rounds stopped the bidding on {stopped} of the seeds, "
+                "which holds its prices down"
+            )
     if seeds == 1:
         cautions.append("one seed gives no interval, so any difference may be chance")
     warn(*cautions)
@@ -176,7 +199,7 @@ def _kept(folder: Folder | None, cases: list[Runs], varied: dict[str, list[Runs]
     result = {
         "scenario": base.name,
         "currency": next(filter(None, (case.scenario.currency for case in cases)), None),
-        "minutes": base.rounds * base.round_minutes,
+        "minutes": _term(base) or base.rounds * base.round_minutes,
         "round_minutes": base.round_minutes,
         "cases": [case.name for case in cases[1:]],
         "seeds": list(cases[0].by_seed),

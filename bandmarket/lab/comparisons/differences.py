@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bandmarket.lab.statistics import interval
-from bandmarket.markets.figures import FIGURES, MONEY, Figure
+from bandmarket.markets.figures import MONEY, Figure, figures_of
 from bandmarket.markets.schema import Scenario
 
 _OF_THE_WHOLE_RUN = ("welfare", "revenue")
@@ -65,7 +65,9 @@ def _figures(summary: Mapping[str, Any]) -> Iterator[tuple[_Key, Any]]:
     markets = summary["markets"]
     yield from ((("", name), summary[name]) for name in _OF_THE_WHOLE_RUN)
     for market, figures in markets.items():
-        yield from (((market, name), figures[name]) for name in FIGURES if name in figures)
+        yield from (
+            ((market, name), figures[name]) for name in figures_of(market) if name in figures
+        )
     if len(summary["profit"]) <= _MOST_PROFITS:
         yield from (((_PROFIT, agent), own) for agent, own in summary["profit"].items())
 
@@ -78,7 +80,8 @@ def _names(keys: list[_Key]) -> dict[_Key, tuple[str, Figure]]:
         if market == _PROFIT:
             names[market, name] = f"profit.{name}", Figure(f"Profit of {name}", MONEY)
         elif not (market and len(markets) == 1 and name in _OF_THE_WHOLE_RUN):
-            figure, is_taken = FIGURES[name], any(own == name for own, _ in names.values())
+            figure = figures_of(market)[name]
+            is_taken = any(own == name for own, _ in names.values())
             title = f"{figure.title} ({market})" if market and len(markets) > 1 else figure.title
             names[market, name] = (
                 f"{market}.{name}" if is_taken else name,

@@ -109,6 +109,11 @@ class AwardMarket(Market):
                 f"award.regions leave out {self.world.islands.names[left[0]]}, so the regional "
                 "bands are not licensed there"
             )
+        if self.section.values_bands_apart:
+            found.append(
+                "the award's bidders value each band as if they won none of the others, so they "
+                "overbid if the bands are substitutes; sell like spectrum as one band"
+            )
         return found
 
     def agent(self, seat: Seat) -> LicenceBidder:

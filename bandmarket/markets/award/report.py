@@ -17,7 +17,7 @@ from bandmarket.reports.colours import GRID, INK, SILVER, dash
 from bandmarket.reports.page import Block, Chart, Table, Text
 from bandmarket.reports.settings import Setting
 from bandmarket.reports.view import MarketView, Wanted, whole
-from bandmarket.reports.words import NOTHING, count, money, number, percent, sentences, when
+from bandmarket.reports.words import NOTHING, count, listed, money, number, percent, sentences, when
 
 _FORMATS = {
     "smra": "simultaneous multiple-round auction",
@@ -54,6 +54,19 @@ class View(MarketView):
         if scenario.award.bands:
             own.append(Setting("award.bands.*.lots", "Lots in each region"))
             own.append(Setting("award.bands.*.reserve_price", "Reserve price of a lot", "{money}"))
+            start = "Price of a lot in the first round", "{money}", "the reserve price"
+            own.append(Setting("award.bands.*.start_price", *start))
+        caps = listed(cap.label(listed(cap.regions or ())) for cap in scenario.award.caps)
+        kept = (
+            f"{count(rule.lots, 'lot')} of {listed(rule.bands or ['each band'])} for "
+            f"{listed(rule.bidders)}"
+            for rule in scenario.award.set_asides
+        )
+        own.append(Setting("award.caps", "Caps", text=caps or "none"))
+        own.append(Setting("award.set_asides", "Set aside", text="; ".join(kept) or "none"))
+        if scenario.award.values_bands_apart:
+            apart = "each as if no other were won, which overstates bids for substitutes"
+            own.append(Setting("award.bands", "Values of the bands", text=apart))
         usual = scenario.award.strategy.label()
         return [*own, Setting("award.bidders.*.strategy", "Bidders' strategies", unset=usual)]
 

@@ -96,6 +96,11 @@ class Award(AuctionRules, Section):
         require_unique((band.name for band in self.bands), "band")
         return self
 
+    @property
+    def values_bands_apart(self) -> bool:
+        """Whether some bidder's values for several bands are forecasts for its own network."""
+        return len(self.bands) > 1 and any(bidder.has_own_network for bidder in self.bidders)
+
 
 _MODELS = ("gsvm", "lsvm")
 

@@ -46,7 +46,7 @@ class Lot(Schema):
     band: Name | None = None
     """The band's name, for caps and set-asides."""
     region: Name | None = None
-    """The region's name, for caps and set-asides."""
+    """The region's name, for caps and set-asides. Without one, the lot is national."""
     width_mhz: _Megahertz | None = None
     """The width of one lot, which a cap in megahertz needs."""
     points: Annotated[int, Field(ge=1, le=1_000_000)] = 1
@@ -72,14 +72,15 @@ class _Selection(Schema):
     regions: _Names | None = None
     """The regions in which it applies. By default, all."""
 
-    def chosen(self, lots: Sequence[Lot]) -> list[int]:
+    def chosen(self, lots: Sequence[Lot], with_national: bool = False) -> list[int]:
         require_known(self.bands or (), [lot.band for lot in lots if lot.band], "band")
         require_known(self.regions or (), [lot.region for lot in lots if lot.region], "region")
         bands, regions = set(self.bands or ()), set(self.regions or ())
         found = [
             number
             for number, lot in enumerate(lots)
-            if (not bands or lot.band in bands) and (not regions or lot.region in regions)
+            if not bands or lot.band in bands
+            if not regions or lot.region in regions or (with_national and not lot.region)
         ]
         if not found:
             raise InputError("no lot is in both these bands and these regions")
@@ -96,7 +97,8 @@ class Cap(_Selection):
     bidders: _Names | None = None
     """The bidders to which it applies, each on its own. By default, all."""
     per_region: bool = True
-    """Whether it holds in each region separately. If not, the regions' lots are added up."""
+    """Whether it holds in each region separately. If not, the regions' lots are added up. A lot
+    of no region is national, and counts in every region."""
 
     @model_validator(mode="after")
     def _has_one_limit(self) -> Self:
@@ -117,6 +119,24 @@ class SetAside(_Selection):
     """How many are set aside, of each chosen band in each chosen region."""
     bidders: _Names
     """Who may bid for them. They may bid for the open lots too."""
+
+    def by_entry(self, lots: Sequence[Lot]) -> dict[int, int]:
+        """How many lots of each chosen entry are set aside."""
+        groups: dict[object, list[int]] = defaultdict(list)
+        for number in self.chosen(lots):
+            lot = lots[number]
+            groups[(lot.band, lot.region) if lot.band else number].append(number)
+        found: dict[int, int] = {}
+        for first, *others in groups.values():
+            counts = {number: lots[number].count for number in (first, *others)}
+            if others and sum(counts.values()) != self.lots:
+                raise InputError(
+                    f"{lots[first].name} and {lots[others[0]].name} are both of the band "
+                    f"{lots[first].band}, so it is unclear which lots to set aside; make them one "
+                    "entry with a `count`, or give those to be set aside a band of their own"
+                )
+            found |= counts if others else {first: self.lots}
+        return found
 
 
 class AuctionRules(Schema):
@@ -251,22 +271,20 @@ class AuctionRules(Schema):
         for number, rule in enumerate(self.set_asides):
             with naming(f"set_asides.{number}"):
                 favoured = _among(rule.bidders, bidders)
-                for chosen in rule.chosen(lots):
+                for chosen, kept in rule.by_entry(lots).items():
                     name, count = lots[chosen].name, lots[chosen].count
                     if chosen in taken:
                         raise InputError(f"{name} already has a set-aside, and can have only one")
-                    if rule.lots > count:
-                        raise InputError(
-                            f"{name} has {count} lots, so not {rule.lots} to set aside"
-                        )
+                    if kept > count:
+                        raise InputError(f"{name} has {count} lots, so not {kept} to set aside")
                     taken.add(chosen)
-                    if rule.lots == count:
+                    if kept == count:
                         may_bid[chosen] = favoured
                         continue
-                    supply[chosen] -= rule.lots
+                    supply[chosen] -= kept
                     names.append(f"{name} (set aside)")
                     category.append(chosen)
-                    supply.append(rule.lots)
+                    supply.append(kept)
                     may_bid.append(favoured)
         require_unique(names, "lot")
         return _Products(tuple(names), np.array(category), np.array(supply), np.stack(may_bid, 1))
@@ -278,10 +296,13 @@ class AuctionRules(Schema):
             with naming(f"caps.{number}"):
                 limit = cap.most_lots if cap.most_mhz is None else round(cap.most_mhz * 1000)
                 room = np.where(_among(cap.bidders or bidders, bidders), limit or 0, UNLIMITED)
-                for product in np.flatnonzero(np.isin(category, cap.chosen(lots))).tolist():
+                chosen = cap.chosen(lots, with_national=True)
+                for product in np.flatnonzero(np.isin(category, chosen)).tolist():
                     lot = lots[int(category[product])]
                     by_region[lot.region if cap.per_region else None].append(product)
-                for region, members in by_region.items():
+                national = by_region.pop(None, []) if any(by_region) else []
+                for region, own in by_region.items():
+                    members = sorted(own + national)
                     names.append(cap.label(region))
                     products += members
                     weights += [_weight(cap, lots[each]) for each in category[members].tolist()]
