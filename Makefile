@@ -9,13 +9,16 @@ SOURCES := pyproject.toml constraints.txt
 unexport PYTHONDONTWRITEBYTECODE
 export PATH := $(BIN):$(PATH)
 
-.PHONY: run test test-multihost test-install test-oldest lint bench chaos reference
+.PHONY: run test test-kills test-multihost test-install test-oldest lint bench chaos reference
 
 run: $(VENV)/installed
 	@"$(BIN)/bandmarket" run $(ARGS)
 
 test: $(VENV)/installed-dev
-	"$(BIN)/pytest" -n 2 --dist loadfile $(ARGS)
+	"$(BIN)/pytest" -n 2 --dist loadfile -m "not kills" $(ARGS)
+
+test-kills: $(VENV)/installed-dev
+	"$(BIN)/pytest" -n 2 --dist loadfile -m kills $(ARGS)
 
 test-multihost: $(VENV)/installed-dev
 	bash tests/multihost/cluster.sh pytest tests/multihost $(ARGS)

@@ -25,6 +25,7 @@ def test_one_digest_on_ray_and_locally(example, actors, tmp_path):
     assert bandmarket.audit(tmp_path).ok
 
 
+@pytest.mark.kills
 def test_a_plug_in_is_shipped_has_its_home_and_survives_its_actor(tmp_path):
     (tmp_path / "helper.py").write_text("STEP = 0.05")
     (tmp_path / "mine.py").write_text(f"""
@@ -57,6 +58,7 @@ class Bid:
     assert bandmarket.audit(tmp_path / "run").ok
 
 
+@pytest.mark.kills
 def test_an_award_and_its_later_market_keep_their_digest_through_a_kill_in_the_bidding(tmp_path):
     (tmp_path / "mine.py").write_text(f"""
 import os, pathlib
@@ -75,6 +77,7 @@ def bid(seen):
     assert bandmarket.audit(tmp_path / "run").ok
 
 
+@pytest.mark.kills
 def test_a_hang_stops_the_run_and_is_sat_out_on_resuming_even_if_it_ignores_its_deadline(tmp_path):
     (tmp_path / "mine.py").write_text("""
 import signal, time
@@ -95,6 +98,7 @@ def bid(seen):
     assert (run.complete, run.table("faults")["round"].to_pylist()) == (True, [2, 4])
 
 
+@pytest.mark.kills
 def test_a_sweep_as_tasks_records_a_case_that_kills_its_process(tmp_path):
     (tmp_path / "mine.py").write_text("import os\ndef bid(seen):\n os._exit(1)")
     grid = {"auction.cdma.C1.strategy": ["truthful", "shading"]}
@@ -176,6 +180,7 @@ def bid(seen):
         bandmarket.resume("run")
 
 
+@pytest.mark.kills
 def test_zones_and_a_users_market_survive_the_loss_of_a_zones_broker(tmp_path, monkeypatch):
     # With a zone for each CPU, some agents are in their zone's process.
     monkeypatch.setattr("bandmarket.runtime.placement.usable_cpus", lambda: 2)

@@ -51,6 +51,7 @@ def test_the_default_run_is_quiet_private_and_gives_the_local_digest(tmp_path):
     assert list(home.iterdir()) == []
 
 
+@pytest.mark.kills
 def test_ctrl_c_leaves_no_process_and_a_run_to_resume(tmp_path):
     settings = ["two-islands", "--rounds=3000", "--actors=1", "--out", tmp_path]
     driver = psutil.Popen(
@@ -73,6 +74,7 @@ def test_ctrl_c_leaves_no_process_and_a_run_to_resume(tmp_path):
     assert bandmarket.resume(tmp_path, runtime="local").digest == whole.digest
 
 
+@pytest.mark.kills
 def test_a_short_chaos(monkeypatch):
     drivers = [
         [Kill("disk", "ray", kind) for kind in ("agent", "broker", "SIGKILL")],

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-from bandmarket.markets.island_auction.mobile_networks import LaidMobile
 from bandmarket.markets.island_auction.networks import LaidNetwork
 from bandmarket.markets.island_auction.settings import Auction
 
@@ -26,5 +25,8 @@ def doubts(auction: Auction, networks: Mapping[str, LaidNetwork]) -> Iterator[st
     yield from dict.fromkeys(text for mhz in carriers for text in auction.radio.doubts(mhz))
     for laid in dict.fromkeys(networks.values()):
         yield from laid.doubts()
-    if mobile := [laid for laid in networks.values() if isinstance(laid, LaidMobile)]:
+    if auction.mobile:  # which alone need scipy, whose import is slow
+        from bandmarket.markets.island_auction.mobile_networks import LaidMobile
+
+        mobile = [laid for laid in networks.values() if isinstance(laid, LaidMobile)]
         yield from max(mobile, key=lambda laid: len(laid.sites_km)).doubts_of_sampling()
