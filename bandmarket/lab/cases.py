@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from operator import attrgetter
 from typing import Any
 
 from bandmarket.common.errors import BandmarketError, InputError, RunError, warn
@@ -74,8 +75,12 @@ def run_cases(
     progress: Progress | None = None,
     on_failure: Callable[[Case, str], None] | None = None,
     fresh: bool = False,
+    by_seed: bool = False,
 ) -> list[Outcome]:
-    """Run what `folder` does not have yet. A failed case is not kept, so it is tried again."""
+    """Run what `folder` does not have yet. A failed case is not kept, so it is tried again.
+
+    With `by_seed`, a seed's cases follow each other in one process, and share their radio work.
+    """
     keys = [case.key for case in cases]
     outcomes = _stored(folder, set(keys)) if folder and not fresh else {}
     output = Output()
@@ -84,7 +89,8 @@ def run_cases(
     )
     if missing:
         work = partial(_run_case, is_heard=hosting.runtime == "local")
-        jobs = run_jobs(work, (case for _, case in missing), hosting)
+        kind_of = attrgetter("scenario.seed") if by_seed else None
+        jobs = run_jobs(work, [case for _, case in missing], hosting, kind_of)
         with (
             interrupts_remembered(),
             closing(jobs) as answers,

@@ -39,6 +39,10 @@ class _Connection:
         self._kept = KeptRay()
         self._deciding = threading.RLock()
 
+    @property
+    def is_ours(self) -> bool:
+        return not (self._is_callers or self._cluster)
+
     @contextmanager
     def use(self, address: str | None) -> Iterator[None]:
         def shared() -> AbstractContextManager[None]:
@@ -51,8 +55,7 @@ class _Connection:
                     if cluster_address(address) or not self._kept.is_sound():
                         self.release()
                 stack.enter_context(shared())
-                is_ours = not (self._is_callers or self._cluster)
-                if is_ours and is_interactive() and not self._kept.is_kept:
+                if self.is_ours and is_interactive() and not self._kept.is_kept:
                     self._kept.keep(shared())
             yield
 
@@ -90,6 +93,11 @@ _connection = _Connection()
 
 def connected(address: str | None = None) -> AbstractContextManager[None]:
     return _connection.use(address)
+
+
+def is_own_ray() -> bool:
+    """Whether we started the Ray in use, which then has one node and no autoscaler."""
+    return _connection.is_ours
 
 
 def stop_ray() -> None:

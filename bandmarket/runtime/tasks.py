@@ -1,13 +1,14 @@
 """Independent jobs, side by side as Ray tasks or one after another here."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
-from itertools import islice
+from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from time import monotonic
 from typing import Any, TypeVar
 
 from bandmarket.common.errors import RunError, warn
 from bandmarket.common.spread import LostError
 from bandmarket.common.version import VERSION
+from bandmarket.runtime.backlog import Backlog
+from bandmarket.runtime.cluster import is_own_ray
 from bandmarket.runtime.hosting import Hosting
 
 _Job = TypeVar("_Job")
@@ -18,17 +19,31 @@ _WAITING_CASES = 64
 
 
 def run_jobs(
-    work: Callable[[None, _Job], _Answer], jobs: Iterable[_Job], hosting: Hosting
+    work: Callable[[None, _Job], _Answer],
+    jobs: Sequence[_Job],
+    hosting: Hosting,
+    kind_of: Callable[[_Job], Hashable] | None = None,
 ) -> Generator[tuple[int, _Answer | RunError], None, None]:
-    """Each job's number and answer as it finishes; an error if its process kept dying."""
+    """Each job's number and answer as it finishes; an error if its process kept dying.
+
+    Jobs of one kind are best done in one process, which keeps the work that they share.
+    """
+    backlog = Backlog(kind_of(job) if kind_of else None for job in jobs)
     if hosting.runtime == "local":
-        yield from enumerate(work(None, job) for job in jobs)
+        number = None
+        while backlog:
+            number = backlog.take(after=number)
+            yield number, work(None, jobs[number])
         return
     with hosting.ready():
-        yield from _as_tasks(work, enumerate(jobs), hosting.actors)
+        is_pinned = kind_of is not None and is_own_ray()
+        yield from _as_tasks(work, jobs, backlog, hosting.actors, is_pinned)
 
 
-def _as_tasks(work: Any, jobs: Iterator[tuple[int, Any]], at_once: int | None) -> Iterator[Any]:
+def _as_tasks(
+    work: Any, jobs: Sequence[Any], backlog: Backlog, at_once: int | None, is_pinned: bool
+) -> Iterator[Any]:
+    """If `is_pinned`, no job waits in Ray's queue, and each goes to the worker that came free."""
     import ray
 
     from bandmarket.runtime.nodes import cpu_comes_free, usable_nodes
@@ -42,20 +57,26 @@ def _as_tasks(work: Any, jobs: Iterator[tuple[int, Any]], at_once: int | None) -
             "one; to start now, use --runtime local"
         )
     running: dict[Any, int] = {}
-    counted = monotonic()
+    worker_of: dict[int, int] = {}
+    counted, last = monotonic(), None
     try:
         while True:
             if monotonic() - counted > _RECOUNT_S:
                 cpus, counted = int(sum(node.cpus for node in usable_nodes())), monotonic()
             # An autoscaler adds nodes for the cases that wait. They are not all sent at once,
             # because each holds its scenario in the object store.
-            room = (at_once or 2 * cpus + _WAITING_CASES) - len(running)
-            for number, job in islice(jobs, max(room, 0)):
-                running[run_pieces.remote(_in_release, (VERSION, work), [job])] = number
+            most = at_once or (max(cpus, 1) if is_pinned else 2 * cpus + _WAITING_CASES)
+            while backlog and len(running) < most:
+                number, task = backlog.take(after=last), run_pieces
+                if is_pinned:
+                    worker_of[number] = len(running) if last is None else worker_of.pop(last)
+                    task = run_pieces.options(runtime_env=_only_on(worker_of[number]))
+                running[task.remote(_in_release, (VERSION, work), [jobs[number]])] = number
+                last = None
             if not running:
                 return
             for finished in ray.wait(list(running), timeout=_RECOUNT_S)[0]:
-                number = running.pop(finished)
+                number = last = running.pop(finished)
                 try:
                     yield number, fetch(finished)[0]
                 except LostError:
@@ -63,6 +84,11 @@ def _as_tasks(work: Any, jobs: Iterator[tuple[int, Any]], at_once: int | None) -
     finally:
         for task in running:
             ray.cancel(task, force=True)
+
+
+def _only_on(worker: int) -> dict[str, Any]:
+    """Ray gives a task only to a worker that was started with the same runtime environment."""
+    return {"env_vars": {"BANDMARKET_WORKER": str(worker)}}
 
 
 def _in_release(shared: tuple[str, Any], job: Any) -> Any:

@@ -112,7 +112,8 @@ def _summaries(
         raise RunError(f"{whose[id(case)]}, on seed {case.scenario.seed}: {error}")
 
     with earlier_results_named(folder, "compare"):
-        return [own.summary for own in run_cases(runs, hosting, folder, progress, stop, fresh)]
+        outcomes = run_cases(runs, hosting, folder, progress, stop, fresh, by_seed=True)
+    return [own.summary for own in outcomes]
 
 
 def _named(cases: list[Runs], names: Sequence[str] | None) -> list[Runs]:
