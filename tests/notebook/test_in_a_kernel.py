@@ -44,7 +44,6 @@ def test_notebooks_are_stored_without_output(name):
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
 
 
-@pytest.mark.kills
 def test_the_notebooks_run_on_one_ray_which_ends_with_a_killed_kernel(tmp_path):
     with kernel(sys.executable, tmp_path, PYTHONPATH=str(DOCS.parent)) as own:
         require_tables_charts_and_report(own.run_notebook("policy-question"))
