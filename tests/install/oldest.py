@@ -11,12 +11,14 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 # No test needs these, and import-linter would rule out our oldest rich.
 LEFT_OUT = {"bandmarket", "import-linter", "mesa", "mypy", "ruff", "types-PyYAML"}
+# The tested version of this tool needs a newer click than our oldest typer allows.
+OLDER_TOOLS = {"check-jsonschema": "0.38.1"}
 
 
 def oldest_requirements():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     constraints = (ROOT / "constraints.txt").read_text().lower().replace("_", "-")
-    tested = dict(re.findall(r"^(\S+)==(\S+)", constraints, re.MULTILINE))
+    tested = dict(re.findall(r"^(\S+)==(\S+)", constraints, re.MULTILINE)) | OLDER_TOOLS
     for group in (project["dependencies"], *project["optional-dependencies"].values()):
         for requirement in group:
             name, extras, bound = re.match(
