@@ -43,7 +43,9 @@ def site_reach_km(sites: Sites, given_km: float | None) -> Floats:
         return np.full(len(sites), given_km)
     # The median round about, or a lone site at a city's edge would bring in the suburbs.
     positions_km = geocentric_km(sites.lon, sites.lat)
-    order = np.lexsort((sites.operator, sites.lat, sites.lon))
+    # numpy 2.2 crashes if it is given strings of varying width to sort by.
+    operator = np.unique(sites.operator, return_inverse=True)[1]
+    order = np.lexsort((operator, sites.lat, sites.lon))
     nth = range(1, min(_SITES_ROUND_ABOUT, len(sites)) + 1)
     round_about = order[KDTree(positions_km[order]).query(positions_km, nth)[1]]
     spacing_km = np.median(site_spacing_km(sites)[round_about], axis=1)

@@ -50,6 +50,8 @@ def _as_arrow(table: Any) -> Any:
     import pyarrow as pa
 
     if isinstance(table, pa.Table):
+        fields = [column.with_type(_without_views(column.type)) for column in table.schema]
+        table = table.cast(pa.schema(fields, table.schema.metadata))
         for column in table.schema:
             about = column.metadata or {}
             if about.get(b"ARROW:extension:name") == b"geoarrow.wkb":
@@ -69,6 +71,21 @@ def _as_arrow(table: Any) -> Any:
     if shapes is None:
         return arrow
     return _with_geometry(arrow, shapes, None if table.crs is None else table.crs.to_wkt())
+
+
+def _without_views(kind: Any) -> Any:
+    """Polars gives text and bytes as views, which older versions of pyarrow cannot write."""
+    import pyarrow as pa
+
+    if pa.types.is_dictionary(kind):
+        return pa.dictionary(kind.index_type, _without_views(kind.value_type))
+    if pa.types.is_large_list(kind):
+        return pa.large_list(_without_views(kind.value_type))
+    if pa.types.is_struct(kind):
+        return pa.struct([part.with_type(_without_views(part.type)) for part in kind])
+    if pa.types.is_binary_view(kind):
+        return pa.large_binary()
+    return pa.large_string() if pa.types.is_string_view(kind) else kind
 
 
 def _column(values: list[Any]) -> Any:

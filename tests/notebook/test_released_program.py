@@ -3,12 +3,16 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from tests.notebook import released_program
 
 
-def as_released(now, then):
+def as_released(now, then, name=None):
+    if name in ("low", "high"):  # Student's quantiles differ in the 11th digit between scipys
+        return pytest.approx(now, rel=1e-9)
     if isinstance(then, dict):
-        return {key: as_released(now[key], own) for key, own in then.items()}
+        return {key: as_released(now[key], own, key) for key, own in then.items()}
     if isinstance(then, list):
         return [as_released(*pair) for pair in zip(now, then, strict=True)]
     return now

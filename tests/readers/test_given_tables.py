@@ -47,6 +47,15 @@ def test_init_reads_a_table_as_its_file(table, write):
     assert (made.rows, made.bbox, made["auction"]) == (2, expected.bbox, expected["auction"])
 
 
+def test_text_inside_polars_categories_lists_and_records_is_no_obstacle():
+    polars = pytest.importorskip("polars")
+    sites = {"operator": ["A", "B"], "lat": [55.1, 55.2], "lon": [24.1, 24.2]}
+    others = {"tags": [["roof"], []], "owner": [{"firm": "x"}, None], "code": [b"1", None]}
+    given = polars.DataFrame(sites | others).cast({"operator": polars.Categorical})
+    made, expected = bandmarket.init(given), bandmarket.init(pd.DataFrame(sites))
+    assert (made.rows, made.bbox, made["auction"]) == (2, expected.bbox, expected["auction"])
+
+
 @pytest.mark.parametrize(
     "change",
     [
