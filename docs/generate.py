@@ -35,7 +35,7 @@ LONGEST_SIGNATURE = 100
 # Our own aliases and numpy's long forms, as a reader would know them.
 PLAIN_TYPES = {
     r"ndarray\[[^\]]*\]?, dtype\[(\w+)(\[Any\])?\]\]": r"NDArray[\1]",
-    r"Union\[_?Buffer, .*?_NestedSequence\[[\w |]*\]\]": "ArrayLike",
+    r"Union\[(_?Buffer, |_SupportsArray).*?_NestedSequence\[[\w |]*\]\]": "ArrayLike",
     r"\bArray\b": "NDArray",
     r"\bFloats\b": "NDArray[float64]",
     r"\bInts\b": "NDArray[int64]",
