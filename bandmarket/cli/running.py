@@ -153,8 +153,8 @@ def _present(summary: "Summary", as_json: bool) -> None:
 
 
 def _currency(summary: "Summary") -> str | None:
+    from bandmarket.results.archive import Archive
     from bandmarket.results.folders import folder_at
-    from bandmarket.results.stored import Archive
 
     return Archive(folder_at(summary.path or "")).manifest["scenario"].get("currency")
 

@@ -8,8 +8,8 @@ from bandmarket.reports.experiments import EXPERIMENTS, experiment_report
 from bandmarket.reports.page import Report, render
 from bandmarket.reports.run import run_report
 from bandmarket.results import journal
+from bandmarket.results.archive import Archive
 from bandmarket.results.folders import Folder, folder_at
-from bandmarket.results.stored import Archive
 from bandmarket.results.writer import writing
 
 _File = str | PathLike[str] | None

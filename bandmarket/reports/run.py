@@ -25,7 +25,7 @@ from bandmarket.reports.words import (
     sentences,
     when,
 )
-from bandmarket.results.stored import Archive
+from bandmarket.results.archive import Archive
 from bandmarket.results.summary import Summary
 
 _READERS = 2

@@ -16,12 +16,13 @@ from bandmarket.markets.handover import Handover
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
 from bandmarket.results import journal
+from bandmarket.results.archive import Archive, DamagedRunError
 from bandmarket.results.batch import Checkpoint
 from bandmarket.results.bidding import handover_of
 from bandmarket.results.code_finding import code_to_replay
 from bandmarket.results.given_objects import Objects, matched
 from bandmarket.results.round_checks import RoundChecker
-from bandmarket.results.stored import Archive, DamagedRunError, RunSource, folder_of
+from bandmarket.results.stored import RunSource, folder_of
 from bandmarket.results.summary import Summary, summarise, unfounded
 from bandmarket.results.totals import tally
 

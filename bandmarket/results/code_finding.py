@@ -11,9 +11,9 @@ from bandmarket.common.errors import InputError, warn
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.user_code.files import ABSENT, changed_files
 from bandmarket.common.user_code.finder import Source
+from bandmarket.results.archive import Archive
 from bandmarket.results.code_record import CodeRecord
 from bandmarket.results.folders import LocalFolder
-from bandmarket.results.stored import Archive
 
 _MOST_FOLDERS_UP = 40
 

@@ -12,10 +12,11 @@ import numpy as np
 from bandmarket.common.errors import InputError
 from bandmarket.common.result import Result
 from bandmarket.common.validation import require_known
+from bandmarket.results.archive import Archive
 from bandmarket.results.folders import Folder, LocalFolder, folder_at
 from bandmarket.results.holdings import mean_holdings
 from bandmarket.results.spreadsheet import csv_file, csv_lines
-from bandmarket.results.stored import Archive, RunSource, folder_of
+from bandmarket.results.stored import RunSource, folder_of
 from bandmarket.results.writer import writing
 
 FORMATS = ("csv", "geojson")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from bandmarket.common.errors import InputError
 from bandmarket.common.user_code.objects import PythonObject, named, packed
-from bandmarket.results.stored import Archive
+from bandmarket.results.archive import Archive
 
 Objects = Callable[..., Any] | Iterable[Callable[..., Any]]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bandmarket.common.arrays import sum_by
-from bandmarket.results.stored import Archive
+from bandmarket.results.archive import Archive
 
 
 def mean_holdings(archive: Archive) -> Iterator[tuple[str, str, int, float]]:

@@ -17,13 +17,14 @@ from bandmarket.common.user_code.objects import with_objects
 from bandmarket.common.validation import validate
 from bandmarket.markets.plan import Plan
 from bandmarket.markets.schema import Scenario
+from bandmarket.results.archive import Archive
 from bandmarket.results.batch import Checkpoint, Collector
 from bandmarket.results.bidding import handover_of
 from bandmarket.results.code_finding import code_to_resume
 from bandmarket.results.code_record import CodeRecord
 from bandmarket.results.folders import folder_at
 from bandmarket.results.given_objects import Matched, Objects, matched
-from bandmarket.results.stored import Archive, RunSource, folder_of
+from bandmarket.results.stored import RunSource, folder_of
 from bandmarket.results.summary import Summary, summarise
 from bandmarket.results.totals import RunningTotals
 from bandmarket.results.writer import Writer, locked, require_vacant

@@ -8,9 +8,10 @@ from typing import Any
 from bandmarket.common.errors import InputError, warn
 from bandmarket.lab.comparisons.differences import Runs
 from bandmarket.results import journal
+from bandmarket.results.archive import Archive
 from bandmarket.results.folders import folder_at
 from bandmarket.results.scratch import ScratchFolder
-from bandmarket.results.stored import Archive, Run, folder_of
+from bandmarket.results.stored import Run, folder_of
 from bandmarket.results.summary import Summary
 
 

@@ -20,8 +20,9 @@ from bandmarket.markets.leasing.market import LeasingMarket
 from bandmarket.markets.plan import Plan
 from bandmarket.readers.documents import read_document
 from bandmarket.readers.inputs import Inputs
+from bandmarket.results.archive import Archive
 from bandmarket.results.folders import folder_at
-from bandmarket.results.stored import Archive, Run, folder_of
+from bandmarket.results.stored import Run, folder_of
 from bandmarket.results.summary import Summary
 from bandmarket.runtime.driver import Progress, run_plan
 from bandmarket.runtime.hosting import Hosting

@@ -25,7 +25,7 @@ from bandmarket.markets.island_auction.sale import Terms
 from bandmarket.markets.island_auction.settings import Method
 from bandmarket.protocols.island_auction import BIDS, SERVICE
 from bandmarket.readers.inputs import Inputs
-from bandmarket.results.stored import Archive
+from bandmarket.results.archive import Archive
 from bandmarket.scenario.choices import RuleChoice
 
 

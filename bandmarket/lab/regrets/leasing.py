@@ -13,7 +13,7 @@ from bandmarket.lab.regrets.lease_round import LeaseRound
 from bandmarket.lab.regrets.sampling import Subject, tables_of
 from bandmarket.markets.leasing.market import LeasingMarket
 from bandmarket.readers.inputs import Inputs
-from bandmarket.results.stored import Archive
+from bandmarket.results.archive import Archive
 from bandmarket.scenario.choices import RuleChoice, or_own_rule
 from bandmarket.scenario.world import World
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bandmarket.protocols.rows import Tables, take
-from bandmarket.results.stored import Archive
+from bandmarket.results.archive import Archive
 
 
 @dataclass(frozen=True)
