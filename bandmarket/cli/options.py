@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import typer
 
 from bandmarket.common.errors import InputError
-from bandmarket.common.overrides import split_at_equals, with_options
 
 _TEXT_FIELDS = ("name", "description", "profile", "file")
 """They take text wherever they occur, so what is given for them is not read as YAML."""
@@ -76,6 +75,8 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results th
 
 
 def split_setting(setting: str, option: str = "--set") -> tuple[str, str]:
+    from bandmarket.common.overrides import split_at_equals
+
     key, equals, value = split_at_equals(setting)
     if not key.strip() or not equals:
         raise InputError(f"{option} {setting}: write it as KEY=VALUE, such as auction.bands=12")
@@ -84,6 +85,7 @@ def split_setting(setting: str, option: str = "--set") -> tuple[str, str]:
 
 def parse_settings(settings: list[str] | None, **shorthands: Any) -> dict[str, Any]:
     """Overrides from `--set`, and from options such as `--rounds` that were given."""
+    from bandmarket.common.overrides import with_options
     from bandmarket.readers.documents import parse_value
 
     parsed: dict[str, Any] = {}

@@ -160,3 +160,5 @@ def test_help_and_solve_do_not_import_ray(cases):
         imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
         assert "typer" in imported
         assert "ray" not in imported
+        if "--help" in arguments:
+            assert not imported & {"numpy", "pydantic"}
