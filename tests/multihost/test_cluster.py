@@ -77,22 +77,21 @@ def start_in_zones(rounds, *options):
 
 
 def test_zones_are_on_different_nodes_with_their_bidders(folder):
+    # Whole runs of two lengths, since the zones play ahead of the rounds that are stored.
+    at_first = bytes_of_workers()
+    result_of(start_in_zones(10, "--actors=3"))
+    Path("run").rename("short")
+    between = bytes_of_workers()
     process = start_in_zones(60, "--actors=3")
     assert len(networks_with_actors([process], "ray::ZoneActor")) == 3
-    wait_for_rounds(process, "run")
-    first, before = stored_rounds(), bytes_of_workers()
     result = result_of(process)
-    on_wire = (bytes_of_workers() - before) / (60 - first)
+    on_wire = ((bytes_of_workers() - between) - (between - at_first)) / (60 - 10)
     counted, frames = (result["costs"][key] / 60 for key in ("bytes_between_nodes", "bytes"))
     stored = sum(path.stat().st_size for path in Path("run/tables").rglob("*.parquet")) / 60
     print(f"bytes a round: {on_wire=:,.0f} {counted=:,.0f} {frames=:,.0f} {stored=:,.0f}")
     assert 0.5 * counted < on_wire < 2 * counted
     assert result["digest"] == bandmarket.run("zones.json", runtime="local").digest
     assert bandmarket.audit("run").ok
-
-
-def stored_rounds():
-    return bandmarket.open_run("run").rounds
 
 
 def bytes_of_workers():
