@@ -115,6 +115,8 @@ def _not_replayed(plan: Plan) -> list[str]:
 def _damage(archive: Archive) -> Iterator[str]:
     parts = [(table, n) for n, commit in enumerate(archive.commits) for table in commit.parts]
     yield from map(str, archive.damage())
+    if not archive.commits:  # --overwrite was stopped while it removed the files of its rounds
+        return
     # pandas would read these with the rest. A crash can leave parts of the next commit only.
     unfinished = not archive.is_complete
     expected = {journal.part_name(table, number) for table, number in parts}

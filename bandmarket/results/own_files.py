@@ -7,36 +7,35 @@ from contextlib import suppress
 from typing import Any
 
 from bandmarket.results import journal
+from bandmarket.results.batch import Checkpoint
 from bandmarket.results.folders import Folder, LocalFolder
 
 
 def remove_run(folder: Folder) -> None:
-    """All but the manifest, which marks the folder as a run's until the next one replaces it."""
+    """All but the manifest, which marks the folder as a run's until the next one replaces it.
+
+    At every step the folder holds a sound run: first with all its rounds, and then with none.
+    """
     tables = _tables_of(folder)
     exported = {"islands.geojson", *(f"{table}.csv" for table in tables)}
     bidding = folder.inside(journal.BIDDING)
     has_bidding = _manifest_of(bidding).get("stage") == journal.BIDDING
     if has_bidding:
         exported |= {f"{name}.csv" for name in names_of_bidding(_tables_of(bidding), tables)}
-    for name in (
-        journal.SUMMARY,
-        journal.REPORT,
-        *(
-            f"{journal.EXPORT}/{name}"
-            for name in _names(folder, journal.EXPORT)
-            if name in exported
-        ),
-        *commits_from(0, folder, tables),
-        journal.CHECKPOINT,
-        journal.LOG,
-        *_matching(folder, journal.CODE, r"[0-9a-f]{64}"),
-    ):
+    exports = [f"{journal.EXPORT}/{n}" for n in _names(folder, journal.EXPORT) if n in exported]
+    for name in (journal.REPORT, *exports, journal.SUMMARY):
+        folder.remove(name)
+    no_rounds = journal.Head(0, journal.fingerprint(folder.read(journal.MANIFEST)), Checkpoint())
+    folder.write(journal.CHECKPOINT, no_rounds.encode())
+    for name in (journal.LOG, *commits_from(0, folder, tables), journal.CHECKPOINT):
         folder.remove(name)
     emptied = [*(f"{journal.TABLES}/{t}" for t in tables), journal.EXPORT, journal.CODE]
     if has_bidding:
         remove_run(bidding)
         bidding.remove(journal.MANIFEST)
         emptied += [f"{journal.BIDDING}/{n}" for n in (journal.TABLES, journal.COMMITS, "")]
+    for name in _matching(folder, journal.CODE, r"[0-9a-f]{64}"):
+        folder.remove(name)
     if isinstance(folder, LocalFolder):
         for name in emptied:
             with suppress(OSError):  # it holds something of the user's

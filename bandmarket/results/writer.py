@@ -83,7 +83,7 @@ class Writer:
         self._commits, self._last_commit = 0, ""
         self._changed_inputs: dict[str, str] = {}
         self._record: CodeRecord | None = None
-        self._old_run_stands = False
+        self._old_run_stands = self._is_removing_old_run = False
         self._log: bytes | None = None
 
     def of_bidding(self, plan: Plan) -> "Writer":
@@ -131,9 +131,10 @@ class Writer:
             manifest = to_json(fields)
         with writing(self._folder):
             if self._old_run_stands:
-                self._old_run_stands = False
+                self._is_removing_old_run = True
                 remove_run(self._folder)
             self._folder.write(journal.MANIFEST, manifest)
+            self._old_run_stands = self._is_removing_old_run = False
         self.go_on(Head(0, fingerprint(manifest), Checkpoint()), {}, record)
 
     def go_on(self, head: Head, changed_inputs: dict[str, str], record: CodeRecord | None) -> None:
@@ -205,8 +206,11 @@ class Writer:
         self.write_log()
 
     def advice(self) -> str:
-        whole = (self._outer or self)._folder
-        if self._old_run_stands:
+        outer = self._outer or self
+        whole = outer._folder
+        if outer._is_removing_old_run:
+            return f"the run in {whole.location} was being replaced; give the same command again"
+        if outer._old_run_stands:
             return f"no round was stored, so {whole.location} still holds the run that it held"
         stored = f"{self._rounds} of {self._plan.scenario.rounds} rounds are stored"
         if self._plan.is_bidding:

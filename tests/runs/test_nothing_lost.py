@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 import bandmarket
+from bandmarket.results.folders import LocalFolder
 from tests.report.reading import report_of
+from tests.runs.test_stored_runs import DIGESTS, STORED
 
 AGAIN = ("run", "two-islands", "--runtime=local", "--rounds=1", "--no-report", "--overwrite")
 
@@ -29,6 +31,40 @@ def test_the_old_run_stays_until_the_new_one_has_a_round(cli, city):
     result = cli(*AGAIN, "--out", city, "--set=auction.cdma.C1.strategy=bad.py:bid")
     assert (result.status, "still holds the run that it held" in result.err) == (1, True)
     assert {path: path.read_bytes() for path in city.rglob("*") if path.is_file()} == before
+
+
+def test_the_folder_holds_a_sound_run_at_every_step_of_its_replacement(monkeypatch, tmp_path):
+    out, found = shutil.copytree(STORED / "format-3", tmp_path / "run"), []
+
+    def audited(change):
+        def step(folder, name, *content):
+            change(folder, name, *content)
+            if not name.startswith("tables/") or name.startswith("tables/charges"):
+                audit = bandmarket.audit(out)
+                assert audit.violations == [], name
+                found.append((audit.rounds, audit.bidding_rounds))
+
+        return step
+
+    for method in ("write", "remove"):
+        monkeypatch.setattr(LocalFolder, method, audited(getattr(LocalFolder, method)))
+    bandmarket.run("two-islands", rounds=1, runtime="local", out=out, overwrite=True)
+    assert list(dict.fromkeys(found)) == [(2, 4), (0, 4), (0, 0), (1, 0)]
+
+
+def test_a_run_that_was_half_removed_can_be_played_again(cli, monkeypatch, tmp_path):
+    out, remove = shutil.copytree(STORED / "format-3", tmp_path / "run"), LocalFolder.remove
+
+    def interrupted(folder, name):
+        if name.startswith("tables/charges"):
+            raise KeyboardInterrupt
+        remove(folder, name)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(LocalFolder, "remove", interrupted)
+        assert "was being replaced; give the same command again" in cli(*AGAIN, "--out", out).err
+    assert bandmarket.resume(out, runtime="local").digest == DIGESTS["format-3"]
+    assert bandmarket.audit(out).ok
 
 
 @pytest.mark.parametrize(
