@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bandmarket.common.errors import InputError
-from bandmarket.markets.award.rules.assignment import assign, options, violations
+from bandmarket.markets.award.rules.assignment import assign, options
 from tests.award.core_oracle import assert_best_core_point, coalitions, vcg_surplus
 
 M = 1_000_000
@@ -40,7 +40,6 @@ def test_random_bids_agree_with_all_permutations(unsold):
         accepted = bids[winners, core.first_lot]
         assert core.first_lot.tolist() in plans.tolist()
         assert core.value == accepted.sum() == worth[-1]
-        assert violations(won, lots, bids, core) == []
         assert (accepted - vcg.payments).tolist() == vcg_surplus(worth, len(won)).tolist()
         assert_best_core_point(accepted - core.payments, worth, accepted)
         above_vcg += core.payments.sum() > vcg.payments.sum()
@@ -83,19 +82,3 @@ def test_nobody_won():
 def test_bad_input(won, bids, words):
     with pytest.raises(InputError, match=words):
         assign(np.array(won), bids.shape[1], bids)
-
-
-@pytest.mark.parametrize(
-    ("field", "wrong", "words"),
-    [
-        ("first_lot", np.array([0, 1]), "taken"),
-        ("first_lot", np.array([0, 5]), "outside"),
-        ("first_lot", np.array([0, 3]), "not together"),
-        ("payments", np.array([2, 0]), "more than it bid"),
-        ("value", 3, "stated value"),
-    ],
-)
-def test_the_checker_finds(field, wrong, words):
-    won, bids = np.array([2, 1]), np.ones((2, 5), int)
-    outcome = assign(won, 5, bids)._replace(**{field: wrong})
-    assert words in " ".join(violations(won, 5, bids, outcome))

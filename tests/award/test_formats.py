@@ -195,6 +195,14 @@ def test_each_fault_of_a_supplementary_bid_is_named():
     assert reasons(after_the_clock(most_package_bids=1), offers(*rows.values())) == list(rows)
 
 
+def test_a_search_that_is_stopped_does_no_worse_than_the_last_clock_round():
+    auction = after_the_clock(work_limit=1e-12)
+    auction.play(None)
+    auction.play(None)
+    assert auction.outcome().won.tolist() == [[1], [3]]
+    assert not auction.outcome().payments_exact
+
+
 def test_winners_bid_for_positions_and_pay_what_they_deny_others():
     auction = played(auction_of("clock", [3, 1]), [[2, 1], [1, 0]])
     assert auction.standing(1).options.tolist() == [[True, False, True], [False] * 3]
@@ -265,6 +273,15 @@ def test_the_checker_notices_any_changed_price_holding_or_payment(format):
         {"cut_short": True},
     ):
         assert violations(book, rounds, outcome._replace(**change)), change
+
+
+@pytest.mark.parametrize(("first", "fault"), [([0, 1], "overlap"), ([0, 3], "not together")])
+def test_the_checker_notices_a_wrong_band_plan(first, fault):
+    bidders = [{"name": "A", "values": {"x": [2, 2]}}, {"name": "B", "values": {"x": 2}}]
+    lots = [{"name": "x", "count": 5, "reserve_price": 1}]
+    game = game_of({"lots": lots, "bidders": bidders}, "clock")
+    outcome = game.play_out()._replace(first_lot=np.array(first)[:, None])
+    assert fault in " ".join(violations(game.book, game.rounds, outcome))
 
 
 def test_the_checker_notices_bids_that_stricter_rules_would_have_rejected():

@@ -9,7 +9,7 @@ import pytest
 from bandmarket.common.errors import InputError
 from bandmarket.common.solver import Certificate
 from bandmarket.common.work import Work
-from bandmarket.markets.award.rules.packages import NO_BID, PackageBids, clear, violations, winners
+from bandmarket.markets.award.rules.packages import NO_BID, PackageBids, clear, violations
 from bandmarket.markets.award.rules.packages.bids import of_winners
 from bandmarket.markets.award.rules.packages.packing import Packed, Packing
 from tests.award.core_oracle import assert_best_core_point, coalitions, vcg_surplus
@@ -20,6 +20,10 @@ M = 1_000_000
 def bids_of(*rows):
     bidder, quantities, price = zip(*rows, strict=True)
     return PackageBids(np.array(bidder), np.array(quantities), np.array(price))
+
+
+def winners(bids, supply, key=0):
+    return clear(bids, supply, "pay-as-bid", key=key)
 
 
 def random_auction(seed):
@@ -110,7 +114,7 @@ def test_bids_at_the_reserve_price_win_as_many_lots_as_they_can(price):
 
 def test_ties_favour_no_bidder_and_no_lot():
     bids = bids_of((0, [1, 1, 0], M), (1, [0, 1, 1], M), (2, [1, 0, 1], M))
-    won = [winners(bids, np.ones(3, int), key=key).winning_bid.argmax() for key in range(300)]
+    won = [winners(bids, np.ones(3, int), key).winning_bid.argmax() for key in range(300)]
     assert min(Counter(won)[bidder] for bidder in range(3)) > 75
     assert won[:9] == [winners(bids, np.ones(3, int), key=k).winning_bid.argmax() for k in range(9)]
 

@@ -78,26 +78,6 @@ def assign(
     return Assignment(first_lot, paid, int(accepted.sum()))
 
 
-def violations(won: Ints, lots: int, bids: Ints, assignment: Assignment) -> list[str]:
-    """A sentence for each fault, found with none of the code that made the plan."""
-    faults, free, value = [], set(range(lots)), 0
-    for bidder, (count, first) in enumerate(zip(won, assignment.first_lot, strict=True)):
-        block = set(range(first, first + count))
-        if not block <= free:
-            faults.append(f"bidder {bidder} has lots that are taken or outside the band")
-            continue
-        free -= block
-        offer = int(bids[bidder, first]) if count else 0
-        value += offer
-        if not 0 <= assignment.payments[bidder] <= offer:
-            faults.append(f"bidder {bidder} pays less than nothing or more than it bid")
-    if free and max(free) - min(free) >= len(free):
-        faults.append("the unsold lots are not together")
-    if value != assignment.value:
-        faults.append("the stated value is not that of the accepted bids")
-    return faults
-
-
 def _blocks(won: Ints, lots: int, unsold: Unsold) -> tuple[Ints, Ints, int]:
     """The winners; the sizes of the blocks to order, theirs first; where the lowest one starts."""
     owners, spare = np.flatnonzero(won), lots - int(won.sum())

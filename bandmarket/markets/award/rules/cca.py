@@ -83,8 +83,11 @@ class CombinatorialClock(Auction):
 
     def _choose_winners(self, bids: Packages | None) -> None:
         book, made = self.book, self._with_clock_bids(bids)
+        # Unless the clock was stopped, its last packages fit together: no outcome should be worse.
+        is_last = (made.quantities == self.held[made.bidder]).all(axis=1) & (not self.cut_short)
+        last = np.flatnonzero(is_last).tolist()
         sale = packages.clear(
-            made, book.supply, book.payment_rule, book.reserve, self._key, book.work_limit
+            made, book.supply, book.payment_rule, book.reserve, self._key, book.work_limit, last
         )
         self._proof = (sale.certificate.objective, sale.certificate.bound)
         self._payments_exact = bool(sale.payments_exact)

@@ -30,13 +30,6 @@ class PackageBids(NamedTuple):
         return max(self.bidders, int(self.bidder.max(initial=-1)) + 1)
 
 
-class Allocation(NamedTuple):
-    winning_bid: Ints
-    """By bidder: the row of its winning bid, or NO_BID."""
-    certificate: Certificate
-    """In micro-units: the winning bids, plus the reserve prices of the lots left unsold."""
-
-
 class Outcome(NamedTuple):
     winning_bid: Ints
     """By bidder: the row of its winning bid, or NO_BID."""

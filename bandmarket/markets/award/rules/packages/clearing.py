@@ -8,6 +8,8 @@ Of the allocations of most value, one that sells the most lots wins. Ties after 
 order of search, and bidders, bids and products are put in an order drawn from `key`.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bandmarket.common.arrays import Ints
@@ -17,7 +19,6 @@ from bandmarket.common.work import Work
 from bandmarket.markets.award.rules.packages.bids import (
     LARGEST_SUM,
     NO_BID,
-    Allocation,
     Outcome,
     PackageBids,
     of_winners,
@@ -33,17 +34,6 @@ _SHARE_ONCE_UNPROVED = 0.05
 """When the payments can no longer be exact, the work is spread so that each winner gets some."""
 
 
-def winners(
-    bids: PackageBids,
-    supply: Ints,
-    reserve: Ints | None = None,
-    key: int = 0,
-    work_limit: float = WORK_LIMIT,
-) -> Allocation:
-    """The best allocation. `supply` and `reserve`, the least price of a lot, are by product."""
-    return _Auction(bids, supply, reserve, key, work_limit).allocation
-
-
 def clear(
     bids: PackageBids,
     supply: Ints,
@@ -51,21 +41,31 @@ def clear(
     reserve: Ints | None = None,
     key: int = 0,
     work_limit: float = WORK_LIMIT,
+    known: Sequence[int] = (),
 ) -> Outcome:
-    """The allocation of `winners`, with payments by one of METHODS."""
-    auction = _Auction(bids, supply, reserve, key, work_limit)
-    winning_bid, certificate = auction.allocation
+    """The best allocation, with payments by one of METHODS.
+
+    `supply` and `reserve`, the least price of a lot, are by product. `known` has the rows of some
+    bids that can win together. A search that stops at its work limit finds nothing worse.
+    """
+    auction = _Auction(bids, supply, reserve, key, work_limit, known)
     above_reserve = auction.above_reserve(auction.best.bids)
     discount = above_reserve - payments(method, above_reserve, auction.rerun)
-    paid = of_winners(bids.price, winning_bid) - discount
-    return Outcome(winning_bid, paid, certificate, auction.proved)
+    paid = of_winners(bids.price, auction.winning_bid) - discount
+    return Outcome(auction.winning_bid, paid, auction.certificate, auction.proved)
 
 
 class _Auction:
     """The bids that could win, in the drawn order, and the best allocation of them."""
 
     def __init__(
-        self, bids: PackageBids, supply: Ints, reserve: Ints | None, key: int, work_limit: float
+        self,
+        bids: PackageBids,
+        supply: Ints,
+        reserve: Ints | None,
+        key: int,
+        work_limit: float,
+        known: Sequence[int],
     ) -> None:
         supply = np.asarray(supply)
         reserve = np.zeros(len(supply), np.int64) if reserve is None else np.asarray(reserve)
@@ -85,24 +85,23 @@ class _Auction:
         quantities = bids.quantities[rows][:, products]
         self._packing = Packing(rank[order], quantities, supply[products])
 
-        self.best = self._best(quantities.sum(axis=1, dtype=np.int64), supply, Work(work_limit))
+        lots, start = quantities.sum(axis=1, dtype=np.int64), np.flatnonzero(np.isin(rows, known))
+        self.best = self._best(lots, supply, start, Work(work_limit))
         self.proved = self.best.value == self.best.bound
         self._work_limit, self._pricing_work = work_limit, Work(_PRICING_SEARCHES * work_limit)
-        winning_bid = np.full(self._bidders, NO_BID, np.int64)
-        winning_bid[self._bidder[self.best.bids]] = rows[self.best.bids]
+        self.winning_bid = np.full(self._bidders, NO_BID, np.int64)
+        self.winning_bid[self._bidder[self.best.bids]] = rows[self.best.bids]
         kept = int(reserve @ supply)
-        certificate = Certificate(self.best.value + kept, self.best.bound + kept)
-        self.allocation = Allocation(winning_bid, certificate)
+        self.certificate = Certificate(self.best.value + kept, self.best.bound + kept)
 
-    def _best(self, lots: Ints, supply: Ints, work: Work) -> Packed:
+    def _best(self, lots: Ints, supply: Ints, known: Ints, work: Work) -> Packed:
         """By value, and then by lots sold."""
         unit, scale = max(int(np.gcd.reduce(self._net)), 1), int(supply.sum()) + 1
-        nothing = np.zeros(0, np.int64)
         if (int(self._net.sum()) // unit + len(lots)) * scale <= LARGEST_SUM:
-            bids, value, bound = self._packing.best(self._net // unit * scale + lots, nothing, work)
+            bids, value, bound = self._packing.best(self._net // unit * scale + lots, known, work)
             return Packed(bids, value // scale * unit, bound // scale * unit)
         # Both aims do not fit in one integer.
-        best = self._packing.best(self._net, nothing, work)
+        best = self._packing.best(self._net, known, work)
         fullest = Packed(best.bids, int(lots[best.bids].sum()), scale - 1)
         if fullest.value < fullest.bound:
             fullest = self._packing.by_solver(lots, fullest, work, keeping=self._net)
