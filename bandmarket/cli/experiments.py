@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from bandmarket.cli import options
-from bandmarket.cli.output import percent, print_json, print_table, say, show, warn, working
+from bandmarket.cli.output import percent, print_json, print_table, say, show, working
 from bandmarket.cli.stored import add_report
 from bandmarket.common.errors import InputError
 
@@ -60,8 +60,6 @@ def sweep(
             progress=progress,
         )
         add_report(out)
-    for error in list(dict.fromkeys(row["error"] for row in result["rows"] if row["error"]))[:5]:
-        warn(f"a case failed: {error}")
     if as_json:
         print_json(result)
     else:

@@ -45,24 +45,24 @@ def plain(value: Any) -> Any:
 
 
 def is_table(value: Any) -> bool:
-    if _is_from("pandas", "DataFrame", value) or _is_from("polars", "LazyFrame", value):
+    if is_from("pandas", "DataFrame", value) or is_from("polars", "LazyFrame", value):
         return True
     if isinstance(value, np.ndarray):
         return value.dtype.names is not None and value.ndim == 1
-    is_column = _is_from("pandas", "Series", value) or _is_arrow_column(value)
+    is_column = is_from("pandas", "Series", value) or _is_arrow_column(value)
     return hasattr(type(value), "__arrow_c_stream__") and not is_column
 
 
 def settled(table: Any) -> Any:
     """A pandas table with its labels as columns, or else an Arrow table."""
-    if _is_from("pandas", "DataFrame", table):
+    if is_from("pandas", "DataFrame", table):
         return _with_index_as_columns(table)
     import pyarrow as pa
 
     try:
         if isinstance(table, np.ndarray):
             return pa.table({name: _plain(table[name]) for name in table.dtype.names or ()})
-        stream = table.collect() if _is_from("polars", "LazyFrame", table) else table
+        stream = table.collect() if is_from("polars", "LazyFrame", table) else table
         return pa.RecordBatchReader.from_stream(stream).read_all()
     except (pa.ArrowException, TypeError, ValueError) as error:
         raise InputError(f"cannot read this {type(table).__name__} as a table: {error}") from None
@@ -70,7 +70,7 @@ def settled(table: Any) -> Any:
 
 def geometry_name(table: Any) -> str | None:
     """The column of shapes of a GeoDataFrame."""
-    if not _is_from("geopandas", "GeoDataFrame", table):
+    if not is_from("geopandas", "GeoDataFrame", table):
         return None
     try:
         return str(table.geometry.name)
@@ -100,16 +100,16 @@ def _plain(value: Any) -> Any:
         return dict(value)
     if isinstance(value, Mapping) and not callable(value):
         return {_plain(key): _plain(entry) for key, entry in value.items()}
-    if _is_from("pandas", "DataFrame", value) and _is_matrix(value):
+    if is_from("pandas", "DataFrame", value) and _is_matrix(value):
         rows = list(map(list, zip(*(values_of(c) for _, c in value.items()), strict=True)))
         return _labelled(value.index, rows)
     if is_table(value):
         return _rows(settled(value))
     if isinstance(value, np.ndarray | np.generic):
         return _from_numpy(value)
-    if _is_from("pandas", "Series", value):
+    if is_from("pandas", "Series", value):
         return _labelled(value.index, values_of(value))
-    if _is_from("pandas", "Index", value) or _is_from(
+    if is_from("pandas", "Index", value) or is_from(
         "pandas.api.extensions", "ExtensionArray", value
     ):
         return values_of(value)
@@ -120,13 +120,13 @@ def _plain(value: Any) -> Any:
     return float(value) if isinstance(value, Decimal) else value
 
 
-def _is_from(library: str, kind: str, value: Any) -> bool:
+def is_from(library: str, kind: str, value: Any) -> bool:
     return isinstance(value, getattr(sys.modules.get(library), kind, ()))
 
 
 def _is_arrow_column(value: Any) -> bool:
     kinds = (("polars", "Series"), ("pyarrow", "Array"), ("pyarrow", "ChunkedArray"))
-    return any(_is_from(library, kind, value) for library, kind in kinds)
+    return any(is_from(library, kind, value) for library, kind in kinds)
 
 
 def _from_numpy(value: Any) -> Any:

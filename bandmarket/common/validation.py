@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
+from numbers import Integral
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -130,6 +131,22 @@ def _describe(details: ErrorDetails) -> str:
     else:
         problem = f"{details['msg']}, not {details['input']!r:.60}"
     return f"{field}: {problem}" if field else problem
+
+
+def as_count(given: Any, name: str) -> int:
+    """Python's own integer, since a result that held one of numpy's could not become JSON."""
+    if not isinstance(given, Integral):
+        raise InputError(f"{name} says how many, so it is a whole number, and not {given!r:.60}")
+    return int(given)
+
+
+def require_no_objects_by_name(given: Any, what: str) -> None:
+    """A mapping is read as the list of its keys, which may be the names of built-in strategies."""
+    if isinstance(given, Mapping) and any(map(callable, given.values())):
+        raise InputError(
+            f"{what} must be a list, and not a mapping; each function or instance in it is then "
+            "known by its own name"
+        )
 
 
 def require_unique(names: Iterable[str], what: str) -> None:

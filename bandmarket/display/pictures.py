@@ -60,7 +60,9 @@ def report(
     content = _report_of(source, places, boundaries)
     page = Page.of("report", {"path": None})
     page._content, page._headline = render(content), f"{content.subject}. {content.headline}"
-    if out is not None:
+    if out is not None and (str(out).endswith("/") or Path(out).is_dir()):
+        folder, name = folder_at(out), journal.REPORT
+    elif out is not None:
         above, _, name = str(out).rpartition("/")
         folder = folder_at(above if "://" in above else Path(out).parent)
     elif isinstance(source, str | PathLike):

@@ -116,7 +116,12 @@ def _sweep(result: Result) -> View:
     keys = [
         key for key in cases[0] if key not in ("settings", "runs") and any(c[key] for c in cases)
     ]
-    rows = [case["settings"] | {key: _spread(key, case[key]) for key in keys} for case in cases]
+    rows = [
+        case["settings"]
+        | ({"runs": case["runs"]} if result["failed"] else {})  # a mean may be of fewer seeds
+        | {key: _spread(key, case[key]) for key in keys}
+        for case in cases
+    ]
     errors = Counter(row["error"] for row in result["rows"] if row["error"])
     return View(
         f"Sweep of {result['scenario']}: {count(len(cases), 'case')}, "
@@ -134,7 +139,7 @@ def _tournament(result: Result) -> View:
     entrants = result["strategies"]
     standings = [
         {"strategy": own["name"], "profit": Number(spread({**own, "mean": own["profit"]}))}
-        | {key: Number(difference(own[f"{key}_effect"])) for key in ("welfare", "revenue")}
+        | {key: Number(difference(own[key])) for key in ("welfare_effect", "revenue_effect")}
         for own in entrants
     ]
     differences = [
@@ -148,7 +153,7 @@ def _tournament(result: Result) -> View:
         f"{count(result['seeds'], 'seed')}, {count(result['runs'], 'run')}",
         [Sheet("", standings), Sheet("Paired differences", differences)],
         [
-            f"{_INTERVALS} Welfare and revenue are the changes when all play a strategy instead "
+            f"{_INTERVALS} An effect is the change when all play a strategy instead "
             f"of {entrants[0]['name']}.",
             f"Equilibria shown to hold: {held}. The table profiles has the candidates.",
         ],
@@ -184,7 +189,7 @@ def _regret(result: Result) -> View:
 
 
 def _checks(result: Result) -> View:
-    subject = "{name} as a {role}".format(**result) if "role" in result else result["scenario"]
+    subject = ("{name}, in the role {role}," if "role" in result else "{scenario}").format(**result)
     rows = [{"check": own["check"], "passed": own["passed"]} for own in result["checks"]]
     return View(
         f"{subject} {'passes every check' if result['ok'] else 'fails a check'}",

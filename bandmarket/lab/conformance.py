@@ -75,7 +75,7 @@ def check_market(
     found = {
         "scenario": plan.scenario.name,
         "markets": [name for stage in plan.stages for name in stage.markets],
-        "rounds": len(trial.usual) if plan.stages[-1].is_bidding else rounds,
+        "rounds": len(trial.usual) if plan.stages[-1].is_bidding else int(rounds),
         "ok": all(check["passed"] for check in checks),
         "checks": checks,
     }

@@ -13,6 +13,7 @@ from bandmarket.common.frames import Labelled, plain
 from bandmarket.common.overrides import taken_in
 from bandmarket.common.result import Result
 from bandmarket.common.user_code.objects import packed, with_titles
+from bandmarket.common.validation import as_count, require_no_objects_by_name
 from bandmarket.lab.cases import (
     Case,
     Outcome,
@@ -32,6 +33,7 @@ from bandmarket.scenario.loading import Draft, ScenarioSource
 HEADLINES = ("welfare", "revenue", "gain_over_static")
 OF_MARKETS = ("price", "blocking")
 """Each is that of the first market that has it."""
+_MOST_ERRORS_SHOWN = 5
 _Grid = dict[str, list[Any]]
 
 
@@ -53,6 +55,7 @@ def sweep(
     `revenue`, `gain_over_static`, `price` and `blocking`. Runs that `out` already holds are not
     made again, unless what decides them has changed or `fresh` is set.
     """
+    seeds = as_count(seeds, "seeds")
     hosting, (grid, shown) = Hosting(runtime, address), _checked_grid(grid, seeds)
     draft = Draft.of(scenario).changed(overrides)
     settings = _combinations(shown)
@@ -77,6 +80,8 @@ def sweep(
                 rows.append(
                     {"case": number, **setting, "seed": seed.scenario.seed, **_row(outcome)}
                 )
+        errors = list(dict.fromkeys(row["error"] for row in rows if row["error"]))
+        warn(*(f"a case failed: {error}" for error in errors[:_MOST_ERRORS_SHOWN]))
         columns = list(dict.fromkeys(column for row in rows for column in row))
         rows = [{column: row.get(column) for column in columns} for row in rows]
         result = {
@@ -110,6 +115,7 @@ def _checked_grid(grid: Mapping[str, Iterable[Any]] | None, seeds: int) -> tuple
             )
         if isinstance(values, Sized) and getattr(values, "ndim", 1) > 0:
             require_size(len(values), seeds)
+        require_no_objects_by_name(values, f"the values for {key}")
         listed = plain(values)
         if isinstance(listed, str) or not isinstance(listed, Iterable):
             listed = ()

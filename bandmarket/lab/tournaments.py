@@ -19,7 +19,13 @@ from bandmarket.common.frames import plain
 from bandmarket.common.result import Result
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.user_code.objects import objects_in, with_objects
-from bandmarket.common.validation import require_known, require_unique, validate
+from bandmarket.common.validation import (
+    as_count,
+    require_known,
+    require_no_objects_by_name,
+    require_unique,
+    validate,
+)
 from bandmarket.lab.cases import (
     MOST_CASES,
     Case,
@@ -117,6 +123,7 @@ def tournament(
     `differences` compares them in pairs, and `profiles` has the candidates for equilibrium.
     """
     hosting, draft = Hosting(runtime, address), Draft.of(scenario).changed(overrides)
+    seeds, search_runs = as_count(seeds, "seeds"), as_count(search_runs, "search_runs")
     if seeds < 2:
         raise InputError(f"an interval needs --seeds of 2 or more, not {seeds}")
     if not 0 <= search_runs <= MOST_CASES:
@@ -125,6 +132,7 @@ def tournament(
     warn(*plan.warnings)
     if isinstance(strategies, str) or callable(strategies):
         raise InputError("a tournament needs a list of two strategies or more")
+    require_no_objects_by_name(strategies, "a tournament's strategies")
     listed = plain([] if strategies is None else list(strategies))
     choices = [validate(StrategyChoice, s, "strategy", draft.inputs) for s in listed]
     market, kind = _kind_of_seat(plan, seats, choices)

@@ -232,6 +232,21 @@ def test_a_tournament_takes_objects():
     assert own["payoffs"] == standings({"name": "shading", "factor": 0.8})["payoffs"]
 
 
+def test_the_keys_of_a_mapping_of_objects_are_not_played_in_their_place():
+    own = Cells(SHADERS)["function"]
+    by_name = {"truthful": own, "shading": own}
+    with pytest.raises(InputError, match="not a mapping"):
+        bandmarket.tournament("two-islands", by_name, runtime="local")
+    with pytest.raises(InputError, match="not a mapping"):
+        sweep(by_name)
+
+
+def test_a_copy_cannot_read_the_live_notebook():
+    cells = Cells("def bid(seen):\n import __main__\n return seen.values")
+    with pytest.raises(StrategyError, match="cannot import __main__"):
+        play(cells["bid"])
+
+
 @pytest.mark.parametrize("rule", ["function", "Rule", "Rule()", "lambda sale: function(sale)"])
 def test_objects_serve_as_rules(rule, cases):
     own, problem = eval(rule, Cells(PAY_AS_BID)), cases / "two-islands.json"

@@ -37,7 +37,9 @@ def play(changes=None, scenario="two-islands", **options):
 @pytest.fixture(scope="module")
 def swept():
     grid = {"auction.bands": np.arange(2, 4), "auction.cdma.C1.name": [MARKUP]}
-    return bandmarket.sweep("two-islands", grid, seeds=2, overrides=SHORT, runtime="local")
+    return bandmarket.sweep(
+        "two-islands", grid, seeds=np.int64(2), overrides=SHORT, runtime="local"
+    )
 
 
 class Tags(HTMLParser):
@@ -79,6 +81,26 @@ def test_a_result_is_still_a_dictionary(swept):
         assert (other, repr(other)) == (bare, repr(swept))
     del other["cases"]
     assert "two-islands" in repr(other)
+
+
+def test_counts_may_be_numpys_but_not_lists():
+    options = {"overrides": {"rounds": 1}, "runtime": "local"}
+    contest = bandmarket.tournament(
+        "two-islands", ["truthful", "ring"], seeds=np.int8(2), search_runs=np.int8(0), **options
+    )
+    assert json.loads(json.dumps(contest))["seeds"] == 2
+    with pytest.raises(InputError, match="seeds says how many"):
+        bandmarket.sweep("two-islands", seeds=[1, 2], **options)
+
+
+def test_a_sweep_says_when_its_means_are_of_fewer_seeds(caplog):
+    def failing_once(seen):
+        return seen.values / (seen._turn.seed - 1 or None)
+
+    changes = {"rounds": 1, "auction.cdma.C1.strategy": failing_once}
+    result = bandmarket.sweep("two-islands", seeds=3, overrides=changes, runtime="local")
+    assert "a case failed: the strategy failing_once" in caplog.text
+    assert [line.split()[0] for line in repr(result).splitlines()[2:4]] == ["runs", "2"]
 
 
 def test_a_summary_is_still_its_fields():
@@ -124,6 +146,7 @@ def test_a_report_is_shown_whole_in_a_frame_of_its_own(swept):
     assert "allow-same-origin" not in frame["sandbox"]
     assert frame["srcdoc"].replace('<base href="about:srcdoc">', "") == Path(page).read_text()
     assert len(repr(page)) < 200
+    assert Path(bandmarket.report(swept, "in")) == Path("in/report.html")
 
 
 def test_a_sweep_carries_price_and_blocking(swept):

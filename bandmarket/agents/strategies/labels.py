@@ -1,6 +1,5 @@
 """A strategy's answer that has labels is put in the order of its observation."""
 
-import sys
 from collections.abc import Sequence
 from dataclasses import is_dataclass, replace
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bandmarket.agents.strategies.observation import DecisionError, Observation, require_unmasked
+from bandmarket.common.frames import is_from
 
 _ROWS = ("places", "islands", "products")
 
@@ -25,14 +25,14 @@ def in_order(answer: Any, seen: Observation) -> Any:
         return answer  # a user's market gets the labels, and alone knows what they mean
     rows = next((list(getattr(seen, name)) for name in _ROWS if hasattr(seen, name)), [])
     columns = list(getattr(seen, "band_types", ()))
-    if _is(answer, "polars", "DataFrame"):
+    if is_from("polars", "DataFrame", answer):
         return answer.to_numpy()[:, _order(answer.columns, columns)]
-    if _is(answer, "pandas", "DataFrame"):
+    if is_from("pandas", "DataFrame", answer):
         if _names_any(answer.columns, rows) and not _names_any(answer.index, rows):
             answer = answer.T
         numbers = answer.to_numpy()[_order(answer.index, rows)][:, _order(answer.columns, columns)]
         return numbers.ravel() if hasattr(seen, "products") else numbers
-    if not _is(answer, "pandas", "Series"):
+    if not is_from("pandas", "Series", answer):
         return answer
     if hasattr(seen, "products"):
         return answer.to_numpy()[_order(answer.index, rows)]
@@ -41,10 +41,6 @@ def in_order(answer: Any, seen: Observation) -> Any:
     if _names_any(answer.index, rows):
         return answer.to_numpy()[_order(answer.index, rows), None]
     return answer.to_numpy()[_order(answer.index, columns)]
-
-
-def _is(answer: Any, library: str, kind: str) -> bool:
-    return isinstance(answer, getattr(sys.modules.get(library), kind, ()))
 
 
 def _names_any(labels: Any, names: Sequence[str]) -> bool:

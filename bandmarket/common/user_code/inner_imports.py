@@ -82,6 +82,11 @@ def _import(
     # Compiled code passes a list, and then looks for the module in `sys.modules`.
     if globals and not isinstance(fromlist, list):
         whole = resolve_name("." * level + name, globals.get("__package__"))
+        if whole == "__main__":  # its variables would be in no hash, and on no worker
+            raise ImportError(
+                "a strategy or rule is a copy, which cannot import __main__; name the variable "
+                "in the function itself, or give it as a parameter"
+            )
         if IMPORTED + whole in globals:
             return globals[IMPORTED + (whole if fromlist else whole.partition(".")[0])]
     return builtins.__import__(name, globals, locals, fromlist, level)

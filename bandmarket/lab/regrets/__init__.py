@@ -11,7 +11,7 @@ from bandmarket.common.frames import plain
 from bandmarket.common.overrides import apply_overrides, taken_in, with_options
 from bandmarket.common.result import Result
 from bandmarket.common.user_code.objects import named
-from bandmarket.common.validation import require_known, validate
+from bandmarket.common.validation import as_count, require_known, validate
 from bandmarket.lab.regrets import auction, leasing
 from bandmarket.lab.regrets.sampling import Subject, sampled_rounds
 from bandmarket.markets.island_auction.market import AuctionMarket
@@ -50,6 +50,7 @@ def regret(
     a search of `trials` orders. `market` is `auction` or `leasing`; by default both are examined.
     The result lists networks in `agents` and leasing's `operators`, each with its `regret`.
     """
+    samples, trials = as_count(samples, "samples"), as_count(trials, "trials")
     if min(samples, trials) < 1:
         raise InputError("--samples and --trials must be at least 1")
     require_known([market] if market else [], list(_MARKETS), "market")
