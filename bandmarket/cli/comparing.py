@@ -98,16 +98,19 @@ def _parse_changes(text: str) -> Any:
 
 
 def _present(result: Mapping[str, Any]) -> None:
-    from bandmarket.reports.experiments.compare import HEADERS, ROBUSTNESS, cells
+    from bandmarket.reports.experiments.compare import HEADERS, ROBUSTNESS, VALUE, cells
     from bandmarket.reports.words import NO_RETAIL_PRICES, count, duration
 
     for case in result["cases"]:
         rows = [cells(row) for row in result["differences"] if row["case"] == case]
         print_table([header.lower() for header in HEADERS], rows, case, most_rows=None)
+        if levers := result["levers"][case]:
+            say(f"{levers}\n")
     say(
         f"Totals are for {duration(result['minutes'])}, as means over "
         f"{count(len(result['seeds']), 'seed')}. Intervals allow for chance alone."
     )
+    say(VALUE)
     if result["variations"]:
         say(ROBUSTNESS)
     say(NO_RETAIL_PRICES)

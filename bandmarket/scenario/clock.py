@@ -6,6 +6,12 @@ MINUTES_PER_DAY = 24 * 60
 MINUTES_PER_YEAR = 365 * MINUTES_PER_DAY
 
 
+def is_whole_days(minutes: float) -> bool:
+    """Nearly enough that no hour of the day counts for much more than another."""
+    days = minutes / MINUTES_PER_DAY
+    return abs(days - round(days)) <= 0.01 * days
+
+
 @dataclass(frozen=True)
 class Clock:
     rounds: int

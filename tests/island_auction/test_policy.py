@@ -170,6 +170,7 @@ def test_levers_give_one_digest_in_any_zones_and_across_a_stop_in_mid_term(tmp_p
         ({"auction.set_aside": 6}, "set_aside must leave some"),
         ({"auction.dvb.CityTV.entrant": True}, "cannot be an entrant"),
         ({"auction.merge": ["Home", "Ofice"]}, "merge: unknown network 'Ofice'"),
+        ({"auction.merge": "Home,Office"}, "merge: write the networks as a list"),
         ({"auction.merge": ["Home"]}, "two networks or more"),
         ({"auction.merge": ["Home", "CityTV"]}, "must all be CDMA"),
         ({"auction.merge": [["Home", "Office"], ["Home", "Budget"]]}, "named twice"),

@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 import bandmarket
-from bandmarket.lab.comparisons.differences import survival
+from bandmarket.lab.comparisons.cautions import cautions
+from bandmarket.lab.comparisons.differences import Runs, survival
 from bandmarket.reports.experiments.compare import cells
 
 SMALL = {"rounds": 4, "start_hour": 18, "population.samples": 16}
@@ -62,7 +63,9 @@ def test_another_scenario_runs_on_the_base_s_seeds(tmp_path):
     other = bandmarket.load_scenario("town", {"seed": 99, "name": "twin"})
     result = compare("town", other, seeds=2)
     assert {row["finding"] for row in result["differences"]} == {"same"}
-    assert result["cautions"] == ["twin led to the very same trades as the base"]
+    same, part_of_a_day = result["cautions"]
+    assert same == "twin led to the very same trades as the base"
+    assert "1 hour from hour 18 and not whole days" in part_of_a_day
 
 
 def test_figures_of_several_markets_are_told_apart():
@@ -139,6 +142,8 @@ def test_the_command_gives_json_a_table_and_a_report(cli, tmp_path):
     assert "Traffic unserved" in shown
     for text in (shown, (tmp_path / "c" / "report.html").read_text()):
         assert "Retail prices are not modelled" in text
+        assert "A cap of 40% allowed a network 2 bands" in text
+        assert "Coral+Dawn, which used all their spectrum" in text
 
 
 @pytest.mark.parametrize(
@@ -162,6 +167,31 @@ def test_what_cannot_be_compared_is_refused(others, options, message):
 def test_runs_of_different_lengths_are_warned_of():
     result = compare("town", {"round_minutes": 30}, seeds=2, rounds=2)
     assert "1 hour from hour 18 and the base 0.5 hours" in result["cautions"][0]
+
+
+@pytest.mark.parametrize(
+    ("rounds", "term", "is_doubted"), [(1, 730, True), (2, 730, False), (2, 3, True), (3, 3, False)]
+)
+def test_a_rent_for_hours_that_were_not_simulated_is_warned_of(rounds, term, is_doubted):
+    day = {"round_minutes": 720, "rounds": rounds}
+    cases = [
+        Runs("", bandmarket.load_scenario("town", day | {"auction.term_rounds": own}), {})
+        for own in (1, term)
+    ]
+    found = " ".join(cautions(cases))
+    assert ("ends within a licence" in found) == is_doubted
+    assert ("not whole days" in found) == bool(rounds % 2)
+
+
+def test_a_merged_network_s_profit_is_set_against_that_of_its_parts():
+    merger = {"auction.merge": ["Coral", "Dawn"]}
+    result = compare("town", merger, CAP, {"currency": None}, seeds=1)
+    apart, merged = run(1, {}).profit, run(1, merger).profit
+    row = rows_of(result)["profit.Coral+Dawn"]
+    assert row["base"] == pytest.approx(apart["Coral"] + apart["Dawn"])
+    assert row["alternative"] == pytest.approx(merged["Coral+Dawn"])
+    assert "profit.Coral+Dawn" not in rows_of(result, 1)
+    assert "names no currency, so its money is taken to be EUR" in result["cautions"][0]
 
 
 def test_a_setting_that_was_changed_no_longer_counts_as_measured():

@@ -43,6 +43,8 @@ def test_it_speaks_of_traffic_with_units_and_says_what_is_not_modelled(report, t
     )
     assert "Retail prices are not modelled" in prose(report)
     assert "terminal" not in prose(report)
+    lost = figures["welfare"] - figures["static_welfare"]
+    assert f"would have added {figures['value_of_sale'] - lost:.3g} EUR" in report.lead
     measures = {row[0]: row[1] for row in titled(report, "What a regulator measures").rows}
     price = measures["Price per MHz, head and year"]
     assert price == f"{figures['price_per_mhz_head_year']:.3g} EUR/MHz/head/year"
@@ -90,6 +92,9 @@ def test_a_years_licence_is_not_said_to_be_sold_afresh(tmp_path):
     assert "A cap of 70% allowed a network 2 bands on an island." in report.lead
     assert "afresh" not in prose(report)
     assert "EUR spent on retuning" in prose(report)
+    stated = dict(row[:2] for row in titled(report, "The main assumptions: island auction").rows)
+    assert stated["Length of a licence"] == "1 year"
+    assert stated["Cap on a network's share of the bands"] == "70%"
     assert [trace["name"] for trace in traces(titled(report, "Island auction: load"))] == ["Old"]
     assert [row[0] for row in titled(report, "Service by network").rows] == ["Orange", "-Rival"]
 

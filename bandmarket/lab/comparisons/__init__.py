@@ -14,21 +14,19 @@ from bandmarket.lab.cases import (
     require_size,
     run_cases,
     warn_of_mishaps,
-    was_cut_short,
 )
 from bandmarket.lab.comparisons.alternatives import alternatives_of
+from bandmarket.lab.comparisons.cautions import award_term, cautions, require_comparable
 from bandmarket.lab.comparisons.differences import Runs, differences, survival
 from bandmarket.lab.comparisons.stored_runs import are_stored_runs, stored_cases
 from bandmarket.lab.comparisons.variations import Variation, variations_of
 from bandmarket.lab.records import experiment_folder, keep
-from bandmarket.markets.schema import Scenario
+from bandmarket.markets.island_auction.report_settings import policy
 from bandmarket.reports.basis import basis_of
-from bandmarket.reports.words import duration
 from bandmarket.results.folders import Folder
 from bandmarket.results.spreadsheet import csv_file
 from bandmarket.runtime.driver import Progress
 from bandmarket.runtime.hosting import Hosting
-from bandmarket.scenario.clock import MINUTES_PER_YEAR
 
 _USUAL_SEEDS = 5
 
@@ -72,7 +70,7 @@ def compare(
     cases = [alternative.case() for alternative in alternatives]
     pairs = zip(alternatives, cases, strict=True)
     stated = _named([Runs(own.name, case.scenario, {}) for own, case in pairs], names)
-    _require_comparable(stated)
+    require_comparable(stated)
     warn(*(text for case in cases for text in case.warnings))
     variations = variations_of(alternatives, cases, vary or {}, vary_assumptions)
     require_size(len(cases) * (1 + len(variations)), seeds)
@@ -131,64 +129,8 @@ def _named(cases: list[Runs], names: Sequence[str] | None) -> list[Runs]:
     return cases
 
 
-def _require_comparable(cases: list[Runs]) -> None:
-    base = cases[0].scenario
-    for name, scenario, _ in cases[1:]:
-        if len({base.currency, scenario.currency} - {None}) > 1:
-            raise InputError(
-                f"{name} is in {scenario.currency}, and the base in {base.currency}; "
-                "give them one currency"
-            )
-        if bool(_term(scenario)) != bool(_term(base)):
-            raise InputError(
-                f"of {name} and the base, one is an award alone, whose totals are for its whole "
-                "term, and the other's are for the rounds that are run; to see the award at work, "
-                "add the other's market to it with nothing on sale, as in the example town-award"
-            )
-
-
-def _term(scenario: Scenario) -> float | None:
-    """In minutes, if it has only an award, whose totals are then for that long."""
-    is_alone = len(scenario.sections) + len(scenario.markets) == 1
-    return scenario.award.term_years * MINUTES_PER_YEAR if scenario.award and is_alone else None
-
-
-def _cautions(cases: list[Runs], summaries: list[Any], seeds: int) -> list[str]:
-    def hours(scenario: Scenario) -> str:
-        if term := _term(scenario):
-            return duration(term)
-        length = scenario.rounds * scenario.round_minutes / 60
-        return f"{length:g} hour{'s' * (length != 1)} from hour {scenario.start_hour:g}"
-
-    base, cautions = cases[0].scenario, []
-    for name, scenario, by_seed in cases[1:]:
-        if hours(scenario) != hours(base):
-            cautions.append(
-                f"{name} covers {hours(scenario)} and the base {hours(base)}, "
-                "so their figures are not for the same time"
-            )
-        if scenario.round_minutes != base.round_minutes:
-            cautions.append(
-                f"{name} has rounds of {scenario.round_minutes:g} minutes and the base of "
-                f"{base.round_minutes:g}, so their prices for a round cannot be compared"
-            )
-        if all(own["digest"] == cases[0].by_seed[s]["digest"] for s, own in by_seed.items()):
-            cautions.append(f"{name} led to the very same trades as the base")
-    for name, _, by_seed in (cases[0]._replace(name="the base"), *cases[1:]):
-        if stopped := sum(map(was_cut_short, by_seed.values())):
-            cautions.append(
-                f"in {name}, award.most_rounds stopped the bidding on {stopped} of the seeds, "
-                "which holds its prices down"
-            )
-    if seeds == 1:
-        cautions.append("one seed gives no interval, so any difference may be chance")
-    warn(*cautions)
-    warn_of_mishaps(summaries)
-    return cautions
-
-
 def _kept(folder: Folder | None, cases: list[Runs], varied: dict[str, list[Runs]]) -> Any:
-    _require_comparable(cases)
+    require_comparable(cases)
     base = cases[0].scenario
     summaries = [s for own in (cases, *varied.values()) for c in own for s in c.by_seed.values()]
     rows = differences(cases)
@@ -197,16 +139,23 @@ def _kept(folder: Folder | None, cases: list[Runs], varied: dict[str, list[Runs]
     ]
     if varied:
         rows = survival(rows, sensitivity, list(varied))
+    doubts = list(cautions(cases))
+    warn(*doubts)
+    warn_of_mishaps(summaries)
     result = {
         "scenario": base.name,
         "currency": next(filter(None, (case.scenario.currency for case in cases)), None),
-        "minutes": _term(base) or base.rounds * base.round_minutes,
+        "minutes": award_term(base) or base.rounds * base.round_minutes,
         "round_minutes": base.round_minutes,
         "cases": [case.name for case in cases[1:]],
+        "levers": {
+            name: policy(scenario.auction) if scenario.auction else ""
+            for name, scenario, _ in cases[1:]
+        },
         "seeds": list(cases[0].by_seed),
         "runs": len(summaries),
         **{key: sum(own[key] for own in summaries) for key in ("rejections", "faults", "unproved")},
-        "cautions": _cautions(cases, summaries, len(cases[0].by_seed)),
+        "cautions": doubts,
         "basis": basis_of(base),
         "differences": rows,
         "variations": list(varied),

@@ -29,12 +29,12 @@ class Runs(NamedTuple):
 def differences(cases: Sequence[Runs]) -> list[Row]:
     """The first case is the base. A figure that some run lacks is left out of that comparison."""
     currency = next(filter(None, (case.scenario.currency for case in cases)), None)
-    base, *others = ([dict(_figures(own)) for own in case.by_seed.values()] for case in cases)
-    names = _names([key for runs in (base, *others) for key in runs[0]])
+    pairs = [_figures_of_both(cases[0], case) for case in cases[1:]]
+    names = _names([key for pair in pairs for runs in pair for key in runs[0]])
     rows = []
-    for case, runs in zip(cases[1:], others, strict=True):
+    for case, pair in zip(cases[1:], pairs, strict=True):
         for key, (name, figure) in names.items():
-            before, after = (np.array([run.get(key) for run in own], float) for own in (base, runs))
+            before, after = (np.array([run.get(key) for run in own], float) for own in pair)
             if np.isnan([before, after]).any():
                 continue
             is_rounding = np.allclose(after, before, rtol=_ROUNDING, atol=_ROUNDING)
@@ -61,15 +61,31 @@ def _finding(low: float | None, high: float | None) -> str:
     return "higher" if low > 0 else "lower"
 
 
-def _figures(summary: Mapping[str, Any]) -> Iterator[tuple[_Key, Any]]:
-    markets = summary["markets"]
+def _figures_of_both(*both: Runs) -> list[list[dict[_Key, Any]]]:
+    """By case and seed."""
+    auctions = filter(None, (case.scenario.auction for case in both))
+    mergers = [merger for auction in auctions for merger in auction.mergers]
+    return [[dict(_figures(own, mergers)) for own in case.by_seed.values()] for case in both]
+
+
+def _figures(
+    summary: Mapping[str, Any], mergers: Sequence[Sequence[str]]
+) -> Iterator[tuple[_Key, Any]]:
+    """Networks that are still apart also have the profit that they make together."""
+    markets, profit = summary["markets"], summary["profit"]
     yield from ((("", name), summary[name]) for name in _OF_THE_WHOLE_RUN)
     for market, figures in markets.items():
         yield from (
             ((market, name), figures[name]) for name in figures_of(market) if name in figures
         )
-    if len(summary["profit"]) <= _MOST_PROFITS:
-        yield from (((_PROFIT, agent), own) for agent, own in summary["profit"].items())
+    if len(profit) <= _MOST_PROFITS:
+        yield from (((_PROFIT, agent), own) for agent, own in profit.items())
+    for parts in mergers:
+        # A part keeps its own account in any other market.
+        accounts = [name for name in ("+".join(parts), *parts) if name in profit]
+        if "+".join(parts) in accounts or len(accounts) == len(parts):
+            yield (_PROFIT, "+".join(parts)), sum(profit[name] for name in accounts)
+            yield from (((_PROFIT, name), None) for name in parts if accounts[0] not in parts)
 
 
 def _names(keys: list[_Key]) -> dict[_Key, tuple[str, Figure]]:

@@ -128,7 +128,8 @@ class LaidMobile(LaidNetwork):
             yield (
                 f"{points:,} sample points are too few for the {len(self.sites_km):,} sites of "
                 f"{name}: chance will overload some sectors, and so raise prices and unserved "
-                f"traffic. Set population.samples to {-(-wanted // len(people.samples)):,} or more"
+                "traffic. Set population.samples, which counts the points of one zone, to "
+                f"{-(-wanted // len(people.samples))} or more"
             )
 
     def _sites_of(self, network: MobileNetwork) -> Floats:

@@ -135,14 +135,16 @@ class View(MarketView):
         if auction.term_rounds > 1:
             once = when(auction.term_rounds >= self.timeline.rounds, "once, ")
             sale = f"{once}in licences of {licence_term(auction, minutes)}"
+        added, static = "", f"given {self.priced(figures['static_welfare'])}"
+        if self._traffic:  # held spectrum may earn so much that both totals round to one number
+            held = figures["welfare"] - figures["value_of_sale"]
+            added = f"Of that, the bands added {self.priced(figures['value_of_sale'])}."
+            static = f"added {self.priced(figures['static_welfare'] - held)}"
         return sentences(
             f"Bands were sold {sale}, and the networks gave {worth}.",
-            when(
-                self._traffic,
-                f"Of that, the bands added {self.priced(figures.get('value_of_sale'))}.",
-            ),
-            "Fixing the bands for the whole run, as well as hindsight allows, would have given "
-            f"{self.priced(figures['static_welfare'])}.",
+            added,
+            "Fixing the bands for the whole run, as well as hindsight allows, would have "
+            f"{static}.",
             when(self._traffic, f"{self._verdict()}."),
             when(
                 gap > 0,

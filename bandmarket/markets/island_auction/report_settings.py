@@ -17,6 +17,19 @@ _PATH_LOSSES = {
     "uma": "urban macro cell (3GPP TR 38.901)",
     "rma": "rural macro cell (3GPP TR 38.901)",
 }
+_LEVERS = (
+    Setting("auction.reserve_price", "Reserve price", f"{MONEY} for {PER_PERIOD}"),
+    Setting("auction.cap", "Cap on a network's share of the bands", SHARE),
+    Setting("auction.set_aside", "Bands set aside for entrants"),
+    Setting("auction.merge", "Merged networks"),
+)
+_SPARE_BANDS = Setting(
+    "auction.method",
+    "Bands that would carry nothing more",
+    text="go to the most loaded networks at next to no price, which shapes concentration, "
+    "users' rates and coverage at the frequency on sale",
+    shown_key="built in",
+)
 _HELD_BANDS = Setting("held_bands", "Bands already held")
 _STRATEGY = Setting("strategy", "Bidding")
 _WILLINGNESS = Setting("willingness_to_pay", "Value of 1 kbit/s", f"{MONEY} for {PER_PERIOD}")
@@ -43,6 +56,9 @@ def key_settings(scenario: Scenario) -> list[Setting]:
     settings = [Setting("auction.bands", "On sale", text=on_sale(auction))]
     if auction.bands:
         settings.append(Setting("auction.method", "Payment rule", text=payment_rule(auction)))
+        term = licence_term(auction, scenario.round_minutes)
+        settings.append(Setting("auction.term_rounds", "Length of a licence", text=term))
+    settings += [lever for lever in _LEVERS if getattr(auction, lever.key.split(".")[1])]
     if auction.retuning_cost or auction.mobile:
         settings.append(Setting("auction.retuning_cost", "Cost of retuning a band", MONEY))
     kinds = [kind for kind in _OF_NETWORKS if getattr(auction, kind)]
@@ -56,6 +72,7 @@ def key_settings(scenario: Scenario) -> list[Setting]:
     if auction.mobile:
         model = auction.radio.path_loss.model
         settings += [
+            *[_SPARE_BANDS] * bool(auction.bands),
             _people(scenario),
             Setting(
                 "population.samples",
@@ -69,6 +86,7 @@ def key_settings(scenario: Scenario) -> list[Setting]:
                 "auction.radio.path_loss.model", "Path loss", text=_PATH_LOSSES.get(model, model)
             ),
             Setting("auction.radio.power_dbm_per_mhz", "Power of a sector", "dBm per MHz"),
+            Setting("auction.radio.downlink_share", "Downlink's time on a band on sale", SHARE),
             Setting("auction.radio.indoor_share", "Users indoors", SHARE),
             Setting("auction.radio.max_coupling_loss_db", "Greatest loss in coverage", "dB"),
         ]
@@ -128,6 +146,16 @@ def policy(auction: Auction) -> str:
             f"On each island, {count(auction.set_aside, 'band')} could be won only by an entrant: "
             f"{listed(entrants) or 'there was none'}.",
         ),
+        when(
+            auction.retuning_cost,
+            "Networks did not bid for the hold on later auctions that a cost of retuning gives, "
+            "so real ones might pay more.",
+        ),
     )
-    mergers = (f"{listed(names)} merged into {'+'.join(names)}." for names in auction.mergers)
+    mobile = {network.name for network in auction.mobile}
+    pooled = ", which used all their spectrum at all their sites, at no cost"
+    mergers = (
+        f"{listed(names)} merged into {'+'.join(names)}{when(names[0] in mobile, pooled)}."
+        for names in auction.mergers
+    )
     return sentences(when(auction.bands, limits), *mergers)

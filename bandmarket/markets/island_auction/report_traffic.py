@@ -14,6 +14,7 @@ from bandmarket.reports.page import Block, Table, Text
 from bandmarket.reports.timeline import ratio
 from bandmarket.reports.view import MarketView, Wanted, whole
 from bandmarket.reports.words import NO_RETAIL_PRICES, figure_text, number, percent, sentences, when
+from bandmarket.scenario.clock import is_whole_days
 
 _COVERED = Layer("Population covered", "%")
 _COVERED_BY_SALE = Layer("Covered at the frequency on sale", "%")
@@ -75,7 +76,9 @@ class TrafficView:
             "median user's rate": self._text("rate_median_mbps"),
         }
         if (price := self._view.figures["price_per_mhz_head_year"]) is not None:
-            tiles[f"{self._view.money_unit} per MHz, head and year"] = number(price)
+            minutes = self._view.timeline.rounds * self._view.plan.scenario.round_minutes
+            hours = when(not is_whole_days(minutes), ", if all hours were like these")
+            tiles[f"{self._view.money_unit} per MHz, head and year{hours}"] = number(price)
         return tiles
 
     def outcomes(self) -> list[Block]:

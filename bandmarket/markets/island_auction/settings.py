@@ -1,9 +1,9 @@
 """The island auction's section of a scenario."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Literal, NamedTuple, Self, get_args
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from bandmarket.agents.island_auction.radio_settings import MobileRadio
 from bandmarket.agents.island_auction.settings import (
@@ -125,6 +125,13 @@ class Auction(Section):
     def most_bands(self, network: Network) -> int:
         """On one island, of those on sale."""
         return int((network.cap or self.cap or 1) * self.bands + 1e-9)
+
+    @field_validator("merge", mode="before")
+    @classmethod
+    def _is_a_list(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            raise ValueError("write the networks as a list, as in [A, B]")
+        return given
 
     @model_validator(mode="after")
     def _has_sound_limits(self) -> Self:

@@ -30,6 +30,7 @@ ROBUSTNESS = (
     "A finding is robust if every variation leads to it, fragile if one reverses or removes it, "
     "and unconfirmed if one only leaves it within chance."
 )
+VALUE = "The value to the agents is counted before they pay for spectrum, and profit after it."
 HEADERS = ("Figure", "Base", "Difference", "95% interval", "Finding")
 _FINDINGS = {"same": "no change", "unclear": "within chance"}
 _DRAWN = (
@@ -58,6 +59,7 @@ def report(result: Row) -> Report:
         lead=sentences(
             _against_the_sale(first, rows),
             *(f"{_effect(r)}. {_against_the_sale(r, rows)}".strip() for r in others),
+            VALUE,
             f"Totals are for {duration(result['minutes'])}, as means over "
             f"{count(len(result['seeds']), 'seed')}. Intervals allow for chance alone, and not for "
             "error in the assumptions; about one figure in twenty will seem to differ by chance.",
@@ -72,7 +74,7 @@ def report(result: Row) -> Report:
         sections=[
             basis_section(result["basis"]),
             Section("Differences from the base", _charts(rows, cases)),
-            Section("Every figure", [_table(case, rows) for case in cases]),
+            Section("Every figure", [_table(case, rows, result["levers"][case]) for case in cases]),
             Section("Which findings survive other assumptions", _survival(result)),
         ],
     )
@@ -87,7 +89,8 @@ def _in_words(result: Row) -> Row:
         key: [{**row, "case": names[row["case"]]} for row in result[key]]
         for key in ("differences", "sensitivity")
     }
-    return {**result, **renamed, "cases": list(names.values())}
+    levers = {names[case]: text for case, text in result["levers"].items()}
+    return {**result, **renamed, "cases": list(names.values()), "levers": levers}
 
 
 def _lever(case: str, round_minutes: float) -> str:
@@ -116,10 +119,11 @@ def _effect(row: Row) -> str:
         else with_unit(_size(row), row["unit"])
     )
     direction = "higher" if row["difference"] > 0 else "lower"
-    return sentences(
+    return (
         f"{start} is {size} {direction}"
         + when(row["finding"] == "unclear", ", which may be chance")
-    ) + when(bool(row.get("reversed_with")), ", but not under every assumption")
+        + when(row.get("reversed_with"), ", but not under every assumption")
+    )
 
 
 def _against_the_sale(welfare: Row, rows: Sequence[Row]) -> str:
@@ -130,11 +134,11 @@ def _against_the_sale(welfare: Row, rows: Sequence[Row]) -> str:
     return f"That is {percent(_size(welfare) / added)} of what the bands sold add in the base."
 
 
-def _change(value: float | None, row: Row, digits: int = 3) -> str:
+def _change(value: float | None, row: Row) -> str:
     """Without its unit. A share changes by percentage points."""
     if value is None:
         return NOTHING
-    return when(value > 0, "+") + number(value * (100 if row["unit"] == SHARE else 1), digits)
+    return when(value > 0, "+") + number(value * (100 if row["unit"] == SHARE else 1))
 
 
 def _unit_of_change(row: Row) -> str:
@@ -162,8 +166,8 @@ def _robustness(row: Row) -> str:
     return "robust" if row["survives"] else "fragile" if row["reversed_with"] else "unconfirmed"
 
 
-def _table(case: str, rows: Sequence[Row]) -> Table:
-    note = when("survives" in rows[0], ROBUSTNESS)
+def _table(case: str, rows: Sequence[Row], levers: str) -> Table:
+    note = sentences(levers, when("survives" in rows[0], ROBUSTNESS))
     return Table(
         f"With {case}", HEADERS, [cells(row) for row in rows if row["case"] == case], note, (0, 4)
     )
