@@ -53,6 +53,10 @@ KEEPERS = """
     class Outer:
         def __init__(self): self.parts = [TwoArrays()]
         def __call__(self, seen): return self.parts[0](seen)
+    class Deleting:
+        def __init__(self): self.is_new = True
+        def __call__(self, seen):
+            return seen.values / 2 if vars(self).pop("is_new", False) else halving(seen)
     def new_global(seen):
         global share
         share = share / 2 if seen.round else 0.5
@@ -69,6 +73,7 @@ KEEPERS = """
         "late alias": LateAlias(),
         "view": View(),
         "inner instance": Outer(),
+        "deleted attribute": Deleting,
         "new global": new_global,
         "keyword default": keyword_default,
     }

@@ -89,6 +89,8 @@ class Player:
             return ""
         remark = ""
         if self._instance is not None and state is not None:
+            for deleted in set(first_marks or ()) - set(state):
+                vars(self._instance).pop(deleted, None)
             if is_mended and first_marks is not None:
                 state, remark = after_mending(state, first_marks, self._first_marks)
             vars(self._instance).update(state)
