@@ -47,6 +47,8 @@ def test_notebooks_are_stored_without_output(name):
 def test_the_notebooks_run_on_one_ray_which_ends_with_a_killed_kernel(tmp_path):
     with kernel(sys.executable, tmp_path, PYTHONPATH=str(DOCS.parent)) as own:
         require_tables_charts_and_report(own.run_notebook("policy-question"))
+        in_use = 'differences.query("figure == \'utilisation\'")["difference"]'
+        assert own.run(f"float({in_use}.iloc[0])") == "-0.25"  # as the notebook's text says
         own.run("%reset -f")
         require_tables_charts_and_report(own.run_notebook("strategy-study"))
         address = own.run(ADDRESS)
