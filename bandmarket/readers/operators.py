@@ -10,7 +10,7 @@ import numpy as np
 from bandmarket.common.errors import InputError
 from bandmarket.readers.names import common_spellings, name_key, respelling_notes, tidy
 from bandmarket.readers.notes import Caution, listed, loss
-from bandmarket.readers.numbers import parse_number
+from bandmarket.readers.numbers import is_gap, parse_number
 from bandmarket.readers.positions import Located
 from bandmarket.readers.tables import Table, fold, folded, words
 
@@ -101,6 +101,9 @@ def row_operators(
         notes.append(
             loss(f"no operator, so given to {_UNKNOWN_OPERATOR!r}: {rows}", blank, len(table))
         )
+    # NA may be somebody's initials, so it is kept.
+    if marks := sorted(name for name in set(operators) if name and is_gap(name)):
+        notes.append(Caution(f"took {listed(marks)} for an operator, though it may mean none"))
     return [operator or _UNKNOWN_OPERATOR for operator in operators]
 
 

@@ -17,7 +17,7 @@ from bandmarket.readers.archives import Content, unpack
 from bandmarket.readers.formats import Format
 from bandmarket.readers.given_tables import File
 from bandmarket.readers.grids import Grid, delimited_grid
-from bandmarket.readers.notes import FEW, Caution, loss
+from bandmarket.readers.notes import FEW, Caution
 from bandmarket.readers.numbers import (
     decimal_marks,
     is_gap,
@@ -233,7 +233,9 @@ def find_header(grid: Grid, known: Collection[str] = ()) -> Table:
     aside = np.zeros(len(cells), dtype=bool) if grid.has_header else _asides(cells, header)
     if aside.any():
         note = f"left out as units, totals, notes or a second header: {list_rows(numbers[aside])}"
-        notes.append(Caution(note) if aside.sum() > FEW else note)
+        # A row of units has no figures, and one of totals has no words but its first.
+        is_doubtful = aside.sum() > FEW or any(map(_has_words_and_figures, cells[aside].tolist()))
+        notes.append(Caution(note) if is_doubtful else note)
         cells, numbers = cells[~aside], numbers[~aside]
     if not len(cells):
         raise InputError(f"{grid.source} has no rows below its header")
@@ -241,8 +243,9 @@ def find_header(grid: Grid, known: Collection[str] = ()) -> Table:
         header = _fit_header(header, int(grid.widths[top]), cells, numbers, grid)
         short = numbers[grid.widths[body][~aside] < grid.widths[top]]
         if 0 < len(short) < len(numbers):
-            note = f"fewer cells than the header, so perhaps cut short: {list_rows(short)}"
-            notes.append(loss(note, len(short), len(numbers)))
+            # Even one is a caution: if a cell is gone from its middle, the rest have slipped.
+            doubt = "fewer cells than the header, so perhaps cut short or in the wrong columns"
+            notes.append(Caution(f"{doubt}: {list_rows(short)}"))
     return Table(grid.source, tuple(header), cells, numbers, grid.delimiter, tuple(notes))
 
 
@@ -337,6 +340,10 @@ def _asides(cells: Array, header: list[str]) -> Bools:
             break
         aside[row] = True
     return aside
+
+
+def _has_words_and_figures(row: list[str]) -> bool:
+    return len({starts_as_a_number(cell) for cell in row[1:] if not is_gap(cell)}) > 1
 
 
 def _fit_header(

@@ -124,3 +124,19 @@ def test_a_second_sheet_of_sites_gets_a_warning(workbook):
     sites = [("operator", "lat", "lon"), ("A", 58.38, 26.72), ("A", 58.39, 26.74)]
     assert "not 'South'" in cautions(read_sites(workbook(North=sites, South=sites)))
     assert not cautions(read_sites(workbook(North=sites, Notes=[("From the register",)])))
+
+
+@pytest.mark.parametrize(
+    ("row", "doubt"),
+    [
+        ("Hill,A,58.5,26.5,30", ""),
+        ("Total,,,,1230", ""),
+        ("Total,A,58.5,26.5,30", "left out as units, totals, notes or a second header: row 42"),
+        ("Hill,A,26.5,30", "cut short or in the wrong columns: row 42"),
+        ("Hill,NULL,58.5,26.5,30", "took 'NULL' for an operator"),
+    ],
+)
+def test_one_doubtful_row_among_many_gets_a_warning(write, row, doubt):
+    rows = "".join(f"S{n},A,58.{n:02},26.{n:02},30\n" for n in range(40))
+    found = cautions(read_sites(write(f"name,operator,lat,lon,height\n{rows}{row}")))
+    assert doubt in found if doubt else not found
