@@ -52,9 +52,15 @@ def export(
         )
     # No file is replaced until all are written, so that a failure leaves an older export as it was.
     with writing(folder), ExitStack() as drafts:
-        if (taken := set(names) & set(folder.names())) and not overwrite:
+        there = set(folder.names())
+        if (taken := there & set(names)) and not overwrite:
             where = _place(folder, min(taken))
             raise InputError(f"{where} exists; give another --out, or --overwrite")
+        if taken and (older := there & {_MAP, *(f"{table}.csv" for table in homes)} - taken):
+            warnings.append(
+                f"{folder.location} still holds {', '.join(sorted(older))} of an earlier export, "
+                "which may be of other rounds or of another run"
+            )
         for table in chosen:
             _write_csv(*homes[table], drafts.enter_context(folder.drafting(f"{table}.csv")))
         if _MAP in names:

@@ -90,3 +90,11 @@ def test_a_summary_of_another_run_is_not_taken(city, tmp_path):
     bandmarket.run("two-islands", rounds=1, runtime="local", out=tmp_path / "other")
     shutil.copy(tmp_path / "other/summary.json", city)
     assert bandmarket.open_run(city).summary.digest == digest
+
+
+def test_an_export_names_the_older_files_that_it_leaves_beside_its_own(city):
+    def warnings(*tables):
+        return bandmarket.export(city, formats="csv", tables=tables, overwrite=True)["warnings"]
+
+    assert warnings("faults") == warnings("charges") == warnings("faults", "charges") == []
+    assert "still holds charges.csv of an earlier export" in warnings("faults")[0]
