@@ -59,16 +59,23 @@ def terminated_as_interrupted() -> Iterator[None]:
         ExitStack() as at_the_end,
         _handling(signal.SIGTERM, signal.default_int_handler),
         interrupts_remembered(),
+        _exiting_as_interrupted(at_the_end),
     ):
-        try:
-            yield
-        except SystemExit:
-            if _was_interrupted():
-                raise SystemExit(INTERRUPTED_STATUS) from None
-            raise
-        finally:
-            if _was_interrupted():  # objects that it left half made complain as the process ends
-                at_the_end.callback(setattr, sys, "unraisablehook", lambda _: None)
+        yield
+
+
+@contextmanager
+def _exiting_as_interrupted(at_the_end: ExitStack) -> Iterator[None]:
+    """`at_the_end` closes once the handlers, and the hook that came with them, are put back."""
+    try:
+        yield
+    except SystemExit:
+        if _was_interrupted():
+            raise SystemExit(INTERRUPTED_STATUS) from None
+        raise
+    finally:
+        if _was_interrupted():  # objects that it left half made complain as the process ends
+            at_the_end.callback(setattr, sys, "unraisablehook", lambda _: None)
 
 
 @contextmanager
