@@ -33,6 +33,14 @@ def test_a_sweep_draws_each_cases_mean_and_interval(sweep_folder):
     }
 
 
+def test_a_sweep_begins_with_its_assumptions(sweep_folder):
+    report = report_of(sweep_folder)
+    assert "names no data or publication" in report.basis
+    note, table = report.sections[0].blocks
+    assert "varies auction.bands and auction.method" in note.text
+    assert table.title == "The main assumptions: island auction"
+
+
 def test_a_sweep_lists_its_failed_cases(sweep_folder):
     report = report_of(sweep_folder)
     assert "4 of the 12 runs failed" in report.warning

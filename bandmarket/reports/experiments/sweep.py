@@ -10,6 +10,7 @@ import numpy as np
 
 from bandmarket.markets.figures import MONEY
 from bandmarket.reports import charts
+from bandmarket.reports.basis import basis_section
 from bandmarket.reports.charts import Axis
 from bandmarket.reports.colours import HUES, dash, hue
 from bandmarket.reports.experiments.intervals import spread, with_bars
@@ -67,8 +68,10 @@ def report(result: Mapping[str, Any]) -> Report:
     failed = (
         f"{result['failed']:,} of the {count(runs, 'run')} failed, and the means leave them out."
     )
+    basis = result.get("basis")  # which earlier releases did not store
     return Report(
         subject=f"Sweep of {result['scenario']}",
+        basis=basis["summary"] if basis else "",
         headline=_range(cases, measures[0]) if measures else "Every run of this sweep failed",
         lead=sentences(
             *(_best(cases, measure) for measure in measures[:3]), when(measures, intervals)
@@ -76,11 +79,18 @@ def report(result: Mapping[str, Any]) -> Report:
         tiles={"cases": f"{len(cases):,}", "seeds": f"{seeds:,}", "runs": f"{runs:,}"},
         warning=when(result["failed"], failed),
         sections=[
+            *([_assumptions(basis, fields)] if basis else []),
             *(Section(f"By {key}", [_against(result, key, m) for m in measures]) for key in fields),
             Section("Cases", [_table(result, measures)]),
             Section("Failures", _failures(result)),
         ],
     )
+
+
+def _assumptions(basis: Mapping[str, Any], varied: Sequence[str]) -> Section:
+    section = basis_section(basis)
+    note = [Text(f"These are the settings of one case. The sweep varies {listed(varied)}.")]
+    return replace(section, blocks=[*note * bool(varied), *section.blocks])
 
 
 def _shown(value: Any) -> str:
