@@ -1,6 +1,6 @@
 """From the end of the bidding to the start of the markets that follow it."""
 
-from bandmarket.common.errors import RunError
+from bandmarket.common.errors import RunError, suggest
 from bandmarket.common.money import MICRO
 from bandmarket.markets.handover import Handover
 from bandmarket.markets.plan import Plan
@@ -13,8 +13,11 @@ def handover_of(plan: Plan, end: Checkpoint) -> Handover:
     ((name, market),) = plan.markets.items()
     totals, scenario = end.totals["markets"][name], plan.scenario
     holdings = market.hand_over(totals["own"])
+    agents = {agent for stage in plan.stages for agent in stage.world.agents}
     for holding in holdings:
-        if holding.spectrum not in market.spectrum:
+        if holding.agent not in agents:
+            fault = f"nobody of that name can hold: {suggest(holding.agent, sorted(agents))}"
+        elif holding.spectrum not in market.spectrum:
             fault = "is not in its `spectrum`"
         elif len(holding.lots) != len(plan.world.islands) or min(holding.lots) < 0:
             fault = "must have a number of lots, 0 or more, for each island"

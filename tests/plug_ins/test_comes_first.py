@@ -117,12 +117,19 @@ def test_it_passes_the_conformance_check_in_both_stages():
         (('market="leasing"', 'market="auction"'), "which this scenario does not have"),
         (("30 * 24 * 60", "30"), "lengthen the term"),
         (("[1] * len(self.world.islands)", "[1]"), "for each island"),
+        (("agent=name", "agent=name.lower()"), "did you mean 'North'"),
     ],
 )
 def test_a_fault_is_named(changes, message):
     edit(*changes, file="ascending.py")
     with pytest.raises(bandmarket.BandmarketError, match=message):
         run()
+
+
+def test_a_users_market_can_warn_of_its_settings(caplog):
+    edit("    def house(", "    def doubts(self):\n        return ['too few']\n\n    def house(")
+    bandmarket.run("licence.yaml", rounds=1, runtime="local")
+    assert "too few" in caplog.text
 
 
 def test_only_a_market_that_comes_first_can_close():

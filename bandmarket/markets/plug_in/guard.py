@@ -71,6 +71,9 @@ class GuardedMarket(DescribedMarket):
         self._regions = np.bincount(numbers, minlength=len(world.agents) + 1)
         self.is_split = bool(self._regions.max() > 1)
 
+    def doubts(self) -> list[str]:
+        return self.call("in `doubts`", self._own.doubts, answers.texts)
+
     def agent(self, seat: Seat) -> Agent:
         made = self.call("at the start", self._own.agent, answers.implementation_of(Agent), seat)
         return _GuardedAgent(made, self, seat)
