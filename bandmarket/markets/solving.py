@@ -57,8 +57,10 @@ def solve(
     try:
         return _solved(kind, fields, source, folder)
     except InputError as error:
-        if kind not in _ERRORS_NAME_LINES or isinstance(problem, Mapping) or is_cats(path):
+        if kind not in _ERRORS_NAME_LINES or isinstance(problem, Mapping):
             raise
+        if is_cats(path):  # its reader has named the file and the line
+            raise InputError(str(error).replace(f": {path.resolve()}, line", ", line")) from None
         from bandmarket.readers.item_lines import with_lines
 
         raise InputError(with_lines(str(error), path, overrides)) from None

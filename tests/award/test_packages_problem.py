@@ -144,8 +144,9 @@ def test_a_bidder_does_not_compete_with_its_own_linked_bids(tmp_path):
     ],
 )
 def test_a_damaged_cats_file_is_refused_with_the_line(tmp_path, old, new, words):
-    with pytest.raises(InputError, match=words):
+    with pytest.raises(InputError, match=words) as refusal:
         solve(written(tmp_path, CATS.replace(old, new)))
+    assert str(refusal.value).count("bids.txt") == 1
 
 
 def test_a_cats_file_cut_anywhere_is_refused_with_the_line(tmp_path):
