@@ -154,6 +154,14 @@ def test_a_learner_sees_the_same_shapes_in_every_phase_and_any_action_is_allowed
     assert (len(shapes), len(phases), game.rejections) == (1, 2 + (format == "cca"), [])
 
 
+def test_a_bidder_is_shown_the_value_of_a_package_of_like_lots():
+    packages = [{"lots": {"x": 2}, "value": 20}, {"lots": ["x", "y"], "value": 50}]
+    game = game_of(
+        award({"x": 3, "y": 1}, {"values": {"x": [5, 4, 3]}, "packages": packages}), "cca"
+    )
+    assert game.observe()[0].values.tolist() == [[5, 15, 3], [0, 0, 0]]
+
+
 def with_own_strategy(tmp_path, answer):
     (tmp_path / "own.py").write_text(f"def own(seen):\n    return {answer}\n")
     own = {"values": {"x": [9, 8]}, "position_values": {"x": [0, 0, 2]}}
@@ -198,6 +206,9 @@ def test_rejected_bids_and_an_early_end_are_reported(tmp_path):
         ("[1, 1]", r"must have shape \(1,\)"),
         ("None", "must be numbers"),
         ("seen.clock_packages()", "for the supplementary round"),
+        ("seen.demand(budget=float('nan'))", "budget must be a number"),
+        ("seen.sincere(most_lots=-1)", "most_lots must be a number"),
+        ("seen.sincere(supplementary='all')", "supplementary must be one of"),
         ("1 / 0", "ZeroDivisionError"),
     ],
 )

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import bandmarket
+from bandmarket.agents.award.demand import Demander
 from bandmarket.markets.plan import Plan
 from bandmarket.readers.documents import read_document
+from bandmarket.reports.basis import payment_rule
 from bandmarket.results.folders import folder_at
 from bandmarket.results.stored import Archive
 from bandmarket.scenario.examples import examples
@@ -134,6 +136,44 @@ def test_rounds_does_not_limit_the_bidding_and_most_rounds_does(caplog):
     assert "rounds has no effect" in caplog.text
     assert run(TWO_LOTS | {"most_rounds": 2}).markets["award"]["cut_short"] is True
     assert "raise award.most_rounds" in caplog.text
+
+
+def test_the_draw_that_ends_a_stopped_clock_is_not_shown_as_a_fall_in_demand(tmp_path):
+    run(TWO_LOTS | {"most_rounds": 2}, out=tmp_path)
+    report = report_of(tmp_path)
+    assert traces(titled(report, "Excess demand by round"))[0]["y"] == [2, 2]
+    assert set(column(titled(report, "The bidders"), "Dropped out").values()) == {"–"}
+
+
+@pytest.mark.parametrize(("format", "words"), [("clock", "last price"), ("cca", "core")])
+def test_reports_name_the_rule_that_prices_the_lots(format, words):
+    plan = Plan.of(Draft.of({"award": TWO_LOTS | {"format": format}}))
+    assert words in payment_rule(plan, "award")
+
+
+@pytest.mark.parametrize(("regions", "is_warned"), [(2, False), (16, True)])
+def test_revenue_that_too_few_package_bids_hold_down_is_warned_of(regions, is_warned, caplog):
+    """Each lot's loser sets its VCG price, but 100 packages cannot say so for all lots at once."""
+    lots = [{"name": f"R{number}", "count": 2, "start_price": 1} for number in range(regions)]
+    bidders = [{"name": "A", "count": 2, "values": {lot["name"]: [9, 0.9] for lot in lots}}]
+    award = {"lots": lots, "bidders": bidders, "activity_rule": "none", "assignment": False}
+    solved = bandmarket.solve({"kind": "award", **award}, "cca")
+    run(award | {"format": "cca"})
+    assert solved["vcg_revenue"] == pytest.approx(2 * 0.9 * regions)
+    assert ("100 packages" in " ".join(solved["warnings"])) == is_warned
+    assert ("100 packages" in caplog.text) == is_warned
+
+
+def test_a_run_says_if_demands_were_not_proved(monkeypatch, caplog):
+    best = Demander.best
+    monkeypatch.setattr(Demander, "best", lambda *asked: best(*asked)._replace(exact=False))
+    run(TWO_LOTS | {"most_rounds": 2})
+    assert "A had 2 demands that were not proved" in caplog.text
+
+
+def test_every_island_that_no_region_has_is_named():
+    plan = Plan.of(Draft.of(cdma_town(regions={"West": ["A"]})))
+    assert "leave out B, C, so" in " ".join(plan.warnings)
 
 
 def test_experiments_work_on_its_bidders():

@@ -12,6 +12,7 @@ from bandmarket.agents.base import Agent, Boards
 from bandmarket.agents.strategies.observation import Turn
 from bandmarket.common.arrays import Bools
 from bandmarket.common.award.notices import Announcement, Demands, Packages, Phase, Standing
+from bandmarket.common.errors import warn
 from bandmarket.common.money import MICRO, to_micro
 from bandmarket.protocols import award as messages
 from bandmarket.protocols.award import as_lists, by_product
@@ -69,6 +70,7 @@ class LicenceBidder(Agent):
             )
         if not len(awards[messages.BILLS.name]["charge_micro"]):
             return {}
+        warn(*self._planner.cautions())
         return {
             messages.VALUES.name: self._true_values(),
             messages.WINNINGS.name: self._winnings(awards[messages.LICENCES.name]),

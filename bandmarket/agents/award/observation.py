@@ -1,7 +1,7 @@
 """What a strategy for an award is shown, and what it can answer."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -99,6 +99,7 @@ class AwardObservation(Observation):
             imagined = as_numbers(prices, self.prices.shape, "prices") * MICRO
             if np.isnan(imagined).any():
                 raise DecisionError("prices must be numbers, not NaN")
+        _require_limits(most_lots, budget)
         return self._planner.demand(imagined, most_lots, _micro(budget))
 
     def clock_packages(self) -> Ints:
@@ -135,6 +136,9 @@ class AwardObservation(Observation):
         factors = as_numbers(factor, self.prices.shape, "factor")
         if not (np.isfinite(factors) & (factors >= 0)).all():
             raise DecisionError("a factor must be a number that is not negative")
+        _require_limits(most_lots, budget)
+        if supplementary not in (None, *(kinds := get_args(Supplementary))):
+            raise DecisionError(f"supplementary must be one of {kinds}, not {supplementary!r}")
         if self.phase == "bidding":
             prices = None if (factors == 1).all() else self.prices / np.maximum(factors, 1e-30)
             return self.demand(prices, most_lots, budget)
@@ -183,6 +187,13 @@ def prices_in_micro(prices: object, shape: tuple[int, ...]) -> Ints:
     if np.isnan(numbers).any():
         raise DecisionError("prices must be numbers, not NaN")
     return to_micro(numbers.clip(-1, 2 * LARGEST_AMOUNT))
+
+
+def _require_limits(most_lots: int | None, budget: float | None) -> None:
+    """No package is within such a limit, so the bidder would leave the auction without a word."""
+    for name, limit in (("most_lots", most_lots), ("budget", budget)):
+        if limit is not None and not limit >= 0:
+            raise DecisionError(f"{name} must be a number that is not negative, not {limit}")
 
 
 def _micro(budget: float | None) -> int | None:

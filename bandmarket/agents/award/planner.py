@@ -73,7 +73,7 @@ class Planner(Remembering):
     def values_alone(self) -> Ints:
         """By product: what a first lot, a second and so on add when it holds nothing else."""
         if isinstance(self.values, TableValues):
-            return np.diff(self.values.totals, axis=1)[self.book.category]
+            return np.diff(self.values.alone(), axis=1)[self.book.category]
         alone = np.zeros((len(self.most), self.book.lots.max()), np.int64)
         interest = self.values.interest
         alone[interest, 0] = self.values.by_subset[1 << np.arange(len(interest))]
@@ -98,6 +98,11 @@ class Planner(Remembering):
         package, exact = self._demander.best(query)
         self.inexact_demands += not exact
         return package
+
+    def cautions(self) -> list[str]:
+        name, count = self.book.bidders[self.bidder], self.inexact_demands
+        caution = f"{name} had {count} demands that were not proved to be its most profitable"
+        return [caution] if count else []
 
     def history(self) -> ClockHistory:
         return ClockHistory(*(np.array(each, np.int64) for each in zip(*self._past, strict=True)))

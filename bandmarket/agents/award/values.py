@@ -49,6 +49,14 @@ class TableValues:
             bonus = np.maximum(bonus, amount * (packages[..., needed] >= listed[needed]).all(-1))
         return self._without_bonus(packages) + bonus
 
+    def alone(self) -> Ints:
+        """`totals`, with the bonuses of the listed packages that lie within one category."""
+        bonus = np.zeros_like(self.totals)
+        within = np.count_nonzero(self.packages, axis=1) == 1
+        places = self.packages[within].argmax(axis=1), self.packages[within].max(axis=1)
+        np.maximum.at(bonus, places, self.bonuses[within])
+        return self.totals + np.maximum.accumulate(bonus, axis=1)
+
     def useful(self) -> Ints:
         """By category: the most lots that can add to a package's value."""
         return np.maximum(self.totals.argmax(axis=1), self.packages.max(axis=0, initial=0))

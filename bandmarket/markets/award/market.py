@@ -13,6 +13,7 @@ from bandmarket.agents.award.values import TableValues, Values
 from bandmarket.common.arrays import Floats, Ints, sum_by
 from bandmarket.common.errors import InputError, naming, suggest, warn
 from bandmarket.common.money import MICRO
+from bandmarket.markets.award.cautions import of_few_packages
 from bandmarket.markets.award.clearing import AwardHouse
 from bandmarket.markets.award.offering import count_regions, lay_bands
 from bandmarket.markets.award.rules.check import violations
@@ -102,12 +103,12 @@ class AwardMarket(Market):
     def doubts(self) -> list[str]:
         found, networks = [], self._later_agents()
         if self.world.later and (idle := [name for name in self.bidders if name not in networks]):
-            names = ", ".join(idle[:_MOST_NAMED]) + " and others" * (len(idle) > _MOST_NAMED)
-            found.append(f"no later market has {names}, so any lots won by them lie idle")
-        if any(len(left := np.flatnonzero(band.lot_of_island < 0)) for band in self.bands):
+            found.append(f"no later market has {_some(idle)}, so any lots won by them lie idle")
+        left = {n for band in self.bands for n in np.flatnonzero(band.lot_of_island < 0).tolist()}
+        if left:
+            names = _some([self.world.islands.names[island] for island in sorted(left)])
             found.append(
-                f"award.regions leave out {self.world.islands.names[left[0]]}, so the regional "
-                "bands are not licensed there"
+                f"award.regions leave out {names}, so the regional bands are not licensed there"
             )
         if self.section.values_bands_apart:
             found.append(
@@ -231,6 +232,8 @@ class AwardMarket(Market):
                 "the award's optimum or its VCG revenue is not proved, and its efficiency is "
                 "against a bound; raise award.work_limit"
             )
+        revenue = totals["paid"].sum() - totals["for_positions"]
+        yield from of_few_packages(self.book, self.section.supplementary, revenue, totals["vcg"])
 
     def _concentration(self, won: Ints) -> float | None:
         """On the mean island, as in the island auction; by width if every lot has one."""
@@ -277,3 +280,7 @@ class AwardMarket(Market):
         if (licensed != (self.book.by_category(outcome.won) if outcome else 0)).any():
             found.append("the licences are not the lots that were won")
         return found
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + " and others" * (len(names) > _MOST_NAMED)

@@ -22,6 +22,7 @@ from bandmarket.common.errors import RunError, StrategyError, naming
 from bandmarket.common.money import MICRO
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.validation import require_unique
+from bandmarket.markets.award.cautions import of_few_packages
 from bandmarket.markets.award.optimum import Optimum, optimum
 from bandmarket.markets.award.optimum.found import worth
 from bandmarket.markets.award.playing import Entrant, Game
@@ -67,7 +68,11 @@ class AwardProblem(AuctionRules, Problem):
         planners = [entrant.mind.planner for entrant in game.entrants]
         values, won = [planner.values for planner in planners], book.by_category(outcome.won)
         best = optimum(values, book.lots, book.most_lots, won, work_limit=self.work_limit)
-        return _result(game, planners, best)
+        result, revenue = _result(game, planners, best), outcome.base_payments.sum() / MICRO
+        result["warnings"] += of_few_packages(
+            book, self.supplementary, revenue, result["vcg_revenue"]
+        )
+        return result
 
     def game(self, format: Format) -> Game:
         """Before its first round."""
@@ -178,11 +183,7 @@ def _warnings(game: Game, planners: list[Planner], best: Optimum) -> list[str]:
         )
     if not best.vcg_exact:
         found.append("vcg_revenue rests on searches that stopped at work_limit")
-    found += [
-        f"{name} had {count} demands that were not proved to be its most profitable"
-        for name, planner in zip(book.bidders, planners, strict=True)
-        if (count := planner.inexact_demands)
-    ]
+    found += [text for planner in planners for text in planner.cautions()]
     rejected = Counter((each.bidder, each.reason) for each in game.rejections)
     return found + [
         f"{book.bidders[bidder]} had {count} of its bids rejected: {reason}"

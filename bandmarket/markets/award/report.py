@@ -8,6 +8,7 @@ import numpy as np
 from bandmarket.common.arrays import Floats, Ints, sum_by
 from bandmarket.common.award.notices import Demands
 from bandmarket.common.money import MICRO
+from bandmarket.markets.award.cautions import of_few_packages
 from bandmarket.markets.award.stored_rounds import rounds_in
 from bandmarket.protocols import award as messages
 from bandmarket.protocols.rows import Rows, Tables
@@ -17,12 +18,26 @@ from bandmarket.reports.colours import GRID, INK, SILVER, dash
 from bandmarket.reports.page import Block, Chart, Table, Text
 from bandmarket.reports.settings import Setting
 from bandmarket.reports.view import MarketView, Wanted, whole
-from bandmarket.reports.words import NOTHING, count, listed, money, number, percent, sentences, when
+from bandmarket.reports.words import (
+    NOTHING,
+    capital,
+    count,
+    listed,
+    money,
+    number,
+    percent,
+    sentences,
+    when,
+)
 
 _FORMATS = {
     "smra": "simultaneous multiple-round auction",
     "clock": "clock auction",
     "cca": "combinatorial clock auction",
+}
+_PAYMENTS = {
+    "smra": "that a winner pays its standing high bids",
+    "clock": "that a winner pays the last price at which it held its lots",
 }
 _MOST_BANDS_DRAWN = 20
 _MOST_TICKS = 15
@@ -51,6 +66,9 @@ class View(MarketView):
             Setting("award.increment", "Rise in price each round", "share"),
             Setting("award.disclosure", "What bidders are told of excess demand"),
         ]
+        if scenario.award.format == "cca":
+            own.append(Setting("award.payment_rule", "Payment rule"))
+            own.append(Setting("award.supplementary", "Packages in the supplementary round"))
         if scenario.award.bands:
             own.append(Setting("award.bands.*.lots", "Lots in each region"))
             own.append(Setting("award.bands.*.reserve_price", "Reserve price of a lot", "{money}"))
@@ -69,6 +87,11 @@ class View(MarketView):
             own.append(Setting("award.bands", "Values of the bands", text=apart))
         usual = scenario.award.strategy.label()
         return [*own, Setting("award.bidders.*.strategy", "Bidders' strategies", unset=usual)]
+
+    @classmethod
+    def payment_rule(cls, section: Any) -> str | None:
+        """Outside `cca`, the setting of that name prices only the positions."""
+        return _PAYMENTS.get(section.format) or super().payment_rule(section)
 
     def prepare(self) -> None:
         self._book, self._commits = self.market.book, list[Tables]()
@@ -93,12 +116,16 @@ class View(MarketView):
     def _course(self) -> _Course:
         book, prices, excess, lots = self._book, [], [], []
         before = np.zeros(book.may_bid.shape, np.int64)
-        for played in rounds_in(self._tables, book):
+        is_cut = book.format == "clock" and self.figures.get("cut_short")
+        for rounds, played in enumerate(rounds_in(self._tables, book), start=1):
             if not isinstance(played.bids, Demands):
                 break
             active = played.held
             if book.format == "smra":  # outbid or not, it counts as demand
                 active = before.copy()
+                np.maximum.at(active, played.bids.bidder, played.bids.quantities)
+            elif is_cut and rounds == book.most_rounds:  # so do lots lost in the draw
+                active = active.copy()
                 np.maximum.at(active, played.bids.bidder, played.bids.quantities)
             before = played.held
             prices.append(played.prices / MICRO)
@@ -121,13 +148,16 @@ class View(MarketView):
             return ""
         figures, lots = self.figures, int(self._book.lots.sum())
         winners = sum(map(bool, figures["lots"].values()))
+        revenue, vcg = figures["revenue"] - figures["assignment_revenue"], figures["vcg_revenue"]
+        cautions = of_few_packages(self._book, self.section.supplementary, revenue, vcg)
         return sentences(
             f"After {count(len(self._course.prices), 'round')} of rising prices,",
             f"{winners:,} of {count(len(figures['lots']), 'bidder')} won",
             f"{lots - figures['lots_unsold']:,} of {count(lots, 'lot')}.",
             when(figures["cut_short"], "Bidding was still going on when “most_rounds” stopped it."),
             "Efficiency is the winners' true value as a share of the most that any allocation has.",
-            f"With true values, VCG would have raised {self.priced(figures['vcg_revenue'])}.",
+            f"With true values, VCG would have raised {self.priced(vcg)}.",
+            *(f"{capital(text)}." for text in cautions),
         )
 
     def tiles(self) -> dict[str, str]:
