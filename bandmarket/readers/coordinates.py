@@ -33,6 +33,8 @@ _GLUED = {
     "lat": re.compile(r"(?:site|gps|cell|tx|geo|wgs84)lat|.*latitude.*"),
 }
 _PRECISE_ANGLE = re.compile(r"-?[0-9]{1,3}(?:[.,][0-9]{3}| ?°)")
+# One empty cell makes pandas write every whole number of its column as 58.0.
+_WHOLE = re.compile(r"([-+]?[0-9]+)(?:[.,]0*)? ?[°º]?")
 _HEMISPHERE = re.compile("^(?:ew|we|ns|sn|eastwest|northsouth)$|^hemi")
 _BACKWARDS = {"lon": ({"w", "west"}, {"e", "east"}), "lat": ({"s", "south"}, {"n", "north"})}
 _LAT_FIRST = folded("geopoint2d geopoint latlon latlng latlong latitudelongitude")
@@ -162,17 +164,38 @@ def _axis_values(table: Table, column: int, axis: Axis, options: PositionOptions
         if _HEMISPHERE.search(fold(heading)) and _sample(table, other)
     ]
     parts = {_part_of_angle(table, c, axis): c for c in beside if own and c != column}
-    whole = all(text.lstrip("+-").isdigit() for text in _sample(table, column))
+    sample = [text for text in _sample(table, column) if not is_gap(text)]
+    whole = 2 * sum(_WHOLE.fullmatch(text) is not None for text in sample) >= len(sample)
     wanted = ["minutes", "seconds", "hemisphere"] if whole else ["hemisphere"]
     columns = [column, *(parts[part] for part in wanted if part in parts)]
     if options.crs and len(columns) == 1 and all(map(_is_number, _sample(table, column))):
         # These may be metres, in which 102.980 can have thousands where an angle has decimals.
         return table.numbers(column, options.decimal)
-    texts = [" ".join(cells).strip() for cells in table.cells[:, columns].tolist()]
+    texts = table.texts(column) if len(columns) == 1 else _joined_parts(table, columns)
+    if whole and {"minutes", "seconds"} <= parts.keys():
+        _require_minutes(table, column, parts["minutes"], parts["seconds"])
     angles = _angles(table, column, texts, axis)
     # Under a heading such as "Longitude (°W)", figures with no sign count westwards.
     backwards, forwards = (names & words(table.header[column]) for names in _BACKWARDS[axis])
     return -angles if backwards and not forwards and not (angles < 0).any() else angles
+
+
+def _joined_parts(table: Table, columns: list[int]) -> list[str]:
+    """A row without its degrees has no angle, whatever else it has."""
+
+    def plain(cell: str) -> str:
+        return found[1] if (found := _WHOLE.fullmatch(cell)) else cell
+
+    return [
+        "" if is_gap(cells[0]) else " ".join(plain(cell) for cell in cells if not is_gap(cell))
+        for cells in table.cells[:, columns].tolist()
+    ]
+
+
+def _require_minutes(table: Table, degrees: int, minutes: int, seconds: int) -> None:
+    for row, cells in enumerate(table.cells[:, [degrees, minutes, seconds]].tolist()):
+        if list(map(is_gap, cells)) == [False, True, False]:
+            raise table.fault(row, degrees, "has seconds but no minutes; write 0 if that is meant")
 
 
 def _is_number(text: str) -> bool:

@@ -140,3 +140,26 @@ def test_one_doubtful_row_among_many_gets_a_warning(write, row, doubt):
     rows = "".join(f"S{n},A,58.{n:02},26.{n:02},30\n" for n in range(40))
     found = cautions(read_sites(write(f"name,operator,lat,lon,height\n{rows}{row}")))
     assert doubt in found if doubt else not found
+
+
+PARTS = "lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec\n"
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "58.0,22.0,48.0,26.0,43.0,12.0\n,,,,,",  # one gap makes pandas write floats
+        "58,22,48,26,43,12\n,22,48,26,43,12",
+        "58°,22',48'',26°,43',12''",
+        "58,22,48,26,43,12\n58.38,,,26.72,,",
+        "58,22.8,,26,43.2,NA\nNA,NA,NA,NA,NA,NA",
+    ],
+)
+def test_each_part_of_an_angle_keeps_its_place(write, rows):
+    sites = read_sites(write(PARTS + rows))
+    assert [*sites.lon, *sites.lat] == pytest.approx([26.72, 58.38])
+
+
+def test_seconds_are_not_taken_for_missing_minutes(write):
+    with pytest.raises(InputError, match=r"row 3, lat_deg: '58' has seconds but no minutes"):
+        read_sites(write(PARTS + "58,22,48,26,43,12\n58,,48,26,43,12"))
