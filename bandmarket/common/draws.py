@@ -48,13 +48,6 @@ def skipped(state: np.uint64, draws: int) -> np.uint64:
 
 
 @njit(cache=True)
-def fill_uniform(state: np.uint64, draws: Floats) -> None:
-    """The stream's next draws, several at once, since none depends on the one before."""
-    for number in range(len(draws)):
-        draws[number] = uniform(skipped(state, number))[1]
-
-
-@njit(cache=True)
 def normal_pair(state: np.uint64) -> tuple[np.uint64, float, float]:
     """Two independent standard normal draws, by Marsaglia's polar method."""
     while True:

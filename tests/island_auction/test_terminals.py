@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numba import njit
 from scipy import optimize, stats
 
 import bandmarket
+from bandmarket.agents.island_auction.column_ranks import MOST_ROWS, rank_columns
 from bandmarket.agents.island_auction.many_terminals import sense_cdma
 from bandmarket.agents.island_auction.terminals import air_programmes, draw_terminals, fill_bands
 from bandmarket.agents.vectors import without_trailing_zeros
@@ -125,7 +127,11 @@ def test_networks_peak_at_their_own_hours_with_the_stated_load(tmp_path):
 )
 def test_islands_sensed_together_are_those_sensed_one_by_one_to_the_last_bit(model):
     model, classes = np.array(model, float), np.array([[12.8, 64, 128], [0.5, 0.85, 1]])
-    means = np.append(np.random.default_rng(0).exponential(25, 400), [0, 900, 3])
+    # Blocks that are full, narrow and empty, and islands on both sides of the most rows.
+    rare = np.repeat([0, 0.3, 900, 3900, 4096], [70, 70, 13, 13, 13])
+    means = np.random.default_rng(0).permutation(
+        np.append(np.random.default_rng(0).exponential(25, 400), rare)
+    )
     islands, counts = np.arange(len(means), dtype=np.int32), np.empty(len(means), np.int32)
     values, served = np.zeros((len(means), 6)), np.zeros((len(means), 6), np.int32)
     sense_cdma(7, 3, islands, means, model, classes, counts, values, served)
@@ -135,6 +141,26 @@ def test_islands_sensed_together_are_those_sensed_one_by_one_to_the_last_bit(mod
         draw_terminals(np.uint64(state), model, classes, use, worth)
         fill_bands(use, worth, priority, np.empty(count, np.int32), *own)
         assert (count, *map(list, own)) == (counts[island], [*values[island]], [*served[island]])
+
+
+@njit
+def ranked_columns(table):
+    order, is_unsure = np.empty(table.shape, np.int64), np.zeros(table.shape[1], np.bool_)
+    rank_columns(table, order, is_unsure)
+    return order, is_unsure
+
+
+@pytest.mark.parametrize("rows", [*range(1, 36), 257, MOST_ROWS])
+def test_columns_are_ranked_as_numpy_ranks_them(rows):
+    table = 1.001 ** np.random.default_rng(rows).permuted(np.indices((rows, 9))[0], axis=0)
+    order, is_unsure = ranked_columns(table)
+    assert (order == np.argsort(-table, axis=0)).all()
+    assert not is_unsure.any()
+
+
+def test_a_near_tie_is_marked_unless_it_is_of_zeros():
+    table = np.array([[3, 3, 3, 0], [1, 1, 1, 2], [3, 3 + 1e-10, 3 + 1e-7, 0]])
+    assert ranked_columns(table)[1].tolist() == [True, True, False, False]
 
 
 def test_the_vector_logarithm_and_exponential_are_as_close_as_they_say():

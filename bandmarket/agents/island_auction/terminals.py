@@ -110,15 +110,8 @@ def fill_bands(
     for terminal in range(len(use)):
         priority[terminal] = worth[terminal] / use[terminal]
     rank(priority, order)
-    admit(use, worth, order, values, served)
-
-
-@njit(cache=True)
-def admit(use: Floats, worth: Floats, order: Ints, values: Floats, served: Ints) -> float:
-    """Fill bands in this order. Returns the least by which any terminal fitted or did not."""
-    room, value, members, closest = 1.0, 0.0, 0, 1.0
+    room, value, members = 1.0, 0.0, 0
     for terminal in order:
-        closest = min(closest, abs(use[terminal] - 1.0), abs(use[terminal] - room))
         if use[terminal] > 1.0:
             continue
         if use[terminal] > room:
@@ -128,7 +121,6 @@ def admit(use: Floats, worth: Floats, order: Ints, values: Floats, served: Ints)
         value += worth[terminal]
         members += 1
     _keep_if_among_best(values, served, value, members)
-    return closest
 
 
 @njit(cache=True)
