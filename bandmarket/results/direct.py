@@ -6,11 +6,23 @@ Every file is flushed to the disk at once anyway, and a run does not read its ta
 import errno
 import mmap
 import os
-from contextlib import closing
+import threading
+from contextlib import suppress
 
 _SMALLEST_BYTES = 2**20
 _BLOCK_BYTES = 2**16
-_BUFFER_BYTES = 2**21
+_BUFFER_BYTES = 2**22
+_kept = threading.local()
+
+
+def _buffer() -> memoryview:
+    """The bytes must start on a page, as a mapping's do. Fresh pages cost more than the copy."""
+    if not hasattr(_kept, "buffer"):
+        mapping = mmap.mmap(-1, _BUFFER_BYTES, mmap.MAP_PRIVATE)
+        with suppress(AttributeError, OSError):
+            mapping.madvise(mmap.MADV_HUGEPAGE)
+        _kept.buffer = memoryview(mapping)
+    return _kept.buffer
 
 
 def write_directly(descriptor: int, content: memoryview) -> int:
@@ -19,19 +31,13 @@ def write_directly(descriptor: int, content: memoryview) -> int:
         return 0
     import fcntl
 
-    flags, done, end = (
-        fcntl.fcntl(descriptor, fcntl.F_GETFL),
-        0,
-        len(content) // _BLOCK_BYTES * _BLOCK_BYTES,
-    )
+    flags, buffer = fcntl.fcntl(descriptor, fcntl.F_GETFL), _buffer()
+    done, end = 0, len(content) // _BLOCK_BYTES * _BLOCK_BYTES
     try:
         fcntl.fcntl(descriptor, fcntl.F_SETFL, flags | os.O_DIRECT)
-        # The bytes must start on a page of memory, as those of a mapping do.
-        with closing(mmap.mmap(-1, _BUFFER_BYTES)) as mapping, memoryview(mapping) as buffer:
-            while size := min(end - done, _BUFFER_BYTES):
-                buffer[:size] = content[done : done + size]
-                with buffer[:size] as filled:
-                    done += os.write(descriptor, filled)
+        while size := min(end - done, _BUFFER_BYTES):
+            buffer[:size] = content[done : done + size]
+            done += os.write(descriptor, buffer[:size])
     except OSError as error:
         if error.errno != errno.EINVAL:
             raise

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from bandmarket.common.arrow_arrays import arrow_numbers, arrow_texts, in_one_piece, numpy_copy
 from bandmarket.common.subsets import SomeNames
 from bandmarket.protocols.rows import COUNT, INT32, TEXT, Column, Layout, Rows, offsets
 from bandmarket.results.batch import Encoded
@@ -23,7 +24,8 @@ class ParquetCodec:
     def __init__(self, labels: Mapping[str, Sequence[str]]) -> None:
         self._some = {key: own for key, own in labels.items() if isinstance(own, SomeNames)}
         listed = {**labels, **{key: own.names for key, own in self._some.items()}}
-        self._labels = {key: pa.array(names, pa.string()) for key, names in listed.items()}
+        self._labels = {key: arrow_texts(names) for key, names in listed.items()}
+        self._looked_up: dict[tuple[str, ...], tuple[pa.Array, pa.Array]] = {}
 
     def part(self, layout: Layout, rows: Rows) -> Encoded:
         # An array, because Ray hands those over without a copy.
@@ -34,7 +36,7 @@ class ParquetCodec:
         columns = stored_columns(layout)
         arrays = {column.name: self._to_arrow(column, rows) for column in columns}
         fields = [pa.field(name, array.type, nullable=False) for name, array in arrays.items()]
-        table = pa.table(arrays, schema=pa.schema(fields))
+        table = pa.Table.from_arrays(list(arrays.values()), schema=pa.schema(fields))
         sink = pa.BufferOutputStream()
         pq.write_table(
             table,
@@ -52,33 +54,44 @@ class ParquetCodec:
         entries = rows[column.name]
         if column.labels in self._some:
             entries = self._some[column.labels].kept.positions(entries)
-        values = pa.array(entries, pa.string() if column.dtype == TEXT else None)
         if column.labels:
-            names = self._labels[column.labels][: None if len(values) else 0]
-            values = pa.DictionaryArray.from_arrays(values.cast(pa.int32()), names, safe=False)
+            names = self._labels[column.labels][: None if len(entries) else 0]
+            numbers = arrow_numbers(entries.astype(np.int32, copy=False))
+            values = pa.DictionaryArray.from_arrays(numbers, names, safe=False)
+        else:
+            values = arrow_texts(entries) if column.dtype == TEXT else arrow_numbers(entries)
         if column.is_list:
             starts = offsets(rows[column.name + COUNT]).astype(np.int32)
-            return pa.ListArray.from_arrays(pa.array(starts), values)
+            return pa.ListArray.from_arrays(arrow_numbers(starts), values)
         return values
 
     def decode(self, layout: Layout, table: pa.Table) -> Rows:
         """Raises ValueError at a name that the scenario does not have."""
-        import pyarrow.compute as pc
-
         rows = {}
         for column in stored_columns(layout):
-            values = table[column.name].combine_chunks()
+            values = in_one_piece(table[column.name])
             if column.is_list:
-                rows[column.name + COUNT] = values.value_lengths().to_numpy()
+                if values.null_count:
+                    raise ValueError(f"column {column.name} has a missing list")
+                rows[column.name + COUNT] = numpy_copy(values.value_lengths(), INT32)
                 values = values.flatten()
             if column.labels:
                 values = values.dictionary_encode()
-                numbers = pc.index_in(values.dictionary, self._labels[column.labels])
-                values = numbers.take(values.indices)
+                values = self._numbers_of(column.labels, values.dictionary).take(values.indices)
             if values.null_count:
                 raise ValueError(f"column {column.name} has a missing value or an unknown name")
-            rows[column.name] = values.to_numpy(zero_copy_only=False).astype(column.dtype)
+            rows[column.name] = numpy_copy(values, column.dtype)
         return rows
+
+    def _numbers_of(self, labels: str, names: pa.Array) -> pa.Array:
+        """Each zone lists the same names in all its parts, so they are looked up once."""
+        import pyarrow.compute as pc
+
+        key = labels, *names[:1].to_pylist()
+        known = self._looked_up.get(key)
+        if known is None or not known[0].equals(names):
+            known = self._looked_up[key] = names, pc.index_in(names, self._labels[labels])
+        return known[1]
 
 
 def read_parquet(content: bytes, columns: Sequence[str] | None = None) -> pa.Table:

@@ -14,11 +14,11 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from bandmarket.common.errors import BandmarketError
 from bandmarket.common.memory import collect_seldom, peak_resident_bytes
 from bandmarket.common.spread import LostError
-from bandmarket.common.user_code import Activity, UserCode
 from bandmarket.runtime.local_ray import restore_home
 from bandmarket.runtime.nodes import cpu_comes_free
 
 if TYPE_CHECKING:
+    from bandmarket.common.user_code import Activity, UserCode
     from bandmarket.protocols.rows import Tables
     from bandmarket.results.batch import Batch, Checkpoint
     from bandmarket.runtime.hosted_agent import HostedAgent
@@ -67,9 +67,11 @@ class Worker:
     def __init__(self) -> None:
         restore_home()
         collect_seldom()
+        from bandmarket.common.user_code import UserCode  # quicker once collections are rare
+
         self._code = UserCode()
 
-    def activity(self) -> Activity:
+    def activity(self) -> "Activity":
         return self._code.activity()
 
     def peak_bytes(self) -> int:
@@ -108,7 +110,7 @@ def as_returns(values: Sequence[Any]) -> Any:
     return values[0] if len(values) == 1 else tuple(values)
 
 
-def spread_for(code: UserCode, cpus: int) -> "RaySpread":
+def spread_for(code: "UserCode", cpus: int) -> "RaySpread":
     for module in code.modules:  # for the functions that a user's market hands out
         ray.cloudpickle.register_pickle_by_value(module)
     return RaySpread(cpus)
@@ -176,7 +178,7 @@ class BrokerActor(Worker):
         self._session = Session(plan, placement, self._transport, start, spread, cpus)
         self._session.load_kernels()
 
-    def advance(self) -> tuple["Batch", list[Activity]]:
+    def advance(self) -> tuple["Batch", list["Activity"]]:
         batch = self._session.advance()
         if not self._code.is_used:
             return batch, []

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import ray
 
 from bandmarket.common.subsets import bytes_in
-from bandmarket.common.user_code import Activity
 from bandmarket.runtime.ray_workers import (
     ACTOR,
     Watch,
@@ -20,6 +19,7 @@ from bandmarket.runtime.ray_workers import (
 )
 
 if TYPE_CHECKING:
+    from bandmarket.common.user_code import Activity
     from bandmarket.results.batch import Batch, Checkpoint, ZoneBatch
     from bandmarket.runtime.host import Host
     from bandmarket.runtime.zones.coordinator import Charter
@@ -154,7 +154,7 @@ class CoordinatorActor(Worker):
         )
         self._coordinator = Coordinator(charter, self._crew, start)
 
-    def advance(self) -> tuple["Batch", list[Activity]]:
+    def advance(self) -> tuple["Batch", list["Activity"]]:
         """The batch has references to the zones' batches."""
         batch, crew = self._coordinator.advance(), self._crew
         costs = batch.costs | {"bytes_between_nodes": crew.bytes_between_nodes}
