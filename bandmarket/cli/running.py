@@ -138,12 +138,12 @@ def _present(summary: "Summary", as_json: bool) -> None:
     for market, figures in summary.markets.items():
         # LTE and NR networks count traffic, and no terminals.
         own = [
-            (_label(key), _figure(key, value, currency))
+            (_label(key), _figure(key, value, currency, market))
             for key, value in figures.items()
             if not isinstance(value, dict) and (value or key != "terminals")
         ]
         print_table(None, own, _label(market))
-        _print_by_agent(figures, currency)
+        _print_by_agent(figures, currency, market)
     _print_agents(summary, currency)
     for market, reason in summary.unsplit.items():
         say(f"zones    {_label(market)} is cleared in one place: {reason}")
@@ -164,12 +164,12 @@ def _print_agents(summary: "Summary", currency: str | None) -> None:
     print_table(["agent", "profit" + ", all markets" * (len(summary.markets) > 1)], rows)
 
 
-def _print_by_agent(figures: dict[str, Any], currency: str | None) -> None:
+def _print_by_agent(figures: dict[str, Any], currency: str | None, market: str) -> None:
     """A table for each market, since one agent may have a figure of one name in several."""
     columns = {key: own for key, own in figures.items() if isinstance(own, dict) and own}
     names = dict.fromkeys(name for own in columns.values() for name in own)
     rows = [
-        [name, *(_figure(key, own.get(name), currency) for key, own in columns.items())]
+        [name, *(_figure(key, own.get(name), currency, market) for key, own in columns.items())]
         for name in names
     ]
     if rows:
@@ -180,9 +180,9 @@ def _label(key: str) -> str:
     return key.replace("_", " ")
 
 
-def _figure(key: str, value: object, currency: str | None) -> object:
+def _figure(key: str, value: object, currency: str | None, market: str = "") -> object:
     """Rounded as in the report, since --json has every digit. Money of no currency has no unit."""
-    from bandmarket.markets.figures import FIGURES, MONEY, SHARE, Figure
+    from bandmarket.markets.figures import MONEY, SHARE, figure_named
     from bandmarket.reports.words import with_unit
 
     if not isinstance(value, float):
@@ -190,6 +190,6 @@ def _figure(key: str, value: object, currency: str | None) -> object:
     is_gain = "gain_over" in key
     if key.startswith(_SHARES) and (is_gain or 0 <= value <= 1):
         return with_unit(value, SHARE, signed=is_gain)
-    figure = FIGURES.get("welfare" if key.endswith("_welfare") else key, Figure(key))
+    figure = figure_named(key, market)
     is_bare = figure.unit == MONEY and not currency
     return with_unit(value, "" if is_bare else figure.unit_in(currency))

@@ -41,7 +41,18 @@ FIGURES = {
 """Those that are worth comparing between runs, in the order in which to show them."""
 OF_ONE_MARKET = {"award": {"efficiency": Figure("Efficiency", SHARE)}}
 """Likewise, where another market means something else by the name."""
+_OF_AWARD = ("term_value", "term_revenue", "optimum", "vcg_revenue", "position_value", "payments")
+_OTHER_UNITS = {
+    "award": dict.fromkeys([*_OF_AWARD, "assignment_revenue"], MONEY)
+    | dict.fromkeys(["share_of_term", "optimum_gap"], SHARE)
+}
 
 
 def figures_of(market: str) -> dict[str, Figure]:
     return FIGURES | OF_ONE_MARKET.get(market, {})
+
+
+def figure_named(key: str, market: str = "") -> Figure:
+    """Any figure of a market's summary, with its unit if one is known."""
+    unit = MONEY if key.endswith("_welfare") else _OTHER_UNITS.get(market, {}).get(key, "")
+    return figures_of(market).get(key, Figure(key, unit))

@@ -7,7 +7,7 @@ from typing import Any
 
 import ray
 
-from bandmarket.common.errors import RunError, StrategyError
+from bandmarket.common.errors import RunError, StrategyError, warn
 from bandmarket.common.spread import LostError
 from bandmarket.markets.plan import Plan
 from bandmarket.results.batch import Batch, Checkpoint
@@ -46,8 +46,11 @@ class RayRuntime:
             ray.kill(self._handles.pop())
 
     def peak_bytes(self) -> list[int]:
+        return self._ask_all("peak_bytes")
+
+    def _ask_all(self, method: str) -> list[Any]:
         try:
-            return fetch([actor.peak_bytes.remote() for actor in self._handles])
+            return fetch([getattr(actor, method).remote() for actor in self._handles])
         except LostError:  # the run itself is done
             return []
 
@@ -55,6 +58,7 @@ class RayRuntime:
         while not self._plan.is_over(self._checkpoint.rounds, self._checkpoint.is_closed):
             try:
                 yield from self._follow_broker()
+                warn(*(text for own in self._ask_all("warnings") for text in own))
                 return
             except LostError as error:
                 self._after_loss(error)

@@ -1,5 +1,6 @@
 """What runs in Ray's worker processes: the hosts, the broker, and tasks."""
 
+import logging
 import pickle
 from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 _GRACE_S = 10.0
 _PATIENCE_S = 3.0
+_MOST_WARNINGS = 100
 # Actors reserve no CPU: they mostly wait for each other, and one that found none free would hang.
 ACTOR: dict[str, Any] = {"num_cpus": 0, "enable_task_events": False}
 
@@ -63,13 +65,29 @@ def unpacked(shipped: bytes) -> Any:
     return own
 
 
+class _KeptWarnings(logging.Handler):
+    """Nobody sees what a worker prints, so the driver asks for these."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.texts: dict[str, None] = {}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if len(self.texts) < _MOST_WARNINGS:
+            self.texts[record.getMessage()] = None
+
+
 class Worker:
     def __init__(self) -> None:
         restore_home()
         collect_seldom()
         from bandmarket.common.user_code import UserCode  # quicker once collections are rare
 
-        self._code = UserCode()
+        self._code, self._warnings = UserCode(), _KeptWarnings()
+        logging.getLogger("bandmarket").addHandler(self._warnings)
+
+    def warnings(self) -> list[str]:
+        return list(self._warnings.texts)
 
     def activity(self) -> "Activity":
         return self._code.activity()

@@ -1,5 +1,7 @@
 """The award as a market of its own: bidders as agents, the broker, the audit and the report."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -219,3 +221,9 @@ def test_experiments_work_on_its_bidders():
 def test_bad_settings_are_refused_before_any_round(changes, message):
     with pytest.raises(bandmarket.InputError, match=message):
         Plan.of(Draft.of(cdma_town()).changed(changes))
+
+
+def test_the_terminal_gives_its_figures_their_units(cli, tmp_path):
+    (tmp_path / "sale.json").write_text(json.dumps({"currency": "EUR", "award": TWO_LOTS}))
+    shown = " ".join(cli("run", "sale.json", "--runtime=local", "--no-report").out.split())
+    assert "efficiency 100% optimum 18 EUR optimum gap 0% vcg revenue 10 EUR" in shown

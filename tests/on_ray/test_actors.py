@@ -1,5 +1,6 @@
 """Real Ray gives what one process gives."""
 
+import logging
 import os
 
 import pytest
@@ -178,6 +179,15 @@ def bid(seen):
     (tmp_path / "factor.txt").write_text("0.6")
     with pytest.raises(bandmarket.InputError, match=r"factor\.txt changed"):
         bandmarket.resume("run")
+
+
+def test_a_warning_in_an_actor_is_given_once_by_the_driver(caplog):
+    def bid(seen):
+        logging.getLogger("bandmarket").warning("%s has doubts", seen.agent)
+        return seen.values
+
+    bandmarket.run("two-islands", rounds=3, overrides={"auction.cdma.C1.strategy": bid}, actors=1)
+    assert caplog.messages.count("C1 has doubts") == 1
 
 
 @pytest.mark.kills
