@@ -1,11 +1,11 @@
-"""A program written for release 0.1 gives what it gave there. Results may have gained keys."""
+"""A program written for a release gives what it gave there. Results may have gained keys."""
 
 import json
 from pathlib import Path
 
 import pytest
 
-from tests.notebook import released_program
+from tests.notebook import released_program, second_release_program
 
 
 def as_released(now, then, name=None):
@@ -18,6 +18,13 @@ def as_released(now, then, name=None):
     return now
 
 
-def test_it_gives_the_same_results(tmp_path):
-    then = json.loads(Path(__file__).with_name("released_results.json").read_text())
-    assert as_released(released_program.results(tmp_path), then) == then
+@pytest.mark.parametrize(
+    ("program", "printed"),
+    [
+        pytest.param(released_program, "released_results.json", id="0.1"),
+        pytest.param(second_release_program, "second_release_results.json", id="0.2"),
+    ],
+)
+def test_it_gives_the_same_results(program, printed, tmp_path):
+    then = json.loads(Path(__file__).with_name(printed).read_text())
+    assert as_released(program.results(tmp_path), then) == then
