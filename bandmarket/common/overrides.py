@@ -4,8 +4,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from bandmarket.common.errors import InputError, suggest
-from bandmarket.common.frames import plain
+from bandmarket.common.frames import is_table, plain
 from bandmarket.common.user_code.objects import packed
 
 _IN_QUOTES = "\"[^\"]*\"|'[^']*'"
@@ -65,10 +67,22 @@ def _path_of(key: str) -> list[str]:
     return [_Quoted(part[1:-1]) if is_quoted(part) else part for part in parts]
 
 
+def as_overrides(given: Any) -> dict[str, Any]:
+    """From a mapping, or from a series such as one row of a table of settings."""
+    if hasattr(given, "items") and not is_table(given):
+        return dict(given.items())
+    if is_table(given) or isinstance(given, np.ndarray) or given:
+        raise InputError(
+            "overrides are a mapping from dotted keys to values, such as {'auction.bands': 2}, "
+            f"and not a {type(given).__name__}"
+        )
+    return {}
+
+
 def with_options(overrides: Mapping[str, Any] | None, **options: Any) -> dict[str, Any]:
     """`overrides`, and over them those of the `options` that are not None."""
     given = {key: value for key, value in options.items() if value is not None}
-    return {key: v for key, v in (overrides or {}).items() if key not in given} | given
+    return {key: v for key, v in as_overrides(overrides).items() if key not in given} | given
 
 
 def _with_value(node: Any, path: list[str], value: Any) -> Any:

@@ -48,14 +48,15 @@ def report(
     source: str | PathLike[str] | Summary | Run | Result,
     out: _File = None,
     *,
-    places: _File = None,
-    boundaries: _File = None,
+    places: Any = None,
+    boundaries: Any = None,
 ) -> Result:
     """The report on a run or an experiment, given as its directory or as its result.
 
     A notebook shows the whole page, which needs no network. The page is written to the file `out`,
     or else to `report.html` in the directory, if one was given. The result's `path` says where.
-    `places` is a file of named points for the maps, and `boundaries` one of areas or lines.
+    `places` is a file or a table of named points for the maps, and `boundaries` a file or a
+    GeoDataFrame of areas or lines.
     """
     content = _report_of(source, places, boundaries)
     page = Page.of("report", {"path": None})
@@ -75,7 +76,7 @@ def report(
     return page
 
 
-def _report_of(source: Any, places: _File = None, boundaries: _File = None) -> Report:
+def _report_of(source: Any, places: Any = None, boundaries: Any = None) -> Report:
     if isinstance(source, str | PathLike | Summary | Run):
         return report_on(folder_of(source), places, boundaries)
     if isinstance(source, Result) and source._kind in experiments.EXPERIMENTS:

@@ -15,6 +15,7 @@ from bandmarket.results.summary import Summary
 
 Rows = list[dict[str, Any]]
 _INTERVAL = {"mean", "low", "high"}
+_NEVER_NUMBERS = {"error", "agrees", "survives", "fails_with", "reversed_with"}
 
 
 def rows_of(result: Shown) -> dict[str, Rows]:
@@ -109,8 +110,11 @@ def names_of(result: Shown) -> list[str]:
 
 def arrow_table(result: Shown, name: str | None, columns: Sequence[str] | None = None) -> pa.Table:
     whole = _whole_table(result, name)
-    require_known(columns or (), whole.column_names, "column")
-    return whole if columns is None else whole.select(list(columns))
+    if columns is None:
+        return whole
+    wanted = [columns] if isinstance(columns, str) else list(columns)
+    require_known(wanted, whole.column_names, "column")
+    return whole.select(wanted)
 
 
 def _whole_table(result: Shown, name: str | None) -> pa.Table:
@@ -126,11 +130,13 @@ def _whole_table(result: Shown, name: str | None) -> pa.Table:
     require_known([] if name is None else [name], own, "table")
     rows = own[next(iter(own)) if name is None else name]
     keys = dict.fromkeys(key for row in rows for key in row)
-    return pa.table({str(key): _column([row.get(key) for row in rows]) for key in keys})
+    return pa.table({str(key): _column(key, [row.get(key) for row in rows]) for key in keys})
 
 
-def _column(values: list[Any]) -> pa.Array:
+def _column(key: str, values: list[Any]) -> pa.Array:
     """Mappings, and values of several types, become the text that JSON has for them."""
+    if key not in _NEVER_NUMBERS and all(value is None for value in values):
+        return pa.nulls(len(values), pa.float64())  # a figure that no row has is still a number
     if not any(isinstance(value, Mapping) for value in values):
         try:
             return pa.array(values)

@@ -7,7 +7,8 @@ from pkgutil import resolve_name
 from typing import Any
 
 from bandmarket.common.errors import InputError, suggest
-from bandmarket.common.overrides import apply_overrides, taken_in, with_options
+from bandmarket.common.frames import is_table
+from bandmarket.common.overrides import apply_overrides, as_overrides, taken_in, with_options
 from bandmarket.common.result import Result
 from bandmarket.common.signals import interrupts_remembered
 from bandmarket.common.validation import require_known, validate
@@ -38,11 +39,13 @@ def solve(
     Without `method`, the problem's own `method` field is used, or else the default of its kind.
     An `island_auction` also takes a rule of your own: a function, or `FILE.py:NAME`.
     `overrides` sets fields by dotted key, as `--set` does. A DIMACS graph or an edge list stands
-    for a `fair_share` problem, and a table for an `ahp` one. So does a CATS file, under any name,
-    for a `package_auction`. Their other fields are set that way.
+    for a `fair_share` problem, and a table or a data frame for an `ahp` one. So does a CATS file,
+    under any name, for a `package_auction`. Their other fields are set that way.
     The result has `kind`, `method`, and the answer's own fields, such as `welfare` and `payments`.
     """
-    overrides = overrides or {}
+    overrides = as_overrides(overrides)
+    if is_table(problem):
+        problem = _bare_problem("the table", problem, "ahp", overrides)
     if isinstance(problem, Mapping):
         fields, source, folder = taken_in(problem), "problem", Path()
     else:
@@ -88,9 +91,15 @@ def _read_problem(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
             # Under any other name, such as graph.txt, it is bare data if its kind is given.
             if suffix in _DOCUMENT_SUFFIXES or str(overrides.get("kind")) not in _BARE_FIELDS:
                 raise
-    kind = str(overrides.get("kind", _BARE_KINDS.get(suffix)))
+    return _bare_problem(str(path), path.name, _BARE_KINDS.get(suffix), overrides)
+
+
+def _bare_problem(
+    source: str, file: Any, usual_kind: str | None, overrides: Mapping[str, Any]
+) -> dict[str, Any]:
+    kind = str(overrides.get("kind", usual_kind))
     if kind not in _BARE_FIELDS:
-        raise InputError(f"{path} can only be {' or '.join(_BARE_FIELDS)}, not kind {kind!r}")
+        raise InputError(f"{source} can only be {' or '.join(_BARE_FIELDS)}, not kind {kind!r}")
     if kind == "fair_share" and "channels" not in overrides:
-        raise InputError(f"{path} has conflicts but no channels; say how many: --set channels=N")
-    return {"kind": kind, _BARE_FIELDS[kind]: {"file": path.name}}
+        raise InputError(f"{source} has conflicts but no channels; say how many: --set channels=N")
+    return {"kind": kind, _BARE_FIELDS[kind]: {"file": file}}

@@ -1,7 +1,7 @@
 """One HTML file, which works offline, on a run or an experiment."""
 
 from os import PathLike
-from pathlib import Path
+from typing import Any
 
 from bandmarket.common.errors import InputError
 from bandmarket.reports.experiments import EXPERIMENTS, experiment_report
@@ -24,14 +24,13 @@ def write_report(path: str, places: _File = None, boundaries: _File = None) -> s
     return f"{folder.location}/{journal.REPORT}"
 
 
-def report_on(folder: Folder, places: _File = None, boundaries: _File = None) -> Report:
+def report_on(folder: Folder, places: Any = None, boundaries: Any = None) -> Report:
     """`places` is a table or a map of named points, and `boundaries` a map of areas or lines."""
     if places is None and boundaries is None:
         return _report_on(folder)
     from bandmarket.reports.backdrop import Backdrop
 
-    files = (None if file is None else Path(file) for file in (places, boundaries))
-    return Backdrop.read(*files).behind(_report_on(folder))
+    return Backdrop.read(places, boundaries).behind(_report_on(folder))
 
 
 def _report_on(folder: Folder) -> Report:

@@ -10,6 +10,7 @@ from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError, warn
 from bandmarket.radio.positions import geocentric_km
 from bandmarket.readers.archives import read_content
+from bandmarket.readers.given_tables import File, given_table
 from bandmarket.readers.options import PositionOptions
 from bandmarket.readers.positions import locate
 from bandmarket.readers.sites import row_names
@@ -37,9 +38,12 @@ class Backdrop:
     borders: list[Border]
 
     @classmethod
-    def read(cls, places: Path | None, boundaries: Path | None) -> "Backdrop":
-        named = _read_places(places) if places else None
-        return cls(named, read_borders(boundaries) if boundaries else [])
+    def read(cls, places: Any, boundaries: Any) -> "Backdrop":
+        """Each is a file, a table that was given in Python, or None."""
+        named = None
+        if places is not None:
+            named = _read_places(given_table(places, "the table of places") or Path(places))
+        return cls(named, [] if boundaries is None else read_borders(boundaries))
 
     def behind(self, report: Report) -> Report:
         blocks = (block for section in report.sections for block in section.blocks)
@@ -74,7 +78,7 @@ class Backdrop:
         return replace(block, content=content, note=block.note + note)
 
 
-def _read_places(path: Path) -> _Places:
+def _read_places(path: File) -> _Places:
     located = locate(read_content(path), path, PositionOptions(), (), with_areas=True)
     names = row_names(located.table, None, "", located.columns)
     if "name" not in located.columns:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bandmarket.common.arrays import Floats
 from bandmarket.common.errors import InputError
+from bandmarket.common.frames import geometry_name, is_table, plain
 from bandmarket.readers import limits
 from bandmarket.readers.archives import read_content
 from bandmarket.readers.documents import parse_json
@@ -22,22 +23,34 @@ class Border(NamedTuple):
     is_closed: bool
 
 
-def read_borders(path: Path) -> list[Border]:
+def read_borders(given: Any) -> list[Border]:
+    """From a GeoJSON file or a GeoDataFrame."""
+    source, document = _of_table(given) if is_table(given) else _of_file(Path(given))
+    try:
+        borders = [border for border in _borders(document) if border.lines]
+    except GEOJSON_FAULTS:
+        raise InputError(f"{source} has a geometry that is not valid GeoJSON") from None
+    if not borders:
+        raise InputError(f"{source} has no polygons or lines; points go in --places")
+    if not all((abs(line) <= (360, 90)).all() for border in borders for line in border.lines):
+        raise InputError(f"{source} is not in degrees; export it in WGS 84 (EPSG:4326)")
+    return borders
+
+
+def _of_table(table: Any) -> tuple[str, Any]:
+    if (shapes := geometry_name(table)) is None:
+        raise InputError("a table of boundaries must be a GeoDataFrame; or give a GeoJSON file")
+    geometries = [row.get("geometry") for row in plain(table[[shapes]])]
+    return "the table of boundaries", {"type": "GeometryCollection", "geometries": geometries}
+
+
+def _of_file(path: Path) -> tuple[str, Any]:
     content = read_content(path)
     if content.format is not Format.JSON:
         raise InputError(f"{content.source} is {content.format.value}; give boundaries as GeoJSON")
     if len(content.data) > limits.GEOJSON_BYTES:
         raise too_large(content.source, limits.GEOJSON_BYTES)
-    document = parse_json(decode(content.data, content.source)[0], content.source)
-    try:
-        borders = [border for border in _borders(document) if border.lines]
-    except GEOJSON_FAULTS:
-        raise InputError(f"{content.source} has a geometry that is not valid GeoJSON") from None
-    if not borders:
-        raise InputError(f"{content.source} has no polygons or lines; points go in --places")
-    if not all((abs(line) <= (360, 90)).all() for border in borders for line in border.lines):
-        raise InputError(f"{content.source} is not in degrees; export it in WGS 84 (EPSG:4326)")
-    return borders
+    return content.source, parse_json(decode(content.data, content.source)[0], content.source)
 
 
 def _borders(node: Any) -> Iterator[Border]:

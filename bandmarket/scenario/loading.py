@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from bandmarket.common.errors import InputError, suggest
-from bandmarket.common.overrides import apply_overrides, taken_in
+from bandmarket.common.frames import is_table
+from bandmarket.common.overrides import apply_overrides, as_overrides, taken_in
 from bandmarket.common.user_code.objects import objects_in, with_objects
 from bandmarket.readers.documents import read_document
 from bandmarket.readers.inputs import Inputs
@@ -35,6 +36,12 @@ class Draft:
             return cls(document, "scenario", Inputs(Path.cwd()))
         if isinstance(given, Mapping):
             return cls(taken_in(given), "scenario", Inputs(Path.cwd()))
+        if not isinstance(given, str | PathLike | None):
+            cure = "; `init` makes one from a table of sites" if is_table(given) else ""
+            raise InputError(
+                "a scenario is a file, an example's name or a mapping, and not a "
+                f"{type(given).__name__}{cure}"
+            )
         if given is None or (not Path(given).is_file() and str(given) in examples()):
             name = str(given or DEFAULT_EXAMPLE)
             document = {"name": name, **read_document(examples()[name])}
@@ -51,10 +58,11 @@ class Draft:
 
     def changed(self, overrides: Mapping[str, Any] | None) -> "Draft":
         inputs = Inputs(self.inputs.folder, dict(self.inputs.fingerprints))
-        document = apply_overrides(self.document, overrides or {})
-        keys = [key for key in overrides or () if key.split(".")[0] not in _VOUCHED_FOR_BY_NONE]
+        overrides = as_overrides(overrides)
+        document = apply_overrides(self.document, overrides)
+        keys = [key for key in overrides if key.split(".")[0] not in _VOUCHED_FOR_BY_NONE]
         if keys and (sources := document.get("sources")) and isinstance(sources, list | tuple):
             # The last source holds, so a report no longer takes these values for measured.
             change = {"what": "Other changes", "basis": "assumed", "detail": "Set for this run."}
             document["sources"] = [*sources, change | {"fields": keys}]
-        return Draft(document, self.source, inputs, (*self.changed_keys, *(overrides or ())))
+        return Draft(document, self.source, inputs, (*self.changed_keys, *overrides))

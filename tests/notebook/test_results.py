@@ -11,6 +11,7 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
@@ -91,6 +92,48 @@ def test_counts_may_be_numpys_but_not_lists():
     assert json.loads(json.dumps(contest))["seeds"] == 2
     with pytest.raises(InputError, match="seeds says how many"):
         bandmarket.sweep("two-islands", seeds=[1, 2], **options)
+
+
+def test_overrides_may_be_a_series(cases):
+    row, local = pd.Series(SHORT), {"runtime": "local"}
+    digest = play().digest
+    assert bandmarket.run("two-islands", overrides=row, **local).digest == digest
+    assert bandmarket.sweep("two-islands", overrides=row, **local)["rows"][0]["digest"] == digest
+    answer = bandmarket.compare(
+        "two-islands", {"auction.bands": 2}, seeds=2, overrides=row, **local
+    )
+    welfare = answer.to_pandas().set_index("figure")["base"]["welfare"]
+    assert welfare == pytest.approx((play().welfare + play(seed=2).welfare) / 2)
+    problem, rule = cases / "threshold.json", pd.Series({"method": "pay-as-bid"})
+    assert bandmarket.solve(problem, overrides=rule)["revenue"] == 20
+    assert bandmarket.regret(problem, trials=5, overrides=rule)["method"] == "pay-as-bid"
+    for wrong in (["rounds=2"], row.to_frame()):
+        with pytest.raises(InputError, match="overrides are a mapping"):
+            bandmarket.run("two-islands", overrides=wrong, **local)
+
+
+def test_a_table_is_a_problem_as_its_file_is_and_no_scenario():
+    matrix = pd.DataFrame([[1, 3], [1 / 3, 1]], ["reach", "price"], ["reach", "price"])
+    matrix.to_csv("matrix.csv")
+    assert bandmarket.solve(matrix) == bandmarket.solve("matrix.csv")
+    assert bandmarket.solve(matrix)["weights"] == pytest.approx({"reach": 0.75, "price": 0.25})
+    edges = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"]})
+    edges.to_csv("edges.csv", index=False)
+    options = {"overrides": {"kind": "fair_share", "channels": 2}}
+    assert bandmarket.solve(edges, **options) == bandmarket.solve("edges.csv", **options)
+    with pytest.raises(InputError, match="not a DataFrame; `init` makes one"):
+        bandmarket.run(edges)
+
+
+def test_a_figure_that_no_row_has_is_still_a_column_of_numbers():
+    result = bandmarket.sweep("two-islands", overrides=SHORT, runtime="local")
+    assert np.isnan(result.to_pandas("cases")["welfare_low"].round()).tolist() == [True]
+    assert result.to_pandas()["error"].tolist() == [None]
+
+
+def test_columns_are_one_name_or_any_list_of_them(swept):
+    assert swept.table("rows", "price").column_names == ["price"]
+    assert swept.table("rows", pd.Index(["price", "seed"])).column_names == ["price", "seed"]
 
 
 def test_a_sweep_says_when_its_means_are_of_fewer_seeds(caplog):

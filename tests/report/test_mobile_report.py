@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -118,6 +119,31 @@ def test_names_and_borders_lie_where_their_degrees_put_them(town_folder, backdro
     }
     assert content["regions"] == [[0]]
     assert content["borders"][1] == pytest.approx([*at["West"], *at["East"]], abs=0.01)
+
+
+def test_tables_serve_as_places_and_boundaries(town_folder, backdrop_files, tmp_path):
+    import geopandas
+    import pandas as pd
+
+    def page(places, boundaries):
+        options = {"places": places, "boundaries": boundaries}
+        return Path(bandmarket.report(town_folder, tmp_path / "page.html", **options)).read_bytes()
+
+    def content(*given):
+        return titled(report_on(folder_at(town_folder), *given), MAP).content
+
+    places = pd.read_csv(backdrop_files[0])
+    shapes = geopandas.GeoDataFrame.from_features(json.loads(backdrop_files[1].read_text()), 4326)
+    assert page(places, shapes) == page(*backdrop_files) != page(None, None)
+    points = geopandas.points_from_xy(places["lon"], places["lat"], crs=4326)
+    named = geopandas.GeoDataFrame(places[["name"]], geometry=points)
+    in_metres, from_files = (
+        content(named.to_crs(3857), shapes.to_crs(3857)),
+        content(*backdrop_files),
+    )
+    assert all(in_metres[key] == from_files[key] for key in ("labels", "borders", "regions"))
+    with pytest.raises(InputError, match="must be a GeoDataFrame"):
+        content(None, places)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any
 
 from bandmarket.common.errors import InputError, RunError, warn
+from bandmarket.common.overrides import as_overrides
 from bandmarket.common.result import Result
 from bandmarket.common.validation import require_unique
 from bandmarket.lab.cases import (
@@ -59,6 +60,7 @@ def compare(
     """
     hosting = Hosting(runtime, address)
     given = [one for other in others for one in (other if isinstance(other, list) else [other])]
+    overrides = as_overrides(overrides)
     wants_new_runs = seeds is not None or rounds is not None or overrides or vary
     if not (wants_new_runs or vary_assumptions is not None) and are_stored_runs([base, *given]):
         stored = _named(stored_cases([base, *given]), names)

@@ -8,7 +8,7 @@ from typing import Any
 
 from bandmarket.common.errors import InputError, warn
 from bandmarket.common.frames import plain
-from bandmarket.common.overrides import apply_overrides, taken_in, with_options
+from bandmarket.common.overrides import apply_overrides, as_overrides, taken_in, with_options
 from bandmarket.common.result import Result
 from bandmarket.common.user_code.objects import named
 from bandmarket.common.validation import as_count, require_known, validate
@@ -55,7 +55,7 @@ def regret(
         raise InputError("--samples and --trials must be at least 1")
     require_known([market] if market else [], list(_MARKETS), "market")
     inquiry = _Inquiry(plain(method), plain(priority), market, samples)
-    inquiry.read(source, overrides or {})
+    inquiry.read(source, as_overrides(overrides))
     subjects = [*inquiry.networks, *inquiry.operators]
     found = []
     for subject in subjects:
