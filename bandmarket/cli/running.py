@@ -153,10 +153,9 @@ def _present(summary: "Summary", as_json: bool) -> None:
 
 
 def _currency(summary: "Summary") -> str | None:
-    from bandmarket.results.archive import Archive
-    from bandmarket.results.folders import folder_at
+    from bandmarket.results.stored import open_run
 
-    return Archive(folder_at(summary.path or "")).manifest["scenario"].get("currency")
+    return open_run(summary).manifest["scenario"].get("currency")
 
 
 def _print_agents(summary: "Summary", currency: str | None) -> None:

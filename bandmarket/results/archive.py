@@ -324,7 +324,7 @@ class Archive:
         return self._as_ours(summary)
 
     def _as_ours(self, summary: Summary) -> Summary:
-        path = None if isinstance(self.folder, ScratchFolder) else self.folder.location
+        path = None if isinstance(self.folder, ScratchFolder) else self.folder.result_path
         folder = self.folder
         return replace(summary, path=path)._reading(lambda _: folder)
 

@@ -33,6 +33,11 @@ class Folder(ABC):
         """What a command must be given to reach this folder again, but for any secret."""
         return self.location
 
+    @property
+    def result_path(self) -> str:
+        """What a run gives as its `path`, by which it may be opened again."""
+        return self.location
+
     @abstractmethod
     def inside(self, name: str) -> "Folder":
         """A subfolder, which is written under this one's lock."""
@@ -194,6 +199,11 @@ class RemoteFolder(Folder):
     @property
     def address(self) -> str:
         return self._store.uri.address
+
+    @property
+    def result_path(self) -> str:
+        uri = self._store.uri
+        return self.location + uri.result_path.removeprefix(uri.location)
 
     def names(self, below: str = "") -> list[str]:
         return sorted(self._store.listing(self._prefix + below))

@@ -26,7 +26,7 @@ class Run(Shown):
     @property
     def path(self) -> str:
         """Where the run is."""
-        return self._archive.folder.location
+        return self._archive.folder.result_path
 
     @property
     def manifest(self) -> dict[str, Any]:

@@ -17,6 +17,7 @@ _OPEN_OPTIONS = re.compile(
     r"|user|replication|buffer_size|default_block_size|kerb_ticket)"  # HDFS
     r"=(?!.*(@|%40)).*"
 )
+_NAMES_A_SERVER = re.compile(r"[?&](endpoint_override|\w+_storage_authority)=")
 
 
 def is_uri(text: str) -> bool:
@@ -49,6 +50,11 @@ class Uri(NamedTuple):
         secrets = [password, *(option for option in options if option not in kept)]
         address = f"{location}?{'&'.join(kept)}" if kept else location
         return cls(text, location, address, tuple(filter(None, secrets)))
+
+    @property
+    def result_path(self) -> str:
+        """With its options only if, without them, it would lead to another server."""
+        return self.address if _NAMES_A_SERVER.search(self.address) else self.location
 
     def cause(self, error: Exception) -> str:
         """Arrow's messages quote the URI, and the requests that were made from it."""

@@ -71,7 +71,7 @@ class Writer:
     """
 
     def __init__(self, folder: Folder, plan: Plan, outer: "Writer | None" = None) -> None:
-        self._folder, self.location, self._outer = folder, folder.location, outer
+        self._folder, self.location, self._outer = folder, folder.result_path, outer
         self._plan = plan if outer else plan.stages[-1]
         self._descriptions = plan.descriptions
         self._stage = journal.BIDDING_ALONE if plan.is_bidding else None

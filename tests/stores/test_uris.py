@@ -1,5 +1,6 @@
 """What is shown of a URI, and which stores are written to."""
 
+from copy import copy
 from pathlib import Path
 
 import pyarrow
@@ -97,3 +98,25 @@ def test_out_may_be_a_store_that_pyarrow_knows(cli):
         bandmarket.resume(uri)
     assert local(uri, overwrite=True).rounds == 1
     assert bandmarket.audit(uri).ok
+
+
+def test_a_run_on_a_server_of_ones_own_is_never_looked_for_on_another(s3, uri, cli, monkeypatch):
+    def only_ours(asked):
+        assert "endpoint_override" in asked.text
+        return file_system(asked)
+
+    file_system = object_store.file_system
+    monkeypatch.setattr(object_store, "file_system", only_ours)
+    settings = ["--runtime=local", "--rounds=1", "--no-report", "--set=currency=EUR"]
+    printed = cli("run", "two-islands", *settings, "--out", uri.replace("://", "://dummy:hush@"))
+    assert (printed.status, "EUR" in printed.out, "hush" in printed.out) == (0, True, False)
+    summary, run = bandmarket.resume(uri, runtime="local"), bandmarket.open_run(uri)
+    for source in summary.path, copy(summary), run.path, run.summary.path:
+        assert bandmarket.open_run(source).digest == summary.digest
+
+
+def test_a_path_has_no_options_unless_they_name_its_server():
+    assert Uri.of("s3://b/r?region=x").result_path == "s3://b/r"
+    assert (
+        Uri.of("s3://b/r?endpoint_override=h&x=hush").result_path == "s3://b/r?endpoint_override=h"
+    )
