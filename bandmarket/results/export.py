@@ -15,6 +15,7 @@ from bandmarket.common.validation import require_known
 from bandmarket.results.archive import Archive
 from bandmarket.results.folders import Folder, LocalFolder, folder_at
 from bandmarket.results.holdings import mean_holdings
+from bandmarket.results.journal import EXPORT
 from bandmarket.results.spreadsheet import csv_file, csv_lines
 from bandmarket.results.stored import RunSource, folder_of
 from bandmarket.results.writer import writing
@@ -35,8 +36,7 @@ def export(
     `out` is by default the folder `export`, in the run's directory if that is on this machine.
     The result has the `paths` of the files, and `warnings`.
     """
-    archive = Archive(stored := folder_of(path))
-    out = out or Path(stored.location if isinstance(stored, LocalFolder) else ".", "export")
+    archive = Archive(folder_of(path))
     formats, tables = ([own] if isinstance(own, str) else own or () for own in (formats, tables))
     archive.latest.require_rounds()
     homes = archive.homes_of_tables()
@@ -44,7 +44,7 @@ def export(
     require_known(tables, homes, "table")
     chosen = dict.fromkeys(tables or homes) if "csv" in formats else {}
     names = [f"{table}.csv" for table in chosen] + [_MAP] * ("geojson" in formats)
-    folder, warnings = folder_at(out), []
+    folder, warnings = folder_at(out) if out else _usual_folder(archive.folder), []
     if not archive.is_complete:
         warnings.append(
             f"the run is not finished, so the files hold {archive.progress()}; "
@@ -69,6 +69,10 @@ def export(
                 warnings.append(f"the islands have no lon and lat, so {_MAP} puts them near 0, 0")
     paths = [_place(folder, name) for name in names]
     return Result.of("export", {"paths": paths, "warnings": warnings})
+
+
+def _usual_folder(run: Folder) -> Folder:
+    return run.inside(EXPORT) if isinstance(run, LocalFolder) else folder_at(EXPORT)
 
 
 def _place(folder: Folder, name: str) -> str:

@@ -98,3 +98,12 @@ def test_an_export_names_the_older_files_that_it_leaves_beside_its_own(city):
 
     assert warnings("faults") == warnings("charges") == warnings("faults", "charges") == []
     assert "still holds charges.csv of an earlier export" in warnings("faults")[0]
+
+
+def test_an_export_goes_beside_its_run_after_the_working_folder_has_changed(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    summary = bandmarket.run("two-islands", rounds=1, runtime="local", out="run")
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir("elsewhere")
+    bandmarket.export(summary, formats="csv", tables="awards")
+    assert list(tmp_path.rglob("awards.csv")) == [tmp_path / "run/export/awards.csv"]
