@@ -164,8 +164,7 @@ def _axis_values(table: Table, column: int, axis: Axis, options: PositionOptions
         if _HEMISPHERE.search(fold(heading)) and _sample(table, other)
     ]
     parts = {_part_of_angle(table, c, axis): c for c in beside if own and c != column}
-    sample = [text for text in _sample(table, column) if not is_gap(text)]
-    whole = 2 * sum(_WHOLE.fullmatch(text) is not None for text in sample) >= len(sample)
+    whole = _are_whole(table, column, parts.get("minutes"))
     wanted = ["minutes", "seconds", "hemisphere"] if whole else ["hemisphere"]
     columns = [column, *(parts[part] for part in wanted if part in parts)]
     if options.crs and len(columns) == 1 and all(map(_is_number, _sample(table, column))):
@@ -178,6 +177,14 @@ def _axis_values(table: Table, column: int, axis: Axis, options: PositionOptions
     # Under a heading such as "Longitude (°W)", figures with no sign count westwards.
     backwards, forwards = (names & words(table.header[column]) for names in _BACKWARDS[axis])
     return -angles if backwards and not forwards and not (angles < 0).any() else angles
+
+
+def _are_whole(table: Table, degrees: int, minutes: int | None) -> bool:
+    """Whether most degrees are. A row without minutes says nothing of those that have them."""
+    if minutes is not None:
+        table = table.keep(np.array([not is_gap(text) for text in table.texts(minutes)]))
+    sample = [text for text in _sample(table, degrees) if not is_gap(text)]
+    return 2 * sum(_WHOLE.fullmatch(text) is not None for text in sample) >= len(sample)
 
 
 def _joined_parts(table: Table, columns: list[int]) -> list[str]:
