@@ -89,11 +89,11 @@ class SiteOptions(PositionOptions):
 
 
 class ZoneOptions(PositionOptions):
-    unit: Literal["people", "per-km2", "per-hectare"] | None = None
+    unit: Literal["people", "per-km2", "per-hectare", "per-square-mile"] | None = None
     """Whether the values are counts or densities: counts, unless their name says otherwise."""
     area_column: str | None = None
     """The column of the zones' areas."""
-    area_unit: Literal["m2", "ha", "km2"] | None = None
+    area_unit: Literal["m2", "ha", "km2", "mi2"] | None = None
     """Their unit, if the heading does not state it."""
 
 

@@ -23,15 +23,21 @@ _PEOPLE = folded(
     "население 人口"
 )
 _TOTALS = folded("totalpopulation populationtotal totalpop poptotal totpop poptot totp ind")
-_DENSITY = re.compile(r"(?i)dens|dicht|_pd_|(?:/|(?<![a-z])per).?(?:km|sq|ha|hect)|km.?[2²]|sq.?km")
+_SQUARE_MILES = re.compile(r"(?i)sq(?:uare)?\W*_?mi|(?<![a-z])mi(?:les?)?\^?[2²](?!\d)")
+_DENSITY = re.compile(
+    rf"{_SQUARE_MILES.pattern}|dens|dicht|_pd_|(?:/|(?<![a-z])per).?(?:km|sq|ha|hect)"
+    r"|km.?[2²]|sq.?km"
+)
 _HECTARES = re.compile(r"(?i)(?:/|per).?(?:ha(?![a-z])|hect)")
 _AREA = folded("area surface superficie fläche flaeche oppervlakte powierzchnia")
 _AREA_UNITS = {
     "km2": re.compile("km2|sqkm|kmsq|qkm"),
-    "ha": re.compile("ha$|hectare"),
+    "ha": re.compile("ha$|hectare|hm2"),
+    "mi2": re.compile("mi(?:les?)?2|sq(?:uare)?mi"),
     "m2": re.compile("m2|sqm$|qm$"),
 }
-_KM2 = {"km2": 1.0, "ha": 0.01, "m2": 1e-6}
+_KM2 = {"km2": 1.0, "ha": 0.01, "m2": 1e-6, "mi2": 1.609344**2}
+_DENSITY_KM2 = {"per-km2": _KM2["km2"], "per-hectare": _KM2["ha"], "per-square-mile": _KM2["mi2"]}
 _DENSEST_PER_KM2 = 300_000
 """More than most people of a file will live at, even by cells of a hectare."""
 _MOST_PEOPLE = 1e10
@@ -100,11 +106,17 @@ def read_population(
 
 def _from_raster(content: Content, options: PopulationOptions, box: Box) -> Census:
     blocks = read_raster(content, options, box)
-    said = f"{PurePath(content.source).name} {blocks.bands[0]}"
-    per_km2 = _density_scale(said, "its values", options, blocks.notes)
-    if per_km2 is None and options.unit is None:
+    name = PurePath(content.source).name
+    scales = [
+        _density_scale(f"{name} {band}", what, options, blocks.notes)
+        for band, what in zip(blocks.bands, ("its values", "its jobs"), strict=False)
+    ]
+    if scales[0] is None and options.unit is None:
         blocks.notes.append("read its values as people in each cell; for densities, set --unit")
-    people, *jobs = blocks.sums * (1 if per_km2 is None else per_km2 * blocks.cell_km2)
+    people, *jobs = (
+        sums if per_km2 is None else sums * (per_km2 * blocks.cell_km2)
+        for sums, per_km2 in zip(blocks.sums, scales, strict=True)
+    )
     radius_km = np.sqrt(blocks.area_km2 / np.pi)
     zones = Zones(blocks.lon, blocks.lat, people, jobs[0] if jobs else None, radius_km)
     columns = dict(zip(("people", "jobs"), blocks.bands, strict=False))
@@ -117,22 +129,28 @@ def _from_rows(located: Located, options: PopulationOptions) -> Census:
     columns["people"] = table.label(column)
     part = _parts_of_rows(located)
     area_km2 = _areas_km2(located, part, options)
-    per_km2 = _density_scale(table.label(column), table.label(column), options, notes)
-    if per_km2 is not None and area_km2 is None:
-        raise InputError(
-            f"{table.source}: {table.label(column)} is a density, so the zones need areas; name "
-            "them with --area-column, or name a column of counts with --population-column"
-        )
-    scale = part if per_km2 is None or area_km2 is None else per_km2 * area_km2
+
+    def scale_of(column: int, flag: str) -> Floats:
+        label = table.label(column)
+        if (per_km2 := _density_scale(label, label, options, notes)) is None:
+            return part
+        if area_km2 is None:
+            raise InputError(
+                f"{table.source}: {label} is a density, so the zones need areas; name "
+                f"them with --area-column, or name a column of counts with {flag}"
+            )
+        return per_km2 * area_km2
+
+    scale = scale_of(column, "--population-column")
     people = scale * _counts(table, column, options, notes)
-    if per_km2 is None and len(located.unplaced):
+    if scale is part and len(located.unplaced):
         texts = located.unplaced.texts(column)
         if lost := sum(max(0, parse_number(text, options.decimal or ".") or 0) for text in texts):
             notes.append(Caution(f"the rows that have no position hold {lost:,.0f} people"))
     jobs = None
     if options.jobs_column is not None:
         columns["jobs"] = table.label(column := table.named(options.jobs_column))
-        jobs = scale * _counts(table, column, options, notes)
+        jobs = scale_of(column, "--jobs-column") * _counts(table, column, options, notes)
     radius_km = None if area_km2 is None else np.sqrt(area_km2 / np.pi)
     rows = len(np.union1d(table.row_numbers, located.unplaced.row_numbers))
     zones = Zones(located.lon, located.lat, people, jobs, radius_km)
@@ -193,8 +211,9 @@ def _density_scale(
     unit = options.unit
     if unit is None and _DENSITY.search(said):
         unit = "per-hectare" if _HECTARES.search(said) else "per-km2"
+        unit = "per-square-mile" if _SQUARE_MILES.search(said) else unit
         notes.append(Caution(f"read {what} as people {unit}, by the name; if not, set --unit"))
-    return {"per-km2": 1.0, "per-hectare": 100.0}.get(unit or "people")
+    return 1 / _DENSITY_KM2[unit] if unit in _DENSITY_KM2 else None
 
 
 def _parts_of_rows(located: Located) -> Floats:
@@ -234,14 +253,39 @@ def _stated_areas_km2(located: Located, options: PopulationOptions) -> Floats | 
             if fold(heading).startswith(_AREA) or not words(heading).isdisjoint(_AREA)
             if _has_numbers(table, column) and not words(heading) & {"code", "id", "name"}
         ]
+    km2_of_unit = {}
     for column in columns:
         stated = [u for u, form in _AREA_UNITS.items() if form.search(fold(table.header[column]))]
         if unit := options.area_unit or (stated[0] if stated else None):
-            located.columns["area"] = table.label(column)
-            return table.numbers(column, options.decimal) * _KM2[unit]
+            km2_of_unit[column] = _KM2[unit]
+    if km2_of_unit:
+        return _first_areas(located, km2_of_unit, options)
     if columns:
-        problem = f"{table.label(columns[0])} states no unit; set --area-unit to m2, ha or km2"
+        problem = f"{table.label(columns[0])} states no unit; set --area-unit to m2, ha, km2 or mi2"
         if options.area_column is not None:
             raise InputError(f"{table.source}: {problem}")
         located.notes.append(f"did not use the areas, since {problem}")
     return None
+
+
+def _first_areas(
+    located: Located, km2_of_unit: dict[int, float], options: PopulationOptions
+) -> Floats:
+    """A later column may hold the same areas in another unit, or others, such as of water."""
+    table, (first, *others) = located.table, km2_of_unit
+    located.columns["area"] = table.label(first)
+    areas = table.numbers(first, options.decimal) * km2_of_unit[first]
+
+    def differs(column: int) -> bool:
+        numbers = (parse_number(text, options.decimal or ".") for text in table.texts(column))
+        total = sum(filter(None, numbers)) * km2_of_unit[column]
+        return not np.isclose(total, np.nansum(areas), rtol=0.02, atol=0)
+
+    if unlike := [table.label(column) for column in others if differs(column)]:
+        located.notes.append(
+            Caution(
+                f"took the areas from {table.label(first)} and not {listed(unlike)}; "
+                "name another column with --area-column"
+            )
+        )
+    return areas

@@ -62,6 +62,34 @@ def test_a_density_is_multiplied_by_the_area(write):
     assert "per-km2, by the name" in cautions(census)
 
 
+@pytest.mark.parametrize("heading", ["POP_SQMI", "people per square mile", "Density (/mi²)"])
+def test_a_density_may_be_by_the_square_mile(write, heading):
+    census = read(write(f"lat,lon,area_sq_mi,{heading}\n55.1,24.1,0.5,800"))
+    assert census.zones.people == pytest.approx([400])
+    assert np.pi * census.zones.radius_km**2 == pytest.approx([0.5 * 1.609344**2])
+    assert "per-square-mile, by the name" in cautions(census)
+
+
+@pytest.mark.parametrize(
+    ("headings", "people", "jobs"), [("density,jobs", 400, 60), ("people,job_density", 800, 30)]
+)
+def test_people_and_jobs_each_go_by_their_own_heading(write, headings, people, jobs):
+    path = write(f"lat,lon,area_km2,{headings}\n55.1,24.1,0.5,800,60")
+    zones = read(path, jobs_column="5").zones
+    assert (zones.people.tolist(), zones.jobs.tolist()) == ([people], [jobs])
+
+
+def test_a_square_hectometre_is_a_hectare(write):
+    zones = read(write("lat,lon,area_hm2,people\n55.1,24.1,50,800")).zones
+    assert np.pi * zones.radius_km**2 == pytest.approx([0.5])
+
+
+@pytest.mark.parametrize(("other", "is_doubtful"), [(50, False), (900, True)])
+def test_a_second_column_of_other_areas_gets_a_warning(write, other, is_doubtful):
+    census = read(write(f"lat,lon,water_area_km2,area_ha,people\n55.1,24.1,0.5,{other},800"))
+    assert ("and not 'area_ha'" in cautions(census)) == is_doubtful
+
+
 def test_rows_that_add_nobody_are_named(write):
     rows = "lat,lon,people\n55.1,24.1,10\n55.2,24.1,\n55.3,24.1,-1\n,,700\n55.4,24.1,0"
     census = read(write(rows))
