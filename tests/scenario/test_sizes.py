@@ -26,6 +26,33 @@ def test_the_refusal_names_the_estimate_and_its_cause(islands, auction, cause):
         bandmarket.load_scenario({"geography": {"count": islands}, "auction": auction})
 
 
+@pytest.mark.parametrize(
+    "people",
+    [
+        {"geography": {"count": 100}, "population": {"people": 1e10}},
+        {"geography": {"islands": [{"name": "I", "weight": 1e6}]}, "population": {"people": 1e6}},
+    ],
+)
+def test_sites_that_follow_from_the_people_are_counted(people):
+    with pytest.raises(InputError, match="from 333,333,333 sites"):
+        bandmarket.load_scenario(people | {"auction": {"nr": [{"name": "N"}]}})
+
+
+def test_every_buyer_of_leases_is_counted_against_every_seller():
+    sides = {"pno": [{"name": "P", "count": 20_000}], "sno": [{"name": "S", "count": 20_000}]}
+    with pytest.raises(InputError, match=r"280,000 demands, which meet in 5,600,000,000 pairs"):
+        bandmarket.load_scenario({"leasing": sides})
+
+
+def test_stations_count_towards_the_limit(monkeypatch):
+    monkeypatch.setenv("BANDMARKET_MOST_GB", "0.2")
+    operator = {"name": "O", "stations": 100_000, "load_erlangs": {"A": 1}, "most_channels": 30}
+    with pytest.raises(InputError, match=r"about 0\.3 GB.*3,000,000 bids for 100,000 stations"):
+        bandmarket.load_scenario(
+            {"stations": {"channel_types": {"A": 200}, "operators": [operator]}}
+        )
+
+
 def test_run_sweep_and_scale_share_one_limit(cli, monkeypatch):
     assert "4,050,000,000 bid vectors" in cli("scale", "--islands=1000000000").err
     monkeypatch.setenv("BANDMARKET_MOST_ROUND_S", "1e-6")

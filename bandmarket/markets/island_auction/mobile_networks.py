@@ -26,12 +26,11 @@ from bandmarket.markets.island_auction.settings import Auction, Party
 from bandmarket.markets.island_auction.signals import signals
 from bandmarket.markets.island_auction.territories import Places
 from bandmarket.scenario.clock import MINUTES_PER_YEAR
-from bandmarket.scenario.people import lay_people
+from bandmarket.scenario.people import lay_people, usual_sites
 from bandmarket.scenario.points import Points
 from bandmarket.scenario.world import World
 
 _SECONDS_A_MONTH = MINUTES_PER_YEAR * 60 / 12
-_PEOPLE_A_SITE = 3000
 _ONE_MAST_KM, _FAR_KM = 0.03, 30
 _HOME_MHZ = 1800.0
 """A point's traffic goes to its strongest sector at this frequency, whatever is held or sold. Were
@@ -138,7 +137,7 @@ class LaidMobile(LaidNetwork):
             if not network.sites.count:
                 raise InputError(f"{field}: there are none; give positions, or a number of sites")
             return network.sites.positions_km(self._world.islands, field)
-        count = network.sites or max(round(people.residents.sum() / _PEOPLE_A_SITE), 1)
+        count = network.sites or usual_sites(people.residents.sum())
         return people.random_sites_km(count, generator(self._world.seed, "sites", network.name))
 
     def _subscribers_of(self, network: MobileNetwork) -> Subscribers:

@@ -6,12 +6,11 @@ from bandmarket.agents.island_auction.forecast import samples_for
 from bandmarket.markets.island_auction.settings import Auction
 from bandmarket.markets.size import Size
 from bandmarket.scenario.geography import Islands
+from bandmarket.scenario.people import usual_sites
 from bandmarket.scenario.points import Points
 from bandmarket.scenario.world import World
 
 _ISLANDS_SAMPLED = 100
-_POINTS_A_SITE = 10
-"""At the fewest, where the number of sites is left to follow from the people."""
 _MASTS_PER_SPACING = 2.2
 """About how many masts `lay_cells` puts within the spacing of a point."""
 
@@ -44,17 +43,20 @@ def _of_mobile_networks(auction: Auction, world: World) -> Size:
     population = world.population
     zones = population.count or len(world.islands)
     residents = zones * float(np.mean(population.people))
+    if not population.count and isinstance(population.people, float):
+        residents *= float(world.islands.weights.mean())
     points, activities = population.points_for(zones, residents), len(population.activities)
     memory = seconds = sites = 0.0
     for network in auction.mobile:
         own = network.sites.count if isinstance(network.sites, Points) else network.sites
-        own, carriers = own or points // _POINTS_A_SITE + 1, 1 + len(network.holdings)
+        own, carriers = own or usual_sites(residents), 1 + len(network.holdings)
         cases = min(own * auction.radio.sectors, points) * carriers * (auction.bands + 1)
         memory += network.count * (points * (100 + 24 * (carriers + activities)) + 40 * cases)
         seconds += network.count * (3e-4 + 6e-8 * points + 1e-8 * cases * carriers)
         sites += network.count * own
     networks = sum(network.count for network in auction.mobile)
     causes = f"{networks:,} mobile networks that each serve {points:,} points"
+    causes += f", from {sites:,.0f} sites in all"
     return Size(memory + 200 * sites + 600 * len(world.islands), seconds, causes)
 
 

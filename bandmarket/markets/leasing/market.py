@@ -27,6 +27,7 @@ from bandmarket.markets.leasing.reclaim import require_feasible_method
 from bandmarket.markets.leasing.settings import Leasing
 from bandmarket.markets.leasing.spot_check import SpotCheck, warn_of_hidden_misses
 from bandmarket.markets.leasing.static import Operators, StaticBaseline, StaticPart
+from bandmarket.markets.size import Size
 from bandmarket.protocols.leasing import (
     BLOCKING,
     BUYING_RULES,
@@ -55,11 +56,23 @@ class LeasingMarket(Market):
     nouns: ClassVar[dict[str, str]] = {"pno": "PNO", "sno": "SNO"}
     roles: ClassVar[dict[str, Role]] = {"pno": pricing.ROLE, "sno": buying.ROLE}
 
+    @classmethod
+    def size(cls, section: Leasing, world: World) -> Size:
+        """The rates are measured."""
+        offers, demands = _count_orders(section, world)
+        pairs = offers * demands / (len(world.islands) * len(section.band_types))
+        agents = super().size(section, world)
+        return Size(
+            agents.memory_bytes + 500 * (offers + demands),
+            agents.round_s + 3e-6 * (offers + demands) + 3e-7 * pairs,
+            f"{offers:,} offers and {demands:,} demands, which meet in {pairs:,.0f} pairs",
+        )
+
     def __init__(self, section: Leasing, world: World, won: Sequence[Holding] = ()) -> None:
         self.leasing, self._world, self._won = section, world, won
         self.labels = {"band_type": section.band_types, "buying_rule": BUYING_RULES}
         self.plug_in = section.priority.name if isinstance(section.priority, RuleChoice) else None
-        self._require_size()
+        _count_orders(section, world)
         self._cells = {member.name: self._lay_cells(member) for member in section.members()}
         self._require_countable_value()
         self.seats = [
@@ -75,15 +88,6 @@ class LeasingMarket(Market):
             cells = len(np.unique(self.register.cells % len(world.islands)))
             method = section.blocking_method
             require_feasible_method(method, self._busiest_cell(), cells * len(section.band_types))
-
-    def _require_size(self) -> None:
-        everywhere = self._world.islands.names
-        cells = sum(m.count * len(m.islands or everywhere) for m in self.leasing.members())
-        if (rows := cells * len(self.leasing.band_types)) > _MOST_ROWS:
-            raise InputError(
-                f"leasing: {rows:,} offers and demands a round are over the limit of "
-                f"{_MOST_ROWS:,}; use fewer operators, islands or band types"
-            )
 
     def _lay_cells(self, member: Operator) -> Cells:
         world, section = self._world, self.leasing
@@ -343,6 +347,20 @@ class LeasingMarket(Market):
 
 def _is_awarded(member: Operator) -> bool:
     return isinstance(member, Pno) and member.holdings == "merit"
+
+
+def _count_orders(section: Leasing, world: World) -> tuple[int, int]:
+    """The offers and the demands of a round. Too many are refused."""
+    offers, demands = (
+        len(section.band_types) * sum(m.count * len(m.islands or world.islands) for m in side)
+        for side in (section.pno, section.sno)
+    )
+    if offers + demands > _MOST_ROWS:
+        raise InputError(
+            f"leasing: {offers + demands:,} offers and demands a round are over the limit of "
+            f"{_MOST_ROWS:,}; use fewer operators, islands or band types"
+        )
+    return offers, demands
 
 
 def _kind(member: Operator) -> str:

@@ -15,12 +15,13 @@ from bandmarket.common.errors import InputError
 from bandmarket.common.money import MICRO
 from bandmarket.common.streams import stream_key
 from bandmarket.markets.base import Market, Seat, Totals
+from bandmarket.markets.size import Size
 from bandmarket.markets.station_auction.audit import grant_violations, service_violations
 from bandmarket.markets.station_auction.clearing import StationHouse
 from bandmarket.markets.station_auction.rules.model import Auction
 from bandmarket.markets.station_auction.settings import Stations
 from bandmarket.markets.station_auction.static import SummedValues, best_static, sum_values
-from bandmarket.markets.station_auction.station_map import lay_stations
+from bandmarket.markets.station_auction.station_map import count_stations, lay_stations
 from bandmarket.protocols.rows import Rows, Tables, row_count, split, take
 from bandmarket.protocols.station_auction import (
     GRANTS,
@@ -41,27 +42,31 @@ class StationMarket(Market):
     nouns: ClassVar[dict[str, str]] = {"operators": "station operator"}
     roles: ClassVar[dict[str, Role]] = {"operators": bidding.ROLE}
 
+    @classmethod
+    def size(cls, section: Stations, world: World) -> Size:
+        """The rates are measured."""
+        stations, bids = _count_bids(section, world)
+        agents = super().size(section, world)
+        return Size(
+            agents.memory_bytes + 100 * bids,
+            agents.round_s + 2e-6 * bids,
+            f"up to {bids:,} bids for {stations:,} stations",
+        )
+
     def __init__(self, section: Stations, world: World) -> None:
+        _count_bids(section, world)
         self.section, self._world = section, world
         self.sites = lay_stations(section, world)
         self.labels = {"station": self.sites.names, "channel_type": list(section.channel_types)}
-        slots = {name: self._bid_slots(name, o) for o in section.operators for name in o.names}
-        if sum(slots.values()) > _MOST_BID_SLOTS:
-            raise InputError(
-                f"stations: {sum(slots.values()):,} bids a round are over the limit of "
-                f"{_MOST_BID_SLOTS:,}; use fewer stations, or lower most_channels"
-            )
         self.seats = []
         for operator in section.operators:
             world.levels(operator.profile, f"stations.operators.{operator.name}.profile")
             for name in operator.names:
-                self.seats.append(Seat(name, "operators", operator, work=400 + slots[name] / 4))
+                own = self.sites.of_agent[name]
+                slots = (own.stop - own.start) * _slots_a_station(section, operator)
+                self.seats.append(Seat(name, "operators", operator, work=400 + slots / 4))
         self._house = StationHouse(section, self.sites, world.seed)
         self._check_size()
-
-    def _bid_slots(self, name: str, operator: StationOperator) -> int:
-        own, kinds = self.sites.of_agent[name], operator.load_erlangs or self.section.channel_types
-        return (own.stop - own.start) * len(kinds) * operator.most_channels
 
     def _no_bids(self) -> Auction:
         return self._house.auction({order.name: order.empty() for order in STATIONS.orders})
@@ -154,3 +159,20 @@ class StationMarket(Market):
             for name, valuation in self._valuations.items()
             for violation in service_violations(valuation, service[name], grants[name])
         ]
+
+
+def _slots_a_station(section: Stations, operator: StationOperator) -> int:
+    return len(operator.load_erlangs or section.channel_types) * operator.most_channels
+
+
+def _count_bids(section: Stations, world: World) -> tuple[int, int]:
+    """The stations, and the most bids that they can make in a round. Too many are refused."""
+    stations = count_stations(section, world)
+    slots = (_slots_a_station(section, operator) for operator in section.operators)
+    bids = sum(count * each for count, each in zip(stations, slots, strict=True))
+    if bids > _MOST_BID_SLOTS:
+        raise InputError(
+            f"stations: {bids:,} bids a round are over the limit of "
+            f"{_MOST_BID_SLOTS:,}; use fewer stations, or lower most_channels"
+        )
+    return sum(stations), bids

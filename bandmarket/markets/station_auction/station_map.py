@@ -26,13 +26,19 @@ class _OperatorSites(NamedTuple):
     island: Ints | None = None
 
 
-def lay_stations(section: Stations, world: World) -> StationMap:
-    total = sum(operator.count * _size(operator, world) for operator in section.operators)
-    if total > MOST_STATIONS:
+def count_stations(section: Stations, world: World) -> list[int]:
+    """For each entry of `operators`. Too many are refused."""
+    counts = [operator.count * _size(operator, world) for operator in section.operators]
+    if (total := sum(counts)) > MOST_STATIONS:
         raise InputError(
             f"stations: {total:,} stations are over the limit of {MOST_STATIONS:,}; "
             "use fewer operators, islands or sites"
         )
+    return counts
+
+
+def lay_stations(section: Stations, world: World) -> StationMap:
+    count_stations(section, world)
     by_operator = {
         agent: _sites_of(operator, agent, section, world)
         for operator in section.operators
