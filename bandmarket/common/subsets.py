@@ -9,6 +9,9 @@ import numpy as np
 
 from bandmarket.common.arrays import Array, Ints
 
+# For many positions, writing the array out is quicker than searching for each.
+_FEWEST_FOR_TABLE, _TABLE_PER_POSITION = 1024, 16
+
 
 class Steps(NamedTuple):
     """A long array that changes in few places."""
@@ -22,6 +25,11 @@ class Steps(NamedTuple):
         return cls(changes if positions is None else positions[changes], values[changes])
 
     def at(self, positions: Ints) -> Ints:
+        if len(positions) >= _FEWEST_FOR_TABLE:
+            first, end = int(positions.min()), int(positions.max()) + 1
+            if first >= self.starts[0] and end - first <= _TABLE_PER_POSITION * len(positions):
+                lengths = np.diff(self.starts.clip(first, end), append=end)
+                return self.values.repeat(lengths).take(positions - first)
         return self.values[self.starts.searchsorted(positions, "right") - 1]
 
 

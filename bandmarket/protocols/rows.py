@@ -131,7 +131,8 @@ def take(rows: Rows, chosen: NDArray[Any]) -> Rows:
             taken[name] = array[chosen]
         else:
             kept = counts[chosen]
-            taken[name] = array[np.repeat(offsets(counts)[:-1][chosen], kept) + place_in_list(kept)]
+            moves = np.repeat(offsets(counts)[:-1][chosen] - offsets(kept)[:-1], kept)
+            taken[name] = array[moves + np.arange(len(moves))]
     return taken
 
 

@@ -162,7 +162,13 @@ class MarketView:
         return Series(self.timeline, len(self.groups))
 
     def tally(self, series: Series, rows: Rows, amounts: ArrayLike) -> None:
-        series.add(rows["round"], amounts, self.groups.group_of[rows["agent"]])
+        rounds, agents = rows["round"], rows["agent"]
+        if len(rounds):
+            # An agent's rows of a round stand together, and are added up first.
+            is_new = (rounds[1:] != rounds[:-1]) | (agents[1:] != agents[:-1])
+            firsts = np.append(0, np.flatnonzero(is_new) + 1)
+            sums = np.add.reduceat(np.broadcast_to(amounts, rounds.shape), firsts, dtype=float)
+            series.add(rounds[firsts], sums, self.groups.group_of[agents[firsts]])
 
     def add_holdings(self, rows: Rows, units: Any, capacity: float | None = None) -> None:
         if self.atlas is None:

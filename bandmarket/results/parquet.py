@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from bandmarket.common.arrays import Array
 from bandmarket.common.arrow_arrays import arrow_numbers, arrow_texts, in_one_piece, numpy_copy
 from bandmarket.common.subsets import SomeNames
 from bandmarket.protocols.rows import COUNT, INT32, TEXT, Column, Layout, Rows, offsets
@@ -14,6 +15,7 @@ from bandmarket.results.journal import fingerprint
 
 _ROUND = Column("round", INT32, "The round, counted from 0.")
 _AGENT = Column("agent", INT32, "The agent.", labels="agent")
+_SAMPLE = 256
 
 
 def stored_columns(layout: Layout) -> tuple[Column, ...]:
@@ -41,9 +43,9 @@ class ParquetCodec:
         pq.write_table(
             table,
             sink,
-            # Drawn numbers do not shrink, and trying costs more than all the rest of storing.
-            compression={_path(c): "none" if _is_drawn(c) else "snappy" for c in columns},
-            use_dictionary=[_path(c) for c in columns if c.labels or c.dtype == TEXT],
+            compression={_path(c): "snappy" if _shrinks(c, rows) else "none" for c in columns},
+            # Delta encoding would be quicker still, but fastparquet misreads money in it.
+            use_dictionary=[_path(c) for c in columns if _has_few_values(c)],
             write_statistics=[_ROUND.name],
             row_group_size=2**22,
             write_batch_size=2**14,
@@ -98,8 +100,20 @@ def read_parquet(content: bytes, columns: Sequence[str] | None = None) -> pa.Tab
     return pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
 
 
-def _is_drawn(column: Column) -> bool:
-    return column.dtype.kind == "f" or column.name == "value_micro"
+def _has_few_values(column: Column) -> bool:
+    return bool(column.labels) or column.dtype in (TEXT, INT32)
+
+
+def _shrinks(column: Column, rows: Rows) -> bool:
+    """Drawn numbers do not, and trying costs more than all the rest of storing."""
+    is_drawn = column.dtype.kind == "f" or column.name == "value_micro"
+    return not is_drawn or _repeats(rows[column.name])
+
+
+def _repeats(numbers: Array) -> bool:
+    """Whether most of a sample equal their neighbours, as settings do and draws do not."""
+    step = len(numbers) // _SAMPLE + 1
+    return 2 * step * np.count_nonzero(numbers[:-1:step] == numbers[1::step]) > len(numbers)
 
 
 def _path(column: Column) -> str:
