@@ -4,6 +4,7 @@ import logging
 import pickle
 from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
+from importlib import import_module
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
@@ -78,6 +79,9 @@ class _KeptWarnings(logging.Handler):
 
 
 class Worker:
+    modules: tuple[str, ...] = ()
+    """Imported at once, while the driver still works out what to send."""
+
     def __init__(self) -> None:
         restore_home()
         collect_seldom()
@@ -85,6 +89,8 @@ class Worker:
 
         self._code, self._warnings = UserCode(), _KeptWarnings()
         logging.getLogger("bandmarket").addHandler(self._warnings)
+        for name in self.modules:
+            import_module(name)
 
     def warnings(self) -> list[str]:
         return list(self._warnings.texts)

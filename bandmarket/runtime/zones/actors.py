@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 @ray.remote(**ACTOR)
 class ZoneActor(Worker):
+    modules = ("bandmarket.runtime.zones.zone",)
+
     def open(
         self,
         shipped: bytes,
@@ -143,6 +145,8 @@ def _method(method: Any, returns: int) -> Callable[..., list[Any]]:
 
 @ray.remote(**ACTOR)
 class CoordinatorActor(Worker):
+    modules = ("bandmarket.runtime.zones.coordinator",)
+
     def open(
         self, charter: "Charter", hosts: list[Any], zones: list[Any], watch: Watch, places: Places,
         start: "Checkpoint", cpus: int, has_code: bool,

@@ -34,14 +34,16 @@ class RayZones(RayRuntime):
         hosts = [self._create(HostActor, node) for node in host_nodes]
         self._is_far = [node.id != here for node in zone_nodes]
 
-        opening, state = [], start.broker_state()
-        for number, zone in enumerate(zones):
-            shipped = self._shipped(partial(division.zone_plan, zone=number, state=state))
-            opening.append(zone.open.remote(shipped, start.rounds, self._stores, cpus))
         makers = [partial(division.host_plan, host=number) for number in range(self.actors)]
         openers = [*map(self._opener, hosts)]
         openers += [zones[home].take_in.remote for home in wiring.homes[len(hosts) :]]
-        fetch([*opening, *self._open_hosts(openers, makers)])
+        hosts_opening = self._open_hosts(openers, makers)
+        # The hosts load their kernels while the zones' parts of the map are worked out.
+        opening, state = list(islice(hosts_opening, len(hosts))), start.broker_state()
+        for number, zone in enumerate(zones):
+            shipped = self._shipped(partial(division.zone_plan, zone=number, state=state))
+            opening.append(zone.open.remote(shipped, start.rounds, self._stores, cpus))
+        fetch([*opening, *hosts_opening])
         places = Places(broker_node.id, [n.id for n in host_nodes], [n.id for n in zone_nodes])
         fetch(
             broker.open.remote(
