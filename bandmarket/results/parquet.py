@@ -113,7 +113,8 @@ def _shrinks(column: Column, rows: Rows) -> bool:
 def _repeats(numbers: Array) -> bool:
     """Whether most of a sample equal their neighbours, as settings do and draws do not."""
     step = len(numbers) // _SAMPLE + 1
-    return 2 * step * np.count_nonzero(numbers[:-1:step] == numbers[1::step]) > len(numbers)
+    alike = int(np.count_nonzero(numbers[:-1:step] == numbers[1::step]))
+    return 2 * step * alike > len(numbers)
 
 
 def _path(column: Column) -> str:
