@@ -60,12 +60,16 @@ def speed():
     )
     seconds = sum((own for _, own in in_zones), Counter())
     each = {t.rpartition("/")[2]: round(1000 * s / 3 / ROUNDS, 1) for t, s in seconds.most_common()}
+    share = sum(seconds[title] for title in SERIAL) / seconds.total()
+    reported = median(own.costs["serial_cpu_s"] / own.costs["cpu_s"] for own, _ in in_zones)
+    if not 0.8 < reported / share < 1.25:
+        raise AssertionError(f"the runs report a serial share of {reported:.1%}, not {share:.1%}")
     yield Figure(
         "serial_share: the broker proper and the driver, of all processor time",
-        100 * sum(seconds[title] for title in SERIAL) / seconds.total(),
+        100 * share,
         "%",
         at_most=3,
-        detail=f"ms a round: {each}",
+        detail=f"{reported:.1%} without Ray's own processes; ms a round: {each}",
     )
 
 

@@ -7,7 +7,7 @@ import typer
 
 from bandmarket.cli import options
 from bandmarket.cli.output import print_json, print_table, say, working
-from bandmarket.cli.stored import add_report
+from bandmarket.cli.stored import add_report, shown_file
 from bandmarket.common.errors import InputError
 
 
@@ -114,4 +114,4 @@ def _present(result: Mapping[str, Any]) -> None:
     if result["variations"]:
         say(ROBUSTNESS)
     say(NO_RETAIL_PRICES)
-    say(f"report  {result['path']}/report.html")
+    say(f"report  {shown_file(result['path'], 'report.html')}")

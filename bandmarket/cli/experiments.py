@@ -8,7 +8,7 @@ import typer
 
 from bandmarket.cli import options
 from bandmarket.cli.output import percent, print_json, print_table, say, show, working
-from bandmarket.cli.stored import add_report
+from bandmarket.cli.stored import add_report, shown_file
 from bandmarket.common.errors import InputError
 
 _Seeds = Annotated[
@@ -70,7 +70,7 @@ def sweep(
         )
         print_table([*result["grid"], "runs", *(key.replace("_", " ") for key in keys)], rows)
         say("{ran:,} run, {reused:,} already there, {failed:,} failed".format(**result))
-        say(f"results  {result['path']}/sweep.csv")
+        say(f"results  {shown_file(result['path'], 'sweep.csv')}")
     if result["failed"] == len(result["rows"]):
         raise typer.Exit(1)
 
@@ -233,6 +233,7 @@ def scale(
         *([key, *(p[key] for p in points)] for key in given),
         ["terminals a second", *(round(p["terminals_per_s"]) for p in points)],
         *([f"{key}, ms", *(f"{1000 * p[f'{key}_s']:,.1f}" for p in points)] for key in phases),
+        ["serial share", *(f"{p['serial_share']:.1%}" for p in points)],
         ["start-up, s", *(f"{p['startup_s']:.1f}" for p in points)],
         *([f"{key} a round", *(round(p[key]) for p in points)] for key in ("messages", "bytes")),
         ["peak memory, MB", *(round(p["peak_mb"]) for p in points)],

@@ -61,6 +61,12 @@ def report(
         say(path)
 
 
+def shown_file(folder: str, name: str) -> str:
+    from bandmarket.results.uris import Uri, is_uri
+
+    return f"{Uri.of(folder).location if is_uri(folder) else folder}/{name}"
+
+
 def add_report(directory: str) -> str | None:
     """The results are safe by now, so a report that cannot be written is only a warning."""
     from bandmarket.reports import write_report

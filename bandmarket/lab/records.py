@@ -44,4 +44,4 @@ def keep(folder: Folder | None, kind: str, result: dict[str, Any], **files: Any)
         )
         for extension, content in files.items():
             folder.write(f"{kind}.{extension}", content)
-    return Result.of(kind, {**result, "path": folder.location})
+    return Result.of(kind, {**result, "path": folder.result_path})

@@ -39,7 +39,8 @@ def scale(
     """Time a generated market at every combination of the sizes, each in a process of its own.
 
     `terminals` is the mean total in a round, by default 100 for each island. The result's `points`
-    has the sizes with `terminals_per_s`, `round_s`, `peak_mb` and the time of each part of a round.
+    has the sizes with `terminals_per_s`, `round_s`, `peak_mb`, `serial_share` and the time of each
+    part of a round.
     """
     Hosting(runtime, address)
     sizes: dict[str, Any] = {

@@ -86,6 +86,7 @@ def measure(
         "terminals_per_s": summary.markets["auction"]["terminals"] / summary.rounds_s,
         "round_s": summary.rounds_s / rounds,
         **{f"{phase}_s": costs[phase] / rounds for phase in PHASES},
+        "serial_share": costs["serial_cpu_s"] / costs["cpu_s"],
         "startup_s": summary.startup_s,
         "messages": costs["messages"] / rounds,
         "messages_per_s": costs["messages"] / summary.rounds_s,

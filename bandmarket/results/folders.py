@@ -35,7 +35,7 @@ class Folder(ABC):
 
     @property
     def result_path(self) -> str:
-        """What a run gives as its `path`, by which it may be opened again."""
+        """What a run or an experiment gives as its `path`, by which it may be opened again."""
         return self.location
 
     @abstractmethod

@@ -86,7 +86,9 @@ class Summary(_OfARun):
     """Seconds from then until the last round was stored."""
     costs: dict[str, float] = field(default_factory=dict)
     """Seconds by phase, the `messages` and `bytes` sent, and the actors' memory: `actor_peak_bytes`
-    in all, and `largest_actor_bytes`. With zones on Ray, also `bytes_between_nodes`."""
+    in all, and `largest_actor_bytes`. `cpu_s` is the processor time of the driver and the actors,
+    and `serial_cpu_s` that of the driver and the main broker. With zones on Ray, there is also
+    `bytes_between_nodes`."""
     path: str | None = None
     """The run directory, if the run was stored."""
 

@@ -17,6 +17,9 @@ class Runtime(Protocol):
     def peak_bytes(self) -> list[int]:
         """The most memory that each actor has had."""
 
+    def cpu_seconds(self) -> list[float]:
+        """What each actor has used since it was ready. The broker proper comes first."""
+
     def start(self) -> None: ...
 
     def stop(self) -> None: ...

@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any, NamedTuple
 
 from bandmarket.common.errors import InputError, RunError, warn
-from bandmarket.common.overrides import apply_overrides, with_options
+from bandmarket.common.overrides import apply_overrides, as_overrides, with_options
 from bandmarket.common.signals import interrupts_remembered, stop_if_interrupted
 from bandmarket.common.user_code import UserCode
 from bandmarket.common.user_code.files import UNSTEADY
@@ -145,7 +145,7 @@ def resume(
         stored, is_whole = archive.stored_summary()
         if is_whole or (stored and not archive.seals_summary):
             return archive.summary()
-        legs = _legs_left(archive, overrides or {}, allow_changed, objects)
+        legs = _legs_left(archive, as_overrides(overrides), allow_changed, objects)
         if legs[-1].is_over:  # only the summary is missing
             hosting = Hosting("local")
         with hosting.ready():
@@ -318,7 +318,7 @@ def _play(
         _load_kernels(plan)
         runtime.start()
         stop_if_interrupted()
-        ready = perf_counter()
+        ready, cpu_when_ready = perf_counter(), process_time()
         report(*_rounds_done(plan, start))
         for batch in runtime.batches():
             arrived = perf_counter()
@@ -336,7 +336,9 @@ def _play(
             costs.update({"sensing": measured - arrived, "storing": perf_counter() - measured})
             report(*_rounds_done(plan, end))
             stop_if_interrupted()
-        finished = perf_counter()
+        finished, own_s = perf_counter(), process_time() - cpu_when_ready
+        cpu_s = [own_s, *runtime.cpu_seconds()]
+        costs.update({"cpu_s": sum(cpu_s), "serial_cpu_s": sum(cpu_s[:2])})
         peaks = runtime.peak_bytes()
         costs.update(actor_peak_bytes=sum(peaks), largest_actor_bytes=max(peaks, default=0))
     except (Exception, KeyboardInterrupt) as error:

@@ -40,6 +40,9 @@ class LocalRuntime:
     def peak_bytes(self) -> list[int]:
         return []
 
+    def cpu_seconds(self) -> list[float]:
+        return []
+
     def stop(self) -> None:
         """There is nothing to stop."""
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from operator import sub
 from typing import Any
 
 import ray
@@ -31,13 +32,16 @@ class RayRuntime:
         self.actors, self.recoveries = len(placement), 0
         require_memory(self.actors + self.zones - 1)
         self._handles: list[Any] = []
+        self._cpu_when_ready: list[float] = []
         self._losses_in_a_row = 0
         self._stuck: set[tuple[int, int]] = set()
 
     def start(self) -> None:
         while True:
             try:
-                return self._start_actors()
+                self._start_actors()
+                self._cpu_when_ready = fetch([own.cpu_seconds.remote() for own in self._handles])
+                return
             except LostError as error:
                 self._after_loss(error)
 
@@ -47,6 +51,9 @@ class RayRuntime:
 
     def peak_bytes(self) -> list[int]:
         return self._ask_all("peak_bytes")
+
+    def cpu_seconds(self) -> list[float]:
+        return list(map(sub, self._ask_all("cpu_seconds"), self._cpu_when_ready))
 
     def _ask_all(self, method: str) -> list[Any]:
         try:

@@ -5,7 +5,7 @@ import pickle
 from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from importlib import import_module
-from time import monotonic
+from time import monotonic, process_time
 from typing import TYPE_CHECKING, Any
 
 import ray
@@ -100,6 +100,9 @@ class Worker:
 
     def peak_bytes(self) -> int:
         return peak_resident_bytes()
+
+    def cpu_seconds(self) -> float:
+        return process_time()
 
 
 @ray.remote(**ACTOR)

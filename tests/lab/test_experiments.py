@@ -65,6 +65,7 @@ def test_scale_accounts_for_a_round(cli):
     assert sum(point[f"{phase}_s"] for phase in PHASES) <= point["round_s"]
     assert min(point[key] for key in ("sensing_s", "clearing_s", "storing_s", "peak_mb")) > 0
     assert 5 < point["messages"] <= 10
+    assert point["serial_share"] == 1
     assert cli("scale", "--islands=ten").status == 2
 
 

@@ -119,6 +119,7 @@ def test_sweep_and_scale(folder):
     (here,) = result_of(start("scale", *size, "--runtime=local"))["points"]
     assert there["digest"] == here["digest"]
     assert there["peak_mb"] > here["peak_mb"] + 100  # the actors on other nodes are counted
+    assert 0 < there["serial_share"] < here["serial_share"] == 1
 
 
 def test_under_ray_job_submit(folder):

@@ -206,6 +206,7 @@ def test_zones_and_a_users_market_survive_the_loss_of_a_zones_broker(tmp_path, m
     there = bandmarket.run(scenario, zones=2, out=tmp_path / "there")
     assert (there.zones, there.recoveries > 0, figures(there)) == (2, True, figures(here))
     assert there.actors > 2 * 2
+    assert 0 < there.costs["serial_cpu_s"] < there.costs["cpu_s"]
     assert_same_tables(here.path, there.path)
 
 

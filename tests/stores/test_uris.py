@@ -113,6 +113,9 @@ def test_a_run_on_a_server_of_ones_own_is_never_looked_for_on_another(s3, uri, c
     summary, run = bandmarket.resume(uri, runtime="local"), bandmarket.open_run(uri)
     for source in summary.path, copy(summary), run.path, run.summary.path:
         assert bandmarket.open_run(source).digest == summary.digest
+    beside = uri.replace("?", "-sweep?")
+    swept = bandmarket.sweep("two-islands", overrides={"rounds": 1}, runtime="local", out=beside)
+    assert bandmarket.report(swept["path"])["path"].endswith("-sweep/report.html")
 
 
 def test_a_path_has_no_options_unless_they_name_its_server():

@@ -83,6 +83,8 @@ def _table(points: Sequence[Point]) -> Table:
         "kB a round": ("bytes", 0.001),
         "Peak memory (MB)": ("peak_mb", 1),
     }
+    if "serial_share" in points[0]:  # releases before 0.3 did not measure it
+        figures["Serial share (%)"] = ("serial_share", 100)
     rows = [
         [
             *(f"{point[size]:,}" for size in _SIZES),

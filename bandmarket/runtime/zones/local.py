@@ -58,6 +58,9 @@ class LocalZones:
     def peak_bytes(self) -> list[int]:
         return []
 
+    def cpu_seconds(self) -> list[float]:
+        return []
+
     def stop(self) -> None:
         """There is nothing to stop."""
 
