@@ -44,6 +44,13 @@ def plain(value: Any) -> Any:
         raise InputError("a list or a mapping holds itself, or is nested too deeply") from None
 
 
+def as_list(names: Any) -> list[Any]:
+    """One name, or any collection of them. None gives none."""
+    if names is None:
+        return []
+    return [names] if isinstance(names, str) else [plain(name) for name in names]
+
+
 def is_table(value: Any) -> bool:
     if is_from("pandas", "DataFrame", value) or is_from("polars", "LazyFrame", value):
         return True

@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from bandmarket.common.frames import as_list
 from bandmarket.common.result import Result, Shown
 from bandmarket.common.validation import require_known
 from bandmarket.results.audit import Audit
@@ -112,7 +113,7 @@ def arrow_table(result: Shown, name: str | None, columns: Sequence[str] | None =
     whole = _whole_table(result, name)
     if columns is None:
         return whole
-    wanted = [columns] if isinstance(columns, str) else list(columns)
+    wanted = as_list(columns)
     require_known(wanted, whole.column_names, "column")
     return whole.select(wanted)
 

@@ -6,7 +6,7 @@ from os import PathLike
 from pkgutil import resolve_name
 from typing import Any
 
-from bandmarket.common.frames import plain
+from bandmarket.common.frames import as_list
 from bandmarket.common.result import Result
 from bandmarket.common.validation import require_known
 from bandmarket.markets import PAPERS
@@ -24,7 +24,7 @@ def replicate(
     """
     from bandmarket.lab.records import experiment_folder, keep
 
-    papers = [papers] if isinstance(papers, str) else list(plain(papers) or PAPERS)
+    papers = as_list(papers) or list(PAPERS)
     require_known(papers, PAPERS, "paper")
     with experiment_folder(out, "replication", overwrite) as folder:
         done: list[dict[str, Any]] = []

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bandmarket.common.errors import InputError
 from bandmarket.common.frames import Rows, geometry_name, is_table, plain, settled, values_of
 
@@ -89,16 +87,11 @@ def _without_views(kind: Any) -> Any:
 
 
 def _column(values: list[Any]) -> Any:
-    """As text, since a column may mix types. `pyarrow.array` would import pandas."""
-    import pyarrow as pa
-
+    """As text, since a column may mix types."""
+    from bandmarket.common.arrow_arrays import arrow_texts
     from bandmarket.readers.grids import cell_text
 
-    cells = [cell_text(list(v) if isinstance(v, tuple) else v).encode() for v in values]
-    ends = np.cumsum([0, *map(len, cells)], dtype=np.int64)
-    return pa.LargeStringArray.from_buffers(
-        len(cells), pa.py_buffer(ends), pa.py_buffer(b"".join(cells))
-    )
+    return arrow_texts(cell_text(list(v) if isinstance(v, tuple) else v) for v in values)
 
 
 def _with_geometry(table: Any, name: str, crs: Any) -> Any:

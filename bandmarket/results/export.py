@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from bandmarket.common.errors import InputError
+from bandmarket.common.frames import as_list
 from bandmarket.common.result import Result
 from bandmarket.common.validation import require_known
 from bandmarket.results.archive import Archive
@@ -37,7 +38,7 @@ def export(
     The result has the `paths` of the files, and `warnings`.
     """
     archive = Archive(folder_of(path))
-    formats, tables = ([own] if isinstance(own, str) else own or () for own in (formats, tables))
+    formats, tables = as_list(formats), as_list(tables)
     archive.latest.require_rounds()
     homes = archive.homes_of_tables()
     require_known(formats, FORMATS, "format")

@@ -7,6 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from bandmarket.common.errors import InputError
+from bandmarket.common.frames import as_list
 from bandmarket.common.result import Shown
 from bandmarket.common.validation import require_known
 from bandmarket.markets.schema import Scenario
@@ -76,6 +77,7 @@ class Run(Shown):
         archive, name = self._archive.homes_of_tables()[name]
         if not archive.commits:
             archive.require_rounds()
+        columns = None if columns is None else as_list(columns)
         require_known(columns or (), next(archive.parts(name)).column_names, "column")
         return pa.concat_tables(archive.parts(name, columns)).unify_dictionaries()
 

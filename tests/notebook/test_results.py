@@ -136,6 +136,18 @@ def test_columns_are_one_name_or_any_list_of_them(swept):
     assert swept.table("rows", pd.Index(["price", "seed"])).column_names == ["price", "seed"]
 
 
+def test_a_stored_run_takes_its_names_and_settings_in_the_same_forms():
+    bandmarket.run("two-islands", overrides=SHORT, runtime="local", out="run")
+    run, names = bandmarket.open_run("run"), np.array(["awards", "prices"])
+    assert run.table("awards", "agent").column_names == ["agent"]
+    assert run.table("awards", np.array(["agent", "round"])).column_names == ["agent", "round"]
+    paths = bandmarket.export("run", formats="csv", tables=names)["paths"]
+    assert [Path(path).name for path in paths] == ["awards.csv", "prices.csv"]
+    Path("run/summary.json").unlink()
+    settings = pd.Series({"faults.commit_s": 1.0, "faults.deadline_s": 9.0})
+    assert bandmarket.resume("run", overrides=settings).digest == run.digest
+
+
 def test_a_sweep_says_when_its_means_are_of_fewer_seeds(caplog):
     def failing_once(seen):
         return seen.values / (seen._turn.seed - 1 or None)

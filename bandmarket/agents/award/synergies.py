@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bandmarket.agents.award.values import SubsetValues, require_affordable
+from bandmarket.agents.award.values import SubsetValues, require_countable
 from bandmarket.common.arrays import Array, Floats, Ints
 from bandmarket.common.money import to_micro
 
@@ -102,5 +102,5 @@ def _first_groups(interest: tuple[int, ...], columns: int) -> Ints:
 
 
 def _values(categories: int, interest: Ints, worth: Floats) -> SubsetValues:
-    require_affordable(worth[-1])
+    require_countable(worth[-1])
     return SubsetValues(categories, interest, to_micro(worth))

@@ -35,7 +35,7 @@ class TableValues:
         steps[np.arange(most + 1) > lots[:, None]] = 0
         if not (steps >= 0).all():
             raise InputError("the value of a lot must be a number that is not negative")
-        require_affordable(steps.sum())
+        require_countable(steps.sum())
         return cls(to_micro(steps).cumsum(axis=1), np.zeros((0, len(lots)), int), np.zeros(0, int))
 
     def with_packages(self, packages: Ints, values: Ints) -> "TableValues":
@@ -85,7 +85,7 @@ class SubsetValues:
 Values = TableValues | SubsetValues
 
 
-def require_affordable(total: float) -> None:
+def require_countable(total: float) -> None:
     if total > LARGEST_AMOUNT:
         raise InputError(
             f"all the lots together are worth {total:.3g} to this bidder, and the limit is "

@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium import spaces
 
 from bandmarket.common.errors import InputError
+from bandmarket.common.frames import as_list
 from bandmarket.common.validation import require_known
 from bandmarket.lab.learning.actions import ActionForm
 from bandmarket.lab.learning.episode import Episode
@@ -34,8 +35,7 @@ class Game:
         cls, plan: Plan, controlled: Sequence[str] | None, market: str | None, flat: bool
     ) -> Self:
         choices = _controllable(plan, market)
-        named = [controlled] if isinstance(controlled, str) else controlled
-        wanted = list(dict.fromkeys(choices if named is None else named))
+        wanted = list(dict.fromkeys(choices if controlled is None else as_list(controlled)))
         require_known(wanted, choices, "agent with a strategy" + f" in {market}" * bool(market))
         if not wanted:
             raise InputError("there is no agent to control: only agents with a strategy can be")
