@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any, get_type_hints
 
-from pydantic import Field, PydanticUserError, create_model
+from pydantic import ConfigDict, Field, PydanticUserError, create_model
 
 from bandmarket.common.errors import InputError
 from bandmarket.common.validation import Schema, validate
@@ -45,6 +45,11 @@ def parameters_of(target: Callable[..., Any]) -> list[inspect.Parameter]:
     return [p for p in own if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
 
 
+class _Parameters(Schema):
+    # These schemas have no source, and pydantic would search every frame and module for it.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
+
 @lru_cache(maxsize=64)  # one takes milliseconds to build, and a sweep needs it for every case
 def _parameter_schema(target: Callable[..., Any], given: frozenset[str]) -> type[Schema]:
     hints = hints_of(target.__init__ if inspect.isclass(target) else target)
@@ -57,7 +62,7 @@ def _parameter_schema(target: Callable[..., Any], given: frozenset[str]) -> type
         )
         fields[f"parameter_{number}"] = (hint, Field(default, alias=parameter.name))
     try:
-        schema = create_model("Parameters", __base__=Schema, **fields)
+        schema = create_model("Parameters", __base__=_Parameters, **fields)
         schema.model_rebuild()
     except PydanticUserError:
         name = getattr(target, "__name__", target)

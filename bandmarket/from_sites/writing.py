@@ -5,6 +5,7 @@ import re
 import shutil
 import textwrap
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -66,7 +67,8 @@ def _replace(path: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def render_scenario(blueprint: Blueprint) -> str:
+@cache
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         trim_blocks=True,
         lstrip_blocks=True,
@@ -75,13 +77,16 @@ def render_scenario(blueprint: Blueprint) -> str:
     )
     environment.filters |= {"quoted": _quoted, "comment": _comment, "flow": _flow}
     environment.filters |= {"rounded": _rounded, "counts": _counts, "folded": _folded}
-    template = Path(__file__).with_name("template.yaml").read_text(encoding="utf-8")
+    return environment.from_string(Path(__file__).with_name("template.yaml").read_text("utf-8"))
+
+
+def render_scenario(blueprint: Blueprint) -> str:
     islands, load, operators = blueprint.islands, blueprint.load, list(blueprint.shares)
     assert islands.lon_lat is not None
     minutes = min(load.minutes, MINUTES_PER_DAY) if load else MINUTES_PER_DAY
     # An operator may be called SNO-1 too, and one name would be one account.
     invented = unique_names([*operators, *_INVENTED_AGENTS])[len(operators) :]
-    text = environment.from_string(template).render(
+    text = _template().render(
         {name: getattr(blueprint, name) for name in dir(blueprint) if not name.startswith("_")},
         sources=sources_of(blueprint),
         profiled=blueprint.mobile.load if blueprint.mobile else load,

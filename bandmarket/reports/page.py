@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -13,6 +14,7 @@ from bandmarket.reports.charts import label
 from bandmarket.reports.map_figure import HOLDER, map_figure
 
 if TYPE_CHECKING:
+    import jinja2
     from plotly import graph_objects
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -113,6 +115,19 @@ class Report:
 
 
 def render(report: Report) -> bytes:
+    scripts = [_plotly_script(), _ASSETS / "map.js", _ASSETS / "page.js"]
+    page = _template().render(
+        report=report,
+        sections=[section for section in report.sections if section.blocks],
+        version=VERSION,
+        style=(_ASSETS / "page.css").read_text("utf-8"),
+        scripts=[script.read_text("utf-8") for script in scripts],
+    )
+    return page.encode(errors="replace")
+
+
+@cache
+def _template() -> "jinja2.Template":
     import jinja2
 
     environment = jinja2.Environment(
@@ -123,15 +138,7 @@ def render(report: Report) -> bytes:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
-    scripts = [_plotly_script(), _ASSETS / "map.js", _ASSETS / "page.js"]
-    page = environment.get_template("page.html").render(
-        report=report,
-        sections=[section for section in report.sections if section.blocks],
-        version=VERSION,
-        style=(_ASSETS / "page.css").read_text("utf-8"),
-        scripts=[script.read_text("utf-8") for script in scripts],
-    )
-    return page.encode(errors="replace")
+    return environment.get_template("page.html")
 
 
 def _plotly_script() -> Path:

@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -24,6 +25,12 @@ from bandmarket.results.summary import Summary
 
 _PACKAGES = ("msgpack", "numba", "numpy", "ortools", "pyarrow", "pydantic", "ray", "scipy")
 _MOST_BYTES_INDENTED = 200_000  # Python takes ten times as long to write indented JSON
+
+
+@cache  # a process goes on with the packages that it has loaded
+def _versions() -> dict[str, str]:
+    own = {"bandmarket": VERSION, "python": platform.python_version()}
+    return own | {package: version(package) for package in _PACKAGES}
 
 
 def require_vacant(folder: Folder, overwrite: bool) -> None:
@@ -118,8 +125,7 @@ class Writer:
             "format_version": journal.RUN_FORMAT_VERSION,
             "wire_version": WIRE_VERSION,
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
-            "packages": {"bandmarket": VERSION, "python": platform.python_version()}
-            | {package: version(package) for package in _PACKAGES},
+            "packages": _versions(),
             "stage": self._stage,
             "inputs": self._plan.inputs,
             "code": record and record.model_dump(),

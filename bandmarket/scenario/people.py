@@ -14,7 +14,6 @@ _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 _RADIUS_PER_SPACING = 0.525
 """That of a disc with the area of a hexagon of the lattice."""
 _LONE_RADIUS_KM = 0.5
-_PEOPLE_A_SITE = 3000
 
 
 @dataclass(frozen=True)
@@ -59,11 +58,6 @@ class People:
             north = np.cross(centres / np.linalg.norm(centres, axis=1, keepdims=True), east)
         reach = (self.radii_km[zones] * np.sqrt(area))[:, None]
         return centres + reach * (np.cos(angle)[:, None] * east + np.sin(angle)[:, None] * north)
-
-
-def usual_sites(residents: float) -> int:
-    """Of a network that does not say how many it has."""
-    return max(round(residents / _PEOPLE_A_SITE), 1)
 
 
 def lay_people(population: Population, islands: Islands) -> People:

@@ -8,6 +8,7 @@ from bandmarket.common.validation import Name, Schema
 from bandmarket.scenario.points import Points
 
 _PEOPLE_A_POINT, _FEWEST_POINTS, _MOST_POINTS = 12, 2000, 1_000_000
+_PEOPLE_A_SITE = 3000
 _People = Annotated[float, Field(ge=0, le=1e10)]
 _Radius = Annotated[float, Field(ge=0, le=1000)]
 
@@ -60,3 +61,8 @@ class Population(Points):
         given = {"people": self.people, "radius_km": self.radius_km}
         given |= {f"activities.{name}.weights": a.weights for name, a in self.activities.items()}
         return {field: numbers for field, numbers in given.items() if isinstance(numbers, tuple)}
+
+
+def usual_sites(residents: float) -> int:
+    """Of a network that does not say how many it has."""
+    return max(round(residents / _PEOPLE_A_SITE), 1)

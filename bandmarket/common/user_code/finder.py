@@ -1,6 +1,7 @@
 """Finding a user's modules, and importing them from their text."""
 
 import ast
+import inspect
 import linecache
 import sys
 import zipfile
@@ -163,6 +164,8 @@ class Finder(MetaPathFinder, Loader):
         source = self.sources[module.__name__]
         lines = decode_source(source.content).splitlines(keepends=True)
         linecache.cache[source.path] = (len(source.content), None, lines, source.path)
+        # The file may have had another name, and pydantic would then search every frame for it.
+        inspect.modulesbyfile[source.path] = module.__name__
         for name in source.imports(module.__name__):
             if name in sys.modules and not is_users(sys.modules[name]) and self.read(name):
                 hide(name)

@@ -26,8 +26,9 @@ from bandmarket.markets.island_auction.settings import Auction, Party
 from bandmarket.markets.island_auction.signals import signals
 from bandmarket.markets.island_auction.territories import Places
 from bandmarket.scenario.clock import MINUTES_PER_YEAR
-from bandmarket.scenario.people import lay_people, usual_sites
+from bandmarket.scenario.people import lay_people
 from bandmarket.scenario.points import Points
+from bandmarket.scenario.population import usual_sites
 from bandmarket.scenario.world import World
 
 _SECONDS_A_MONTH = MINUTES_PER_YEAR * 60 / 12

@@ -6,8 +6,8 @@ from bandmarket.agents.island_auction.forecast import samples_for
 from bandmarket.markets.island_auction.settings import Auction
 from bandmarket.markets.size import Size
 from bandmarket.scenario.geography import Islands
-from bandmarket.scenario.people import usual_sites
 from bandmarket.scenario.points import Points
+from bandmarket.scenario.population import usual_sites
 from bandmarket.scenario.world import World
 
 _ISLANDS_SAMPLED = 100

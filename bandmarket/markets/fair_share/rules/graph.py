@@ -87,7 +87,8 @@ class ConflictGraph:
         assert self.diagram
         d = self.diagram
         members, value = np.zeros(self.users, np.bool_), np.empty(len(d.user))
-        evaluate = evaluate_diagram if len(value) <= _FEW_STATES else _kernels().evaluate_diagram
+        is_compiled = len(value) > _FEW_STATES or _kernels.cache_info().currsize
+        evaluate = _kernels().evaluate_diagram if is_compiled else evaluate_diagram
         evaluate(d.user, d.free, d.first_link, d.if_skipped, d.if_taken, weights, value, members)
         return members, value
 
