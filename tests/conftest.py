@@ -1,10 +1,17 @@
 import json
+import os
 import sys
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from bandmarket.common.memory import collect_seldom
+
+# Idle BLAS threads otherwise spin, in every process that a test starts, on the other worker's core.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+collect_seldom()
 
 settings.register_profile(
     "seeded",
