@@ -105,7 +105,14 @@ def chart_of(result: Shown, title: str) -> Any:
     charts, words = _charts(result), title.replace("_", " ").casefold().split()
     if title in charts:
         return charts[title].to_plotly()
-    for own, chart in charts.items():
-        if all(word in own.replace("_", " ").casefold() for word in words):
+    by_axis = [(f"{own} {_measure(chart)}", chart) for own, chart in charts.items()]
+    for text, chart in (*charts.items(), *by_axis):
+        if all(word in text.replace("_", " ").casefold() for word in words):
             return chart.to_plotly()
     raise InputError(f"no chart has {title!r} in its title: {suggest(title, charts)}")
+
+
+def _measure(chart: Chart | Map) -> str:
+    """The title of its vertical axis."""
+    layout = chart.figure["layout"] if isinstance(chart, Chart) else {}
+    return layout.get("yaxis", {}).get("title", {}).get("text", "")

@@ -17,6 +17,7 @@ from bandmarket.results.summary import Summary
 Rows = list[dict[str, Any]]
 _INTERVAL = {"mean", "low", "high"}
 _NEVER_NUMBERS = {"error", "agrees", "survives", "fails_with", "reversed_with"}
+_LISTS_OF_TEXT = {"packages", "violations"}
 
 
 def rows_of(result: Shown) -> dict[str, Rows]:
@@ -129,9 +130,23 @@ def _whole_table(result: Shown, name: str | None) -> pa.Table:
     if name is None and not own:
         own = {"": [dict(result)]}  # type: ignore[call-overload]
     require_known([] if name is None else [name], own, "table")
-    rows = own[next(iter(own)) if name is None else name]
+    name = next(iter(own)) if name is None else name
+    if not (rows := own[name]):
+        return _empty_table(result, name)
     keys = dict.fromkeys(key for row in rows for key in row)
     return pa.table({str(key): _column(key, [row.get(key) for row in rows]) for key in keys})
+
+
+def _empty_table(result: Shown, name: str) -> pa.Table:
+    """With the columns that rows would give it, so that the same code can read both."""
+    no_text = pa.array([], pa.string())
+    if isinstance(result, Audit):
+        return pa.table({"violation": no_text})
+    if name == "sensitivity":
+        return _whole_table(result, "differences").slice(0, 0).add_column(0, "variation", no_text)
+    if isinstance(result, Result) and isinstance(result.get(name), Mapping):
+        return pa.table({"name": no_text, name: _column(name, [])})
+    return pa.table({name: no_text} if name in _LISTS_OF_TEXT else {})
 
 
 def _column(key: str, values: list[Any]) -> pa.Array:
