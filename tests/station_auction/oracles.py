@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections import defaultdict
+from functools import lru_cache
 from itertools import combinations, product
 
 import numpy as np
@@ -80,13 +81,18 @@ def as_rows(auction, grants):
     return [tuple(row) for row in rows.tolist()]
 
 
+@lru_cache(maxsize=4096)  # a search asks about the same few stations again and again
+def _gains_at_edge(here, other, radius, alpha):
+    return np.abs(here + radius * EDGE - other) ** -float(alpha)
+
+
 def worst_sinr(here, others, model):
     """The lowest SINR at many points of a cell's edge. Positions are complex numbers."""
     alpha, radius, power = model["alpha"], model["radius"], model.get("power", 1)
     if any(abs(other - here) <= radius for other in others):
         return 0.0
-    heard = power * np.abs(here + radius * EDGE - np.array(others)[:, None]) ** -float(alpha)
-    disturbance = model.get("noise", 0) + heard.sum(axis=0).max()
+    heard = sum(power * _gains_at_edge(here, other, radius, alpha) for other in others)
+    disturbance = model.get("noise", 0) + np.max(heard)
     return power / radius**alpha / disturbance if disturbance else math.inf
 
 
