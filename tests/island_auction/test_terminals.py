@@ -132,7 +132,7 @@ def test_islands_sensed_together_are_those_sensed_one_by_one_to_the_last_bit(mod
     means = np.random.default_rng(0).permutation(
         np.append(np.random.default_rng(0).exponential(25, 400), rare)
     )
-    islands, counts = np.arange(len(means), dtype=np.int32), np.empty(len(means), np.int32)
+    islands, counts = np.arange(len(means)), np.empty(len(means), np.int32)
     values, served = np.zeros((len(means), 6)), np.zeros((len(means), 6), np.int32)
     sense_cdma(7, 3, islands, means, model, classes, counts, values, served)
     for island, mean in enumerate(means):

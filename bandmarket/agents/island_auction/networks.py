@@ -68,7 +68,9 @@ class UnmergedDemand(TerminalDemand):
         """A place's number only picks its draws, so one call can serve many copies of a map."""
 
     def _fill(self, round_number: int, stream: int, sensed: Sensed) -> None:
-        self.fill(self._key, stream, self.territory.places, self.means(round_number), sensed)
+        # As wide as the numbers of a batch of environments, so that kernels are compiled once.
+        places = self.territory.places.astype(np.int64)
+        self.fill(self._key, stream, places, self.means(round_number), sensed)
 
 
 def _log_normal(spec: NetworkOfTerminals, scale: float = 1.0) -> tuple[float, float]:
