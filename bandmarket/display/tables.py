@@ -10,14 +10,15 @@ import pyarrow as pa
 from bandmarket.common.frames import as_list
 from bandmarket.common.result import Result, Shown
 from bandmarket.common.validation import require_known
+from bandmarket.display import solutions
 from bandmarket.results.audit import Audit
 from bandmarket.results.stored import Run, open_run
 from bandmarket.results.summary import Summary
 
 Rows = list[dict[str, Any]]
 _INTERVAL = {"mean", "low", "high"}
-_NEVER_NUMBERS = {"error", "agrees", "survives", "fails_with", "reversed_with"}
-_LISTS_OF_TEXT = {"packages", "violations"}
+_NEVER_NUMBERS = {"error", "agrees", "survives"}
+_LISTS_OF_TEXT = {"fails_with", "reversed_with"}
 
 
 def rows_of(result: Shown) -> dict[str, Rows]:
@@ -29,7 +30,8 @@ def rows_of(result: Shown) -> dict[str, Rows]:
     if isinstance(result, Audit):
         return {"violations": [{"violation": text} for text in result.violations]}
     assert isinstance(result, Result)
-    found = {key: rows for key, own in result.items() if (rows := as_rows(key, own)) is not None}
+    parts = solutions.parts_of(result) if result._kind == "solution" else result
+    found = {key: rows for key, own in parts.items() if (rows := as_rows(key, own)) is not None}
     if result._kind == "replication":
         papers = result["papers"]
         return {"findings": [{"name": p["paper"], **f} for p in papers for f in p["findings"]]}
@@ -48,6 +50,8 @@ def rows_of(result: Shown) -> dict[str, Rows]:
         ]
         return {key: found[key] for key in ("strategies", "differences", "payoffs", "profiles")}
     found = {key: rows for key, rows in found.items() if key not in ("basis", "warnings")}
+    if result._kind == "solution":
+        return found
     records = (key for key, rows in found.items() if rows and isinstance(result[key], list))
     main = next(records, None) or next(filter(found.get, found), None)
     return dict(sorted(found.items(), key=lambda table: table[0] != main))
@@ -131,26 +135,30 @@ def _whole_table(result: Shown, name: str | None) -> pa.Table:
         own = {"": [dict(result)]}  # type: ignore[call-overload]
     require_known([] if name is None else [name], own, "table")
     name = next(iter(own)) if name is None else name
-    if not (rows := own[name]):
-        return _empty_table(result, name)
-    keys = dict.fromkeys(key for row in rows for key in row)
-    return pa.table({str(key): _column(key, [row.get(key) for row in rows]) for key in keys})
+    rows, usual = own[name], _usual_columns(result, name)
+    keys = dict.fromkeys([*usual, *(key for row in rows for key in row)])
+    return pa.table(
+        {str(key): _column(key, [row.get(key) for row in rows], usual.get(key)) for key in keys}
+    )
 
 
-def _empty_table(result: Shown, name: str) -> pa.Table:
-    """With the columns that rows would give it, so that the same code can read both."""
-    no_text = pa.array([], pa.string())
+def _usual_columns(result: Shown, name: str) -> solutions.Columns:
+    """Those that it has even without rows, so that the same code can read every outcome."""
     if isinstance(result, Audit):
-        return pa.table({"violation": no_text})
-    if name == "sensitivity":
-        return _whole_table(result, "differences").slice(0, 0).add_column(0, "variation", no_text)
-    if isinstance(result, Result) and isinstance(result.get(name), Mapping):
-        return pa.table({"name": no_text, name: _column(name, [])})
-    return pa.table({name: no_text} if name in _LISTS_OF_TEXT else {})
+        return {"violation": pa.string()}
+    if isinstance(result, Result) and result._kind == "solution":
+        return solutions.TABLES[result["kind"]].get(name, {})
+    if isinstance(result, Result) and name == "sensitivity" and not result[name]:
+        differences = _whole_table(result, "differences").schema
+        return {"variation": pa.string()} | {column.name: column.type for column in differences}
+    return {}
 
 
-def _column(key: str, values: list[Any]) -> pa.Array:
+def _column(key: str, values: list[Any], usual_type: pa.DataType | None) -> pa.Array:
     """Mappings, and values of several types, become the text that JSON has for them."""
+    usual_type = pa.list_(pa.string()) if key in _LISTS_OF_TEXT else usual_type
+    if usual_type is not None and all(value is None or value == [] for value in values):
+        return pa.array(values, usual_type)
     if key not in _NEVER_NUMBERS and all(value is None for value in values):
         return pa.nulls(len(values), pa.float64())  # a figure that no row has is still a number
     if not any(isinstance(value, Mapping) for value in values):

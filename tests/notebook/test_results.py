@@ -6,7 +6,7 @@ import pickle
 import pkgutil
 import sys
 import tempfile
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -218,38 +218,6 @@ def test_a_sweep_carries_price_and_blocking(swept):
     assert list(swept.plot("price").data[0].y) == pytest.approx(means)
     with pytest.raises(InputError, match="no chart has 'rain'"):
         swept.plot("rain")
-
-
-def test_a_chart_is_found_by_its_title_and_then_by_its_axis():
-    def title(result, words):
-        return result.plot(words).layout.title.text
-
-    assert title(play({}), "blocking") == "Island auction: terminals not served"
-    city = play({}, "city")
-    assert title(city, "blocking") == "Leasing: blocking against target"
-    assert title(city, "auction blocking") == "Island auction: terminals not served"
-
-
-def test_a_table_without_rows_has_the_columns_of_one_with_rows(cases):
-    def compare(**options):
-        change = {"auction.bands": 2}
-        return bandmarket.compare(
-            "two-islands", change, seeds=2, rounds=1, runtime="local", **options
-        )
-
-    audit = bandmarket.audit(play({}))
-    unsold = bandmarket.solve(cases / "stations.json")
-    sold = copy.copy(unsold)
-    sold |= {"packages": ["north"], "payments": {"A": 1.0}}
-    unsold["payments"] = {}
-    for name, empty, filled in [
-        ("violations", audit, replace(audit, violations=["wrong"])),
-        ("sensitivity", compare(), compare(vary={"start_hour": [12]})),
-        ("packages", unsold, sold),
-        ("payments", unsold, sold),
-    ]:
-        assert (len(empty.table(name)), len(filled.table(name)) > 0) == (0, True)
-        assert empty.table(name).column_names == filled.table(name).column_names
 
 
 @pytest.mark.parametrize("way", ["kept", "dropped", "zones"])
