@@ -159,7 +159,7 @@ def _signs_of_profit(seen: BidObservation) -> list[float]:
 
 
 def ring(seen: BidObservation, cover: Share = 0.3) -> Floats:
-    """Take turns with the others in `ring` to bid true values, and else bid `cover` times them."""
+    """Bid true values in turn with others of its kind in `ring`; else bid `cover` times them."""
     in_earnest = seen.fellows[seen.round % len(seen.fellows)] == seen.agent
     return seen.values if in_earnest else cover * seen.values
 
