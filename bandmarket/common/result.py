@@ -47,7 +47,7 @@ class Shown:
         return _display("pictures:charts_of")(self)
 
     def plot(self, title: str = "") -> "go.Figure":
-        """The first of those charts that has these words in its title, or else on its y axis."""
+        """The one of those charts that has these words in its title, or else on its y axis."""
         return _display("pictures:chart_of")(self, title)
 
 

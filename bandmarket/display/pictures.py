@@ -6,8 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from bandmarket.common.errors import InputError, suggest
+from bandmarket.common.errors import InputError
 from bandmarket.common.result import Result, Shown
+from bandmarket.display.chart_search import find_chart
 from bandmarket.display.sheets import View
 from bandmarket.reports import experiments, report_on
 from bandmarket.reports.page import Chart, Map, Report, render
@@ -102,17 +103,4 @@ def charts_of(result: Shown) -> dict[str, Any]:
 
 
 def chart_of(result: Shown, title: str) -> Any:
-    charts, words = _charts(result), title.replace("_", " ").casefold().split()
-    if title in charts:
-        return charts[title].to_plotly()
-    by_axis = [(f"{own} {_measure(chart)}", chart) for own, chart in charts.items()]
-    for text, chart in (*charts.items(), *by_axis):
-        if all(word in text.replace("_", " ").casefold() for word in words):
-            return chart.to_plotly()
-    raise InputError(f"no chart has {title!r} in its title: {suggest(title, charts)}")
-
-
-def _measure(chart: Chart | Map) -> str:
-    """The title of its vertical axis."""
-    layout = chart.figure["layout"] if isinstance(chart, Chart) else {}
-    return layout.get("yaxis", {}).get("title", {}).get("text", "")
+    return find_chart(_charts(result), title).to_plotly()

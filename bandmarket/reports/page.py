@@ -34,6 +34,8 @@ class Chart:
     """Plotly's `data` and `layout`."""
     note: str = ""
     wide: bool = False
+    keywords: str = ""
+    """What Python calls the figure that it shows, if its title says otherwise."""
 
     @property
     def csv(self) -> str:

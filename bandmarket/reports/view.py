@@ -1,6 +1,7 @@
 """What a report says of any market. A market's own `report.py` adds what is special to it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pkgutil import resolve_name
 from typing import Any, ClassVar
 
@@ -153,9 +154,11 @@ class MarketView:
         profit = (self.value.means - self.charges.means) / self.groups.sizes[:, None]
         y = Axis(f"{capital(self.money_unit)} a round")
         note = "A group's line is the mean of its agents." if self.groups.note else ""
+        lines = self.timeline.lines
+        totals = lines(f"{self.heading}: welfare and payments", y, charts.in_greys(flows))
         return [
-            self.timeline.lines("Welfare and payments", y, charts.in_greys(flows)),
-            self.timeline.lines("Profit over time", y, self.groups.lines(profit), note),
+            replace(totals, keywords="revenue"),
+            lines(f"{self.heading}: profit over time", y, self.groups.lines(profit), note),
         ]
 
     def by_group(self) -> Series:

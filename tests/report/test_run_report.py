@@ -124,7 +124,7 @@ def test_profit_is_the_summarys(report, run_folder):
     profit = bandmarket.open_run(run_folder).summary.profit
     shown = column(titled(report, "Profit is true value less charges"), "Profit (money units)")
     assert {name: amount(cell) for name, cell in shown.items()} == pytest.approx(profit, rel=0.005)
-    over_time = drawn(titled(report, "Profit over time", "Island auction"))
+    over_time = drawn(titled(report, "Island auction: profit over time"))
     assert {name: sum(own) for name, own in over_time.items()} == pytest.approx(
         {name: profit[name] for name in ODD_NAMES[:3]}, rel=1e-6
     )

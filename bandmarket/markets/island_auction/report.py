@@ -313,7 +313,8 @@ class View(MarketView):
         )
         x = Axis(f"Welfare over the run ({self.money_unit})")
         figure = charts.bars(["auction", "best static allocation"], [line], x)
-        return [Chart("The auction against a static allocation", figure, wide=True)]
+        title = "The auction against a static allocation"
+        return [Chart(title, figure, wide=True, keywords="gain_over_static")]
 
     def _dearest(self) -> list[Table]:
         prices = self._island_prices / self.timeline.rounds

@@ -187,7 +187,8 @@ def _dots(title: str, names: Sequence[str], rows: Sequence[Row], colours: Sequen
     means = [{**row, "mean": row["difference"]} for row in rows]
     line = with_bars("difference", means, colours, 100 if rows[0]["unit"] == SHARE else 1)
     x = Axis(f"Difference ({_unit_of_change(rows[0])})", settings={"rangemode": "tozero"})
-    return Chart(title, charts.dots(names, [line], x), "Bars are 95% intervals.")
+    figure = charts.dots(names, [line], x)
+    return Chart(title, figure, "Bars are 95% intervals.", keywords=rows[0]["figure"])
 
 
 def _survival(result: Row) -> list[Block]:
