@@ -139,14 +139,14 @@ def test_a_deferred_interrupt_comes_after_the_work():
 
 
 def test_an_interrupt_in_code_that_a_kernel_calls_does_not_crash():
-    """A kernel unpickles the type of its result, and reaches a generator through ctypes."""
+    """A kernel unpickles its result's type, calls it, and reaches a generator through ctypes."""
     program = """
 import signal, sys
 import bandmarket
 
 def interrupt_in(function):
     def watch(frame, event, _):
-        if event == "call" and frame.f_code.co_name == function:
+        if event == "call" and function in (frame.f_code.co_name, frame.f_globals.get("__name__")):
             sys.setprofile(None)
             signal.getsignal(signal.SIGINT)(signal.SIGINT, frame)
     return watch
@@ -155,7 +155,7 @@ def play(watch):
     bandmarket.run("city", runtime="local", rounds=2, progress=lambda *_: sys.setprofile(watch))
 
 play(None)
-for function in ("_numba_unpickle", "cast", "__new__"):
+for function in ("_numba_unpickle", "cast", "namedtuple_Columns"):
     try:
         play(interrupt_in(function))
     except KeyboardInterrupt:
@@ -163,4 +163,4 @@ for function in ("_numba_unpickle", "cast", "__new__"):
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.split() == ["_numba_unpickle", "cast", "__new__"]
+    assert done.stdout.split() == ["_numba_unpickle", "cast", "namedtuple_Columns"]
