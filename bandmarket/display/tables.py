@@ -17,8 +17,11 @@ from bandmarket.results.summary import Summary
 
 Rows = list[dict[str, Any]]
 _INTERVAL = {"mean", "low", "high"}
-_NEVER_NUMBERS = {"error", "agrees", "survives"}
-_LISTS_OF_TEXT = {"fails_with", "reversed_with"}
+# The types of columns that are no numbers, for when no row has a value.
+_BLANK_TYPES = {
+    **dict.fromkeys(["error", "agrees", "survives"], pa.null()),
+    **dict.fromkeys(["fails_with", "reversed_with"], pa.list_(pa.string())),
+}
 
 
 def rows_of(result: Shown) -> dict[str, Rows]:
@@ -137,8 +140,9 @@ def _whole_table(result: Shown, name: str | None) -> pa.Table:
     name = next(iter(own)) if name is None else name
     rows, usual = own[name], _usual_columns(result, name)
     keys = dict.fromkeys([*usual, *(key for row in rows for key in row)])
+    types = {**_BLANK_TYPES, **usual}
     return pa.table(
-        {str(key): _column(key, [row.get(key) for row in rows], usual.get(key)) for key in keys}
+        {str(key): _column([row.get(key) for row in rows], types.get(key)) for key in keys}
     )
 
 
@@ -154,12 +158,11 @@ def _usual_columns(result: Shown, name: str) -> solutions.Columns:
     return {}
 
 
-def _column(key: str, values: list[Any], usual_type: pa.DataType | None) -> pa.Array:
+def _column(values: list[Any], blank_type: pa.DataType | None) -> pa.Array:
     """Mappings, and values of several types, become the text that JSON has for them."""
-    usual_type = pa.list_(pa.string()) if key in _LISTS_OF_TEXT else usual_type
-    if usual_type is not None and all(value is None or value == [] for value in values):
-        return pa.array(values, usual_type)
-    if key not in _NEVER_NUMBERS and all(value is None for value in values):
+    if blank_type is not None and all(value is None or value == [] for value in values):
+        return pa.array(values, blank_type)
+    if all(value is None for value in values):
         return pa.nulls(len(values), pa.float64())  # a figure that no row has is still a number
     if not any(isinstance(value, Mapping) for value in values):
         try:
